@@ -1,0 +1,31 @@
+import { z } from 'zod';
+import { costCurveSchema, matchSchema, referenceFindingSchema, warningSchema } from './findings.ts';
+import { modelSchema } from './model/model.ts';
+import { EFFORTS, PRESET_NAMES } from './presets.ts';
+
+export const REPORT_FORMAT_VERSION = 1;
+
+export const stemFileSchema = z.object({
+  name: z.string(),
+  file: z.string().describe('Its file name, beside the report.'),
+  bytes: z.int(),
+  sha256: z.string(),
+});
+
+export const reportSchema = z.object({
+  formatVersion: z.literal(REPORT_FORMAT_VERSION),
+  preset: z.enum(PRESET_NAMES).nullable().describe('Null where the spec gave a model.'),
+  effort: z.enum(EFFORTS),
+  mixture: z.object({ sampleRateHz: z.int(), channelCount: z.int(), sampleCount: z.int() }),
+  stems: z.array(stemFileSchema),
+  references: z.array(referenceFindingSchema),
+  matches: z.array(matchSchema).describe('The cue sheet: each use of a reference, in the order of the mixture.'),
+  model: modelSchema,
+  costs: z.array(costCurveSchema).describe('Summed over the segments of a long mixture.'),
+  stageSeconds: z.record(z.string(), z.number()),
+  kernels: z.enum(['avx512', 'avx2', 'neon', 'plain', 'portable']),
+  warnings: z.array(warningSchema),
+});
+
+export type StemFile = z.output<typeof stemFileSchema>;
+export type Report = z.output<typeof reportSchema>;

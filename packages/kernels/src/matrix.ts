@@ -1,0 +1,47 @@
+/**
+ * A float32 matrix, stored column by column: entry (r, c) is `data[c * stride + r]`.
+ * A spectrogram is F bins × N frames, so each frame is contiguous. Kernels never read or write past `rows` in a column.
+ */
+export interface Matrix {
+  readonly rows: number;
+  readonly columns: number;
+  readonly stride: number;
+  readonly data: Float32Array;
+}
+
+/** F × N complex values. */
+export interface ComplexMatrix {
+  readonly real: Matrix;
+  readonly imaginary: Matrix;
+}
+
+/** A matrix of zeros whose columns follow each other without a gap, so `data` can be walked as one array. */
+export function zeros(rows: number, columns: number): Matrix {
+  return { rows, columns, stride: rows, data: new Float32Array(rows * columns) };
+}
+
+export function complexZeros(rows: number, columns: number): ComplexMatrix {
+  return { real: zeros(rows, columns), imaginary: zeros(rows, columns) };
+}
+
+/** A view of one column. */
+export function column(matrix: Matrix, index: number): Float32Array {
+  return matrix.data.subarray(index * matrix.stride, index * matrix.stride + matrix.rows);
+}
+
+/** A view of `count` columns. */
+export function columnRange(matrix: Matrix, first: number, count: number): Matrix {
+  const { rows, stride } = matrix;
+  return { rows, columns: count, stride, data: matrix.data.subarray(first * stride, (first + count) * stride) };
+}
+
+/** A view of `count` rows. */
+export function rowRange(matrix: Matrix, first: number, count: number): Matrix {
+  return { rows: count, columns: matrix.columns, stride: matrix.stride, data: matrix.data.subarray(first) };
+}
+
+export function copyOf(matrix: Matrix): Matrix {
+  const copy = zeros(matrix.rows, matrix.columns);
+  for (let index = 0; index < matrix.columns; index++) column(copy, index).set(column(matrix, index));
+  return copy;
+}
