@@ -1,0 +1,137 @@
+import { z } from 'zod';
+
+export const MAX_COMPONENTS = 4096;
+const componentCount = z.int().min(1).max(MAX_COMPONENTS);
+
+/** The settings that every kind of factor has. */
+function common(fixedByDefault: boolean) {
+  return {
+    fixed: z.boolean().default(fixedByDefault).describe('A fixed factor keeps its starting values.'),
+    perChannel: z.boolean().optional().describe('One copy for each channel, whose spectrograms are then fitted apart.'),
+    smoothness: z
+      .number()
+      .min(0)
+      .max(1e6)
+      .optional()
+      .describe('Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'),
+    silentWith: z
+      .strictObject({
+        reference: z.string().describe('The id of a reference on the same timeline.'),
+        belowDb: z.number().max(0).default(-50).describe("Silence, relative to that reference's loudest frame."),
+        marginFrames: z.int().min(0).max(1000).default(3),
+      })
+      .optional()
+      .describe('Zeroes the frames in which a reference is silent.'),
+  };
+}
+
+const pitchGrid = {
+  minHz: z.number().min(16).max(8000).default(65),
+  maxHz: z.number().min(16).max(8000).default(1050),
+  stepsPerSemitone: z.int().min(1).max(16).default(2),
+};
+
+export const factorSchema = z.discriminatedUnion('init', [
+  z
+    .strictObject({
+      init: z.literal('random').optional(),
+      rows: componentCount.optional(),
+      columns: componentCount.optional().describe('The number of components. Its neighbours infer their size from it.'),
+      ...common(false),
+    })
+    .describe('Random positive values. This is the default.'),
+  z
+    .strictObject({
+      init: z.literal('harmonic'),
+      ...pitchGrid,
+      noiseBands: z.int().min(0).max(256).default(1).describe('Further smooth columns, for unpitched sound.'),
+      ...common(true),
+    })
+    .describe('Bins × pitches: a flat comb of harmonics for each pitch.'),
+  z
+    .strictObject({
+      init: z.literal('narrowband'),
+      ...pitchGrid,
+      bandsPerPitch: z.int().min(1).max(32).default(6),
+      ...common(true),
+    })
+    .describe("Bins × patterns: each pitch's comb, cut into overlapping bands."),
+  z
+    .strictObject({
+      init: z.literal('narrowband-weights'),
+      of: z.string().describe('The name of a narrowband factor.'),
+      ...common(false),
+    })
+    .describe("Patterns × pitches: each pitch's envelope, as weights of its own narrowband patterns."),
+  z
+    .strictObject({
+      init: z.literal('envelopes'),
+      columns: componentCount.default(24),
+      minHz: z.number().min(0).default(0),
+      maxHz: z.number().positive().optional().describe('Half the sample rate when left out.'),
+      ...common(true),
+    })
+    .describe('Bins × columns: smooth, overlapping bumps, evenly spaced in ERB rate.'),
+  z
+    .strictObject({
+      init: z.literal('temporal'),
+      shape: z.enum(['smooth', 'decay']).default('smooth'),
+      lengthSeconds: z.number().positive().max(60).default(0.2),
+      ...common(true),
+    })
+    .describe('Patterns × frames: short, overlapping shapes in time.'),
+  z
+    .strictObject({
+      init: z.literal('identity'),
+      offDiagonal: z.number().min(0).max(100).default(0).describe('Adds rectified Gaussian noise of this scale.'),
+      ...common(true),
+    })
+    .describe('The identity. With offDiagonal, and not fixed, it learns to mix components.'),
+  z
+    .strictObject({ init: z.literal('diagonal'), ...common(false) })
+    .describe('A gain for each bin, component or frame, starting at 1.'),
+  z
+    .strictObject({
+      init: z.literal('pitch-shift'),
+      semitones: z.number().min(-48).max(48).default(0),
+      warp: z.string().optional().describe('Adds the change of key that this warp found.'),
+      stepsPerSemitone: z.int().min(1).max(16).optional().describe('Shifts the pitches of a dictionary, not bins.'),
+      spreadSemitones: z.number().min(0).max(24).default(0).describe('Also allows shifts this far to either side.'),
+      ...common(true),
+    })
+    .describe('Transposes what stands to its right.'),
+  z
+    .strictObject({ init: z.literal('delay'), seconds: z.number().min(-60).max(60), ...common(true) })
+    .describe('Frames × frames: delays what stands to its left, as in a canon.'),
+  z
+    .strictObject({
+      init: z.literal('warp'),
+      warp: z.string().describe('A name in `warps`.'),
+      widthSeconds: z.number().min(0).max(10).default(0.1).describe('How far the band reaches to each side.'),
+      ...common(true),
+    })
+    .describe("The band around a warp's path. It leads onto the timeline of the recording that uses it."),
+  z
+    .strictObject({ init: z.literal('spectrogram'), reference: z.string(), ...common(true) })
+    .describe("Bins × frames: a reference's own spectrogram."),
+  z
+    .strictObject({
+      init: z.literal('matrix'),
+      values: z
+        .array(z.array(z.number().min(0).max(1e12)).min(1))
+        .min(1)
+        .refine((rows) => rows.every((row) => row.length === rows[0].length), { error: 'rows differ in length' })
+        .describe('Its rows.'),
+      ...common(true),
+    })
+    .describe('A matrix written out.'),
+]);
+
+export type FactorConfig = z.output<typeof factorSchema>;
+export type FactorInput = z.input<typeof factorSchema>;
+export type FactorConfigOf<Init extends FactorConfig['init']> = Extract<FactorConfig, { init?: Init }>;
+
+/** Whether it is one of the papers' transformation matrices T, which the NMF stage leaves alone by default. */
+export function isDeformation(config: FactorConfig): boolean {
+  return ['identity', 'diagonal', 'pitch-shift', 'delay', 'warp'].includes(config.init ?? '') && !config.perChannel;
+}
