@@ -45,3 +45,9 @@ export function copyOf(matrix: Matrix): Matrix {
   for (let index = 0; index < matrix.columns; index++) column(copy, index).set(column(matrix, index));
   return copy;
 }
+
+export function fill(matrix: Matrix, value: number): void {
+  const { rows, columns, stride, data } = matrix;
+  if (stride === rows) data.fill(value, 0, rows * columns);
+  else for (let index = 0; index < columns; index++) data.fill(value, index * stride, index * stride + rows);
+}

@@ -1,0 +1,30 @@
+import type { BandedMatrix } from './banded.ts';
+import type { Chain, DivergenceProblem } from './divergence.ts';
+import type { ComplexMatrix, Matrix } from './matrix.ts';
+
+/** The addon's entry points. Each is documented at its portable twin, the function of the same name. */
+export interface NativeKernels {
+  multiply(out: Matrix, a: Matrix, b: Matrix, transposeA: boolean, transposeB: boolean, accumulate: boolean): void;
+  multiplyDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transpose: boolean): void;
+  multiplyBandedDense(out: Matrix, banded: BandedMatrix, dense: Matrix, transpose: boolean): void;
+  addProductOnBand(out: BandedMatrix, a: Matrix, b: Matrix, transposeA: boolean): void;
+  divergenceGradients(problem: DivergenceProblem): number;
+  modelSpectrogram(out: Matrix, sources: readonly (readonly Chain[])[]): void;
+  multiplicativeStep(values: Float32Array, numerator: Float32Array, denominator: Float32Array, exponent: number): void;
+  magnitudePower(out: Matrix, spectrum: ComplexMatrix, exponent: number, gain: number, accumulate: boolean): void;
+  raise(out: Matrix, matrix: Matrix, exponent: number): void;
+  multiplyEntries(out: Matrix, a: Matrix, b: Matrix, accumulate: boolean): void;
+  addScaled(out: Matrix, a: Matrix, gain: number): void;
+  divideEntries(out: Matrix, a: Matrix, b: Matrix): void;
+  sumOfEntries(a: Matrix): number;
+  realFft(real: Float32Array, imaginary: Float32Array, samples: Float32Array): void;
+  inverseRealFft(samples: Float32Array, real: Float32Array, imaginary: Float32Array): void;
+  transformFrames(out: ComplexMatrix, samples: Float32Array, window: Float32Array, hopSamples: number): void;
+  overlapAddFrames(
+    samples: Float32Array,
+    spectrum: ComplexMatrix,
+    window: Float32Array,
+    hopSamples: number,
+    mask: Matrix | undefined,
+  ): void;
+}
