@@ -18,6 +18,8 @@ export const ERROR_STATUS = {
   'stem-not-found': 404,
   'job-not-finished': 409,
   'job-already-ended': 409,
+  'job-has-no-results': 409,
+  'asset-in-use': 409,
   'idempotency-conflict': 409,
   'output-conflict': 409,
   'limit-exceeded': 413,

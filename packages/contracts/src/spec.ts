@@ -41,6 +41,7 @@ export const specSchema = z.strictObject({
   audioTrack: z.int().nonnegative().optional().describe('Which audio track of the mixture, counted from 0.'),
   output: outputSchema.prefault({}),
   model: modelSchema.optional(),
+  priority: z.enum(['low', 'normal', 'high']).default('normal').describe('Which jobs a service runs first.'),
   webhook: z.url({ protocol: /^https?$/ }).optional(),
   metadata: z.unknown().optional().describe('Any JSON. The job returns it untouched.'),
 });
