@@ -1,17 +1,69 @@
+import { createRequire } from 'node:module';
+import { SunderError } from '@sunder/contracts/errors';
+import { packageRoot } from '@sunder/contracts/package-root';
+import { type AddonName, architectureSets, ensureAddon, type NativeSetName } from '../native/build.mjs';
 import type { NativeKernels } from './native-kernels.ts';
 
-export type KernelSetName = 'avx512' | 'avx2' | 'neon' | 'plain' | 'portable';
+export type KernelSetName = NativeSetName | 'portable';
+
+interface Choice {
+  readonly name: KernelSetName;
+  readonly native?: NativeKernels;
+  readonly warning?: string;
+}
+
+let choice: Choice | undefined;
 
 /** The addon in use, or undefined when the portable twins run. */
 export function nativeKernels(): NativeKernels | undefined {
-  return undefined;
+  return currentChoice().native;
 }
 
 export function kernelSetName(): KernelSetName {
-  return 'portable';
+  return currentChoice().name;
 }
 
 /** Why the portable set runs although nobody asked for it. */
 export function kernelWarning(): string | undefined {
-  return undefined;
+  return currentChoice().warning;
+}
+
+/** The native sets that this CPU can run, fastest first. Throws if that takes a compiler and there is none. */
+export function runnableNativeSets(): NativeSetName[] {
+  const sets = architectureSets();
+  if (sets.length === 1) return sets;
+  const supported = loadAddon<Partial<Record<NativeSetName, boolean>>>('probe');
+  return sets.filter((name) => supported[name] ?? true);
+}
+
+/** Makes this thread use the named set from now on. */
+export function useKernelSet(name: KernelSetName): void {
+  choice = name === 'portable' ? { name } : { name, native: loadAddon(name) };
+}
+
+function currentChoice(): Choice {
+  choice ??= choose(process.env.SUNDER_KERNELS || 'auto');
+  return choice;
+}
+
+function choose(wanted: string): Choice {
+  if (wanted === 'portable') return { name: wanted };
+  try {
+    const known: string[] = architectureSets();
+    const sets = wanted === 'auto' || known.includes(wanted) ? runnableNativeSets() : [];
+    const name = sets.find((set) => wanted === 'auto' || wanted === set);
+    if (name) return { name, native: loadAddon(name) };
+    const others = ['auto', ...known.slice(known.indexOf(wanted) + 1), 'portable'];
+    throw new Error(`this CPU has no such set. Use one of ${others.join(', ')}`);
+  } catch (error) {
+    const reason = (error as Error).message.split('\n')[0];
+    if (wanted !== 'auto')
+      throw new SunderError('invalid-setting', `SUNDER_KERNELS is ${JSON.stringify(wanted)}, but ${reason}.`);
+    const warning = `The portable kernels are running, many times slower than the native ones, because ${reason}.`;
+    return { name: 'portable', warning };
+  }
+}
+
+function loadAddon<Exports>(name: AddonName): Exports {
+  return createRequire(import.meta.url)(ensureAddon(packageRoot(), name));
 }

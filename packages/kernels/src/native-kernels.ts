@@ -5,6 +5,8 @@ import type { ComplexMatrix, Matrix } from './matrix.ts';
 /** The addon's entry points. Each is documented at its portable twin, the function of the same name. */
 export interface NativeKernels {
   multiply(out: Matrix, a: Matrix, b: Matrix, transposeA: boolean, transposeB: boolean, accumulate: boolean): void;
+  /** Has no twin: it runs only multiply-adds, for the benchmark, and returns how many operations that was. */
+  spinMultiplyAdds(rounds: number): number;
   multiplyDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transpose: boolean): void;
   multiplyBandedDense(out: Matrix, banded: BandedMatrix, dense: Matrix, transpose: boolean): void;
   addProductOnBand(out: BandedMatrix, a: Matrix, b: Matrix, transposeA: boolean): void;

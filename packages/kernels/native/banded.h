@@ -1,0 +1,134 @@
+// Twin: src/banded.ts.
+#pragma once
+
+#include "binding.h"
+
+struct Banded {
+  Index rows, columns;
+  const int32_t *firstRows, *offsets;
+  float* data;
+  bool isDiagonal;
+};
+
+inline Banded readBanded(const Value& value) {
+  const Index rows = value.field("rows").count(), columns = value.field("columns").count();
+  const Array<int32_t> firstRows = value.field("firstRows").integers(), offsets = value.field("offsets").integers();
+  const Array<float> data = value.field("data").floats();
+  require(firstRows.length >= columns && offsets.length > columns, "A band lacks firstRows or offsets for a column.");
+  require(offsets.data[0] >= 0 && offsets.data[columns] <= data.length, "A band's offsets leave its data.");
+  bool isDiagonal = rows == columns;
+  for (Index column = 0; column < columns; column++) {
+    const Index first = firstRows.data[column], length = Index(offsets.data[column + 1]) - offsets.data[column];
+    require(length == 0 || (length > 0 && first >= 0 && first + length <= rows), "A band leaves its matrix.");
+    isDiagonal = isDiagonal && length == 1 && first == column && offsets.data[column] == column;
+  }
+  return {rows, columns, firstRows.data, offsets.data, data.data, isDiagonal};
+}
+
+// out += dense·op(band). Vectors run down the columns of `dense`, so the band may be of any width.
+inline void addDenseBanded(const Matrix out, const Matrix dense, const Banded band, bool transposed) {
+  for (Index column = 0; column < band.columns; column++) {
+    const float* gains = band.data + band.offsets[column];
+    const Index first = band.firstRows[column], length = band.offsets[column + 1] - band.offsets[column];
+    if (transposed)
+      forEachVector(out.rows, [&](Index row, Index count) {
+        const Vector values = load(dense.column(column) + row, count);
+        for (Index step = 0; step < length; step++) {
+          float* to = out.column(first + step) + row;
+          store(to, load(to, count) + values * gains[step], count);
+        }
+      });
+    else
+      forEachVector(out.rows, [&](Index row, Index count) {
+        Vector even = load(out.column(column) + row, count), odd = {};
+        for (Index step = 0; step < length; step += 2) {
+          even += load(dense.column(first + step) + row, count) * gains[step];
+          if (step + 1 < length) odd += load(dense.column(first + step + 1) + row, count) * gains[step + 1];
+        }
+        store(out.column(column) + row, even + odd, count);
+      });
+  }
+}
+
+// band += aᵀ·b.
+inline void addInnerProducts(const Banded band, const Matrix a, const Matrix b) {
+  for (Index column = 0; column < band.columns; column++)
+    for (Index at = band.offsets[column], row = band.firstRows[column]; at < band.offsets[column + 1]; at++, row++) {
+      Vector sum = {};
+      forEachVector(a.rows, [&](Index step, Index count) {
+        sum += load(a.column(row) + step, count) * load(b.column(column) + step, count);
+      });
+      band.data[at] += sumOfLanes(sum);
+    }
+}
+
+// A band on the left is a band on the right of the transposes, which are made this many columns at a time.
+constexpr Index TRANSPOSED_COLUMNS = 32;
+
+KERNEL(multiplyDenseBanded) {
+  const Matrix out = arguments[0].matrix(), dense = arguments[1].matrix();
+  const Banded band = readBanded(arguments[2]);
+  const bool transposed = arguments[3].flag();
+  require(dense.hasShape(out.rows, transposed ? band.columns : band.rows) &&
+              out.columns == (transposed ? band.rows : band.columns),
+          "The shapes of a product do not agree.");
+  addDenseBanded(out, dense, band, transposed);
+  return 0;
+}
+
+KERNEL(multiplyBandedDense) {
+  const Matrix out = arguments[0].matrix(), dense = arguments[2].matrix();
+  const Banded band = readBanded(arguments[1]);
+  const bool transposed = arguments[3].flag();
+  require(dense.hasShape(transposed ? band.rows : band.columns, out.columns) &&
+              out.rows == (transposed ? band.columns : band.rows),
+          "The shapes of a product do not agree.");
+  if (band.isDiagonal) {
+    for (Index column = 0; column < out.columns; column++)
+      forEachVector(out.rows, [&](Index row, Index count) {
+        float* to = out.column(column) + row;
+        store(to, load(to, count) + load(band.data + row, count) * load(dense.column(column) + row, count), count);
+      });
+    return 0;
+  }
+  const Scratch scratch(TRANSPOSED_COLUMNS * (dense.rows + out.rows));
+  for (Index column = 0; column < out.columns; column += TRANSPOSED_COLUMNS) {
+    const Index count = lesser(TRANSPOSED_COLUMNS, out.columns - column);
+    const Matrix from{scratch.data, count, dense.rows, TRANSPOSED_COLUMNS};
+    const Matrix sums{from.column(dense.rows), count, out.rows, TRANSPOSED_COLUMNS};
+    transposeInto(from, dense.block(0, column, dense.rows, count));
+    memset(sums.data, 0, TRANSPOSED_COLUMNS * out.rows * sizeof(float));
+    addDenseBanded(sums, from, band, !transposed);
+    transposeInto(out.block(0, column, out.rows, count), sums, true);
+  }
+  return 0;
+}
+
+KERNEL(addProductOnBand) {
+  const Banded band = readBanded(arguments[0]);
+  const Matrix a = arguments[1].matrix(), b = arguments[2].matrix();
+  const bool transposeA = arguments[3].flag();
+  require(transposeA ? a.columns == band.rows && b.hasShape(a.rows, band.columns)
+                     : a.rows == band.rows && b.hasShape(band.columns, a.columns),
+          "The shapes of a product do not agree.");
+  if (transposeA) {
+    addInnerProducts(band, a, b);
+  } else if (band.isDiagonal) {
+    for (Index column = 0; column < a.columns; column++)
+      forEachVector(a.rows, [&](Index row, Index count) {
+        const Vector product = load(a.column(column) + row, count) * load(b.column(column) + row, count);
+        store(band.data + row, load(band.data + row, count) + product, count);
+      });
+  } else {
+    const Scratch scratch(TRANSPOSED_COLUMNS * (a.rows + b.rows));
+    for (Index column = 0; column < a.columns; column += TRANSPOSED_COLUMNS) {
+      const Index count = lesser(TRANSPOSED_COLUMNS, a.columns - column);
+      const Matrix left{scratch.data, count, a.rows, TRANSPOSED_COLUMNS};
+      const Matrix right{left.column(a.rows), count, b.rows, TRANSPOSED_COLUMNS};
+      transposeInto(left, a.block(0, column, a.rows, count));
+      transposeInto(right, b.block(0, column, b.rows, count));
+      addInnerProducts(band, left, right);
+    }
+  }
+  return 0;
+}

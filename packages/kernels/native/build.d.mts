@@ -1,0 +1,17 @@
+export type NativeSetName = 'avx512' | 'avx2' | 'neon' | 'plain';
+/** `probe` tells which of the x86 sets the CPU can run. */
+export type AddonName = NativeSetName | 'probe';
+
+/** The sets that exist for this machine's architecture, fastest first. Every CPU can run the last. */
+export function architectureSets(): NativeSetName[];
+
+/** Throws, with the reason in one line, if there is no compiler or it fails. */
+export function compileAddon(
+  root: string,
+  name: AddonName,
+  outPath: string,
+  options?: { compiler?: string; flags?: string[] },
+): void;
+
+/** The path of an addon that was built from the present sources. It is compiled now if need be. */
+export function ensureAddon(root: string, name: AddonName): string;

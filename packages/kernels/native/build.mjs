@@ -1,0 +1,85 @@
+// Compiles the addons. It is plain JavaScript because the build script and the running program both use it.
+import { spawnSync } from 'node:child_process';
+import { createHash, randomUUID } from 'node:crypto';
+import { accessSync, constants, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+
+const COMMON_FLAGS = ['-std=c++17', '-O2', '-ffp-contract=fast', '-fvisibility=hidden', '-fPIC', '-shared'];
+const ADDON_FLAGS = {
+  avx512: ['-mavx512f', '-mavx512dq', '-mfma'],
+  avx2: ['-mavx2', '-mfma'],
+  neon: [],
+  plain: [],
+  probe: [],
+};
+const SETS_BY_ARCHITECTURE = { x64: ['avx512', 'avx2', 'plain'], arm64: ['neon'] };
+
+export function architectureSets() {
+  return SETS_BY_ARCHITECTURE[process.arch] ?? ['plain'];
+}
+
+export function compileAddon(root, name, outPath, { compiler, flags = [] } = {}) {
+  const command = [
+    ...COMMON_FLAGS,
+    ...ADDON_FLAGS[name],
+    // Node-API's functions are found in the node executable when the addon is loaded.
+    ...(process.platform === 'darwin' ? ['-undefined', 'dynamic_lookup'] : []),
+    ...flags,
+    `-I${createRequire(join(root, 'package.json'))('node-api-headers').include_dir}`,
+    join(sourceFolder(root), name === 'probe' ? 'probe.cc' : 'addon.cc'),
+  ];
+  const chosen = compiler ?? process.env.CXX;
+  const candidates = chosen ? [chosen] : ['c++', 'g++', 'clang++'];
+  // Another process may be building the same file: it must never be seen half written.
+  const partPath = `${outPath}.${randomUUID()}.part`;
+  for (const candidate of candidates) {
+    const { error, status, stderr } = spawnSync(candidate, [...command, '-o', partPath], { encoding: 'utf8' });
+    if (error?.code === 'ENOENT') continue;
+    if (status === 0) return renameSync(partPath, outPath);
+    rmSync(partPath, { force: true });
+    const reason = error?.message ?? stderr.split('\n').find((line) => /error/i.test(line)) ?? 'it gave no reason';
+    throw new Error(`${candidate} could not compile the ${name} kernels: ${reason}`, { cause: stderr });
+  }
+  throw new Error(`no C++ compiler was found (tried ${candidates.join(', ')})`);
+}
+
+export function ensureAddon(root, name) {
+  const folders = cacheFolders(root);
+  const file = `${name}-${process.platform}-${process.arch}-${sourceHash(root)}.node`;
+  const built = folders.map((folder) => join(folder, file)).find((path) => existsSync(path));
+  if (built) return built;
+  const folder = folders.find(isWritable);
+  if (!folder) throw new Error(`there is nowhere to build them (tried ${folders.join(', ')})`);
+  compileAddon(root, name, join(folder, file));
+  return join(folder, file);
+}
+
+function sourceFolder(root) {
+  return join(root, 'packages', 'kernels', 'native');
+}
+
+/** The package's own folder, then the user's cache, for a package that another user installed. */
+function cacheFolders(root) {
+  const { SUNDER_KERNELS_FOLDER, XDG_CACHE_HOME } = process.env;
+  if (SUNDER_KERNELS_FOLDER) return [SUNDER_KERNELS_FOLDER];
+  return [join(root, 'build', 'kernels'), join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'sunder', 'kernels')];
+}
+
+function isWritable(folder) {
+  try {
+    mkdirSync(folder, { recursive: true });
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function sourceHash(root) {
+  const hash = createHash('sha256').update(JSON.stringify([COMMON_FLAGS, ADDON_FLAGS]));
+  const sources = readdirSync(sourceFolder(root)).filter((file) => /\.(h|cc)$/.test(file));
+  for (const file of sources.sort()) hash.update(file).update(readFileSync(join(sourceFolder(root), file)));
+  return hash.digest('hex').slice(0, 16);
+}

@@ -1,0 +1,149 @@
+// A model's spectrogram, V̂ = Σ_sources ⊙_chains left·right, made one block at a time so that it never leaves the cache.
+#pragma once
+
+#include <vector>
+
+#include "entrywise.h"
+#include "tile.h"
+
+constexpr Index BLOCK_ROWS = 96, BLOCK_COLUMNS = 48;
+static_assert(BLOCK_ROWS % PANEL_ROWS == 0 && BLOCK_COLUMNS % TILE_COLUMNS == 0);
+
+struct Block {
+  Index row, column, rows, columns;
+
+  Matrix of(const Matrix& whole) const { return whole.block(row, column, rows, columns); }
+  Matrix in(float* scratch) const { return {scratch, rows, columns, BLOCK_ROWS}; }
+};
+
+template <class Visit> void forEachBlock(const Matrix& whole, Visit visit) {
+  for (Index column = 0; column < whole.columns; column += BLOCK_COLUMNS)
+    for (Index row = 0; row < whole.rows; row += BLOCK_ROWS)
+      visit(Block{row, column, lesser(BLOCK_ROWS, whole.rows - row), lesser(BLOCK_COLUMNS, whole.columns - column)});
+}
+
+struct Chain {
+  // The chains of this one's source, itself included, are [firstSibling, endSibling).
+  Index firstSibling, endSibling;
+  // An absent matrix has no data. A gradient is a numerator and a denominator.
+  Matrix left, right, leftGradient[2], rightGradient[2];
+  Panels packedLeft, transposedLeft, leftSums[2];
+  float* product = nullptr;
+
+  bool isAlone() const { return endSibling == firstSibling + 1; }
+  Matrix term(const Block& block) const { return right.data ? block.in(product) : block.of(left); }
+};
+
+class ChainModel {
+ public:
+  std::vector<Chain> chains;
+  // Scratch blocks, for the model and its callers.
+  float *spare, *parts[2];
+
+  ChainModel(const Value& sources, const Matrix& shape, bool withGradients)
+      : chains(read(sources, shape, withGradients)), scratch(layOut(nullptr)) {
+    layOut(scratch.data);
+    for (const Chain& chain : chains) {
+      if (chain.packedLeft.data) chain.packedLeft.pack(chain.left);
+      if (chain.transposedLeft.data) chain.transposedLeft.packTransposed(chain.left);
+      for (const Panels& sums : chain.leftSums)
+        if (sums.data) memset(sums.data, 0, Panels::lengthFor(sums.rows, sums.columns) * sizeof(float));
+    }
+  }
+
+  // out = the block of V̂. Chains with siblings keep their own products, which the gradients need.
+  void evaluate(const Matrix& out, const Block& block) const {
+    if (chains.empty()) clear(out);
+    for (Index first = 0; first < Index(chains.size()); first = chains[first].endSibling) {
+      const Chain& head = chains[first];
+      const bool accumulate = first > 0;
+      if (head.isAlone()) {
+        if (head.right.data) multiplyChain(out, head, block, accumulate);
+        else scale(out, head.term(block), 1, accumulate);
+        continue;
+      }
+      for (Index index = first; index < head.endSibling; index++)
+        if (chains[index].right.data) multiplyChain(chains[index].term(block), chains[index], block, false);
+      const Index last = head.endSibling - 1;
+      const Matrix others = timesTerms(head.term(block), first + 1, last, -1, block, spare);
+      multiplyEntries(out, others, chains[last].term(block), accumulate);
+    }
+  }
+
+  // values ⊙ the terms of the chains [first, end) but `skipped`. It is made in `room` unless there are none.
+  Matrix timesTerms(Matrix values, Index first, Index end, Index skipped, const Block& block, float* room) const {
+    for (Index index = first; index < end; index++) {
+      if (index == skipped) continue;
+      multiplyEntries(block.in(room), values, chains[index].term(block), false);
+      values = block.in(room);
+    }
+    return values;
+  }
+
+ private:
+  const Scratch scratch;
+
+  static void multiplyChain(const Matrix& out, const Chain& chain, const Block& block, bool accumulate) {
+    for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
+      const Matrix panel = chain.packedLeft.panel(block.row + row);
+      const Scalars right = Scalars::of(chain.right).from(0, block.column);
+      multiplyPanel(out.block(row, 0, panel.rows, block.columns), panel, right, accumulate);
+    }
+  }
+
+  // Shares out one allocation, and returns its length. Without `memory` it only measures.
+  Index layOut(float* memory) {
+    Index length = 0;
+    const auto take = [&](Index count) {
+      length += count;
+      return memory ? memory + length - count : nullptr;
+    };
+    const auto panels = [&](Index rows, Index columns) {
+      return Panels{take(Panels::lengthFor(rows, columns)), rows, columns};
+    };
+    for (float** block : {&spare, &parts[0], &parts[1]}) *block = take(BLOCK_ROWS * BLOCK_COLUMNS);
+    for (Chain& chain : chains) {
+      if (!chain.right.data) continue;
+      const Index rows = chain.left.rows, components = chain.left.columns;
+      chain.packedLeft = panels(rows, components);
+      if (!chain.isAlone()) chain.product = take(BLOCK_ROWS * BLOCK_COLUMNS);
+      if (chain.rightGradient[0].data) chain.transposedLeft = panels(components, rows);
+      if (chain.leftGradient[0].data)
+        for (Panels& sums : chain.leftSums) sums = panels(rows, components);
+    }
+    return length;
+  }
+
+  static void readGradient(Matrix (&gradient)[2], const Value& value, const Matrix& factor) {
+    if (!value.isPresent()) return;
+    require(factor.data, "A chain has a right gradient but no right factor.");
+    gradient[0] = value.field("numerator").matrixLike(factor);
+    gradient[1] = value.field("denominator").matrixLike(factor);
+  }
+
+  static std::vector<Chain> read(const Value& sources, const Matrix& shape, bool withGradients) {
+    std::vector<Chain> chains;
+    for (Index source = 0, sourceCount = sources.length(); source < sourceCount; source++) {
+      const Value siblings = sources.element(source);
+      const Index first = chains.size(), count = siblings.length();
+      require(count > 0, "A source needs at least one chain.");
+      for (Index index = 0; index < count; index++) {
+        const Value value = siblings.element(index), right = value.field("right");
+        Chain chain{};
+        chain.firstSibling = first;
+        chain.endSibling = first + count;
+        chain.left = value.field("left").matrix();
+        if (right.isPresent()) chain.right = right.matrix();
+        require(chain.right.data ? chain.left.rows == shape.rows && chain.right.hasShape(chain.left.columns, shape.columns)
+                                 : chain.left.hasShapeOf(shape),
+                "A chain does not have the spectrogram's shape.");
+        if (withGradients) {
+          readGradient(chain.leftGradient, value.field("leftGradient"), chain.left);
+          readGradient(chain.rightGradient, value.field("rightGradient"), chain.right);
+        }
+        chains.push_back(chain);
+      }
+    }
+    return chains;
+  }
+};

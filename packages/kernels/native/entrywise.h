@@ -1,0 +1,86 @@
+// Twins: src/entrywise.ts, and multiplicativeStep in src/divergence.ts.
+#pragma once
+
+#include "binding.h"
+#include "elementary.h"
+
+// out (+)= rule(a, b), a vector at a time.
+template <class Rule> void combine(const Matrix out, const Matrix a, const Matrix b, bool accumulate, Rule rule) {
+  for (Index column = 0; column < out.columns; column++)
+    forEachVector(out.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      float* to = out.column(column) + row;
+      const Vector value = rule(load(a.column(column) + row, count), load(b.column(column) + row, count));
+      store(to, accumulate ? load(to, count) + value : value, count);
+    });
+}
+
+inline void multiplyEntries(const Matrix& out, const Matrix& a, const Matrix& b, bool accumulate) {
+  combine(out, a, b, accumulate, [](Vector x, Vector y) { return x * y; });
+}
+
+// out (+)= gain·a.
+inline void scale(const Matrix& out, const Matrix& a, float gain, bool accumulate) {
+  combine(out, a, a, accumulate, [=](Vector x, Vector) { return gain * x; });
+}
+
+KERNEL(magnitudePower) {
+  const ComplexMatrix spectrum = arguments[1].complexMatrix();
+  const float half = arguments[2].number() / 2, gain = arguments[3].number();
+  combine(arguments[0].matrixLike(spectrum.real), spectrum.real, spectrum.imaginary, arguments[4].flag(),
+          [=](Vector x, Vector y) __attribute__((always_inline)) { return gain * power(x * x + y * y, half); });
+  return 0;
+}
+
+KERNEL(raise) {
+  const Matrix out = arguments[0].matrix(), a = arguments[1].matrixLike(out);
+  const float exponent = arguments[2].number();
+  combine(out, a, a, false, [=](Vector x, Vector) __attribute__((always_inline)) { return power(x, exponent); });
+  return 0;
+}
+
+KERNEL(multiplyEntries) {
+  const Matrix out = arguments[0].matrix();
+  multiplyEntries(out, arguments[1].matrixLike(out), arguments[2].matrixLike(out), arguments[3].flag());
+  return 0;
+}
+
+KERNEL(addScaled) {
+  const Matrix out = arguments[0].matrix();
+  scale(out, arguments[1].matrixLike(out), arguments[2].number(), true);
+  return 0;
+}
+
+KERNEL(divideEntries) {
+  const Matrix out = arguments[0].matrix();
+  combine(out, arguments[1].matrixLike(out), arguments[2].matrixLike(out), false,
+          [](Vector x, Vector y) { return y == 0 ? Vector{} : x / y; });
+  return 0;
+}
+
+KERNEL(sumOfEntries) {
+  // Short runs are summed in float32 and their sums in float64, which keeps the error from growing with the size.
+  constexpr Index RUN = 32 * LANES;
+  const Matrix a = arguments[0].matrix();
+  double total = 0;
+  for (Index column = 0; column < a.columns; column++)
+    for (Index first = 0; first < a.rows; first += RUN) {
+      Vector sum = {};
+      forEachVector(lesser(RUN, a.rows - first),
+                    [&](Index row, Index count) { sum += load(a.column(column) + first + row, count); });
+      total += sumOfLanes(sum);
+    }
+  return total;
+}
+
+KERNEL(multiplicativeStep) {
+  const Array<float> values = arguments[0].floats(), above = arguments[1].floats(), below = arguments[2].floats();
+  require(above.length == values.length && below.length == values.length, "The three arrays must have one length.");
+  const float exponent = arguments[3].number();
+  const Vector smallest = splat(1e-20f);
+  forEachVector(values.length, [&](Index at, Index count) __attribute__((always_inline)) {
+    const Vector value = load(values.data + at, count), denominator = load(below.data + at, count);
+    const Vector moved = value * power(load(above.data + at, count) / denominator, exponent);
+    store(values.data + at, (value == 0) | (denominator == 0) ? value : moved < smallest ? smallest : moved, count);
+  });
+  return 0;
+}

@@ -1,0 +1,57 @@
+// Twin: src/multiply.ts.
+#pragma once
+
+#include "binding.h"
+#include "tile.h"
+
+// The packed block of the left operand stays in the second-level cache.
+constexpr Index PACKED_FLOATS = 64 * 1024;
+
+inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const Scalars& b, bool accumulate) {
+  const Index depth = transposeA ? a.rows : a.columns;
+  if (depth == 0 && !accumulate) clear(out);
+  if (depth == 0 || out.rows == 0 || out.columns == 0) return;
+  // With many columns, passing over the result is what costs, so each pass goes deeper.
+  const Index leastDepth = out.columns > 96 ? 256 : 64;
+  const Index passes = (depth - 1) / greater(leastDepth, PACKED_FLOATS / roundUp(out.rows, LANES)) + 1;
+  const Index blockDepth = (depth - 1) / passes + 1;
+  const Index blockRows = lesser(out.rows, roundUp(PACKED_FLOATS / blockDepth + 1, PANEL_ROWS));
+  const Scratch scratch(Panels::lengthFor(blockRows, blockDepth));
+  for (Index firstRow = 0; firstRow < out.rows; firstRow += blockRows)
+    for (Index step = 0; step < depth; step += blockDepth) {
+      const Panels packed{scratch.data, lesser(blockRows, out.rows - firstRow), lesser(blockDepth, depth - step)};
+      if (transposeA) packed.packTransposed(a.block(step, firstRow, packed.columns, packed.rows));
+      else packed.pack(a.block(firstRow, step, packed.rows, packed.columns));
+      for (Index column = 0; column < out.columns; column += TILE_COLUMNS)
+        for (Index row = 0; row < packed.rows; row += PANEL_ROWS) {
+          const Matrix panel = packed.panel(row);
+          const Matrix tile = out.block(firstRow + row, column, panel.rows, lesser(TILE_COLUMNS, out.columns - column));
+          multiplyPanel(tile, panel, b.from(step, column), accumulate || step > 0);
+        }
+    }
+}
+
+KERNEL(multiply) {
+  const Matrix out = arguments[0].matrix(), a = arguments[1].matrix(), b = arguments[2].matrix();
+  const bool transposeA = arguments[3].flag(), transposeB = arguments[4].flag();
+  const Index depth = transposeA ? a.rows : a.columns;
+  require(out.rows == (transposeA ? a.columns : a.rows) &&
+              (transposeB ? b.hasShape(out.columns, depth) : b.hasShape(depth, out.columns)),
+          "The shapes of a product do not agree.");
+  multiply(out, a, transposeA, Scalars::of(b, transposeB), arguments[5].flag());
+  return 0;
+}
+
+// Runs multiply-adds and nothing else, for the benchmark's measure of the CPU's peak. Returns how many operations.
+KERNEL(spinMultiplyAdds) {
+  constexpr int CHAINS = 12;
+  const Index rounds = arguments[0].count();
+  const Vector gain = splat(1.f / float(rounds + 2));
+  Vector sums[CHAINS], total = {};
+  UNROLL for (int chain = 0; chain < CHAINS; chain++) sums[chain] = splat(float(chain));
+  for (Index round = 0; round < rounds; round++)
+    UNROLL for (int chain = 0; chain < CHAINS; chain++) sums[chain] = sums[chain] * gain + gain;
+  UNROLL for (int chain = 0; chain < CHAINS; chain++) total += sums[chain];
+  // The result depends on the sums, or the compiler would drop them.
+  return sumOfLanes(total) > 0 ? 2.0 * CHAINS * LANES * double(rounds) : 0;
+}

@@ -1,0 +1,16 @@
+// A tiny addon that any CPU can load. It tells which x86 kernel sets the CPU and the operating system can run.
+#define NAPI_VERSION 8
+#include <node_api.h>
+
+static void setFlag(napi_env env, napi_value exports, const char* name, bool flag) {
+  napi_value value;
+  if (napi_get_boolean(env, flag, &value) == napi_ok) napi_set_named_property(env, exports, name, value);
+}
+
+NAPI_MODULE_INIT() {
+  __builtin_cpu_init();
+  const bool hasAvx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+  setFlag(env, exports, "avx2", hasAvx2);
+  setFlag(env, exports, "avx512", hasAvx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"));
+  return exports;
+}

@@ -1,0 +1,160 @@
+// Calls of every kernel on odd sizes and unaligned, strided views. Each returns all the memory that it could write to,
+// gaps between columns included, so that comparing two sets also finds a write outside a matrix.
+import { addProductOnBand, bandedZeros, multiplyBandedDense, multiplyDenseBanded } from '../src/banded.ts';
+import { divergenceGradients, modelSpectrogram, multiplicativeStep } from '../src/divergence.ts';
+import * as entrywise from '../src/entrywise.ts';
+import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../src/fft.ts';
+import { multiply } from '../src/multiply.ts';
+
+let state = 1;
+export function reseed() {
+  state = 1;
+}
+function uniform() {
+  state = (state * 48271) % 2147483647;
+  return state / 2147483647;
+}
+const whole = (below) => Math.floor(uniform() * below);
+
+/** Positive values, in a view that starts off any vector boundary and ends where its buffer ends. */
+export function floats(length, lowest = 0.1) {
+  const skipped = 1 + whole(3);
+  const values = new Float32Array(length + skipped).subarray(skipped);
+  for (let at = 0; at < length; at++) values[at] = lowest + uniform() * (1 - lowest);
+  return values;
+}
+
+export function matrix(rows, columns, lowest = 0.1) {
+  const stride = rows + whole(4);
+  return { rows, columns, stride, data: floats(Math.max(0, (columns - 1) * stride + rows), lowest) };
+}
+
+const complex = (rows, columns) => ({ real: matrix(rows, columns, -1), imaginary: matrix(rows, columns, -1) });
+const operand = (transposed, rows, columns) => (transposed ? matrix(columns, rows) : matrix(rows, columns));
+const gradientOf = ({ rows, columns }) => ({ numerator: matrix(rows, columns), denominator: matrix(rows, columns) });
+
+function band(rows, columns, width) {
+  const firstRows = Array.from({ length: columns }, (_, column) => (width === 'diagonal' ? column : whole(rows)));
+  const lengths = firstRows.map((first) => (width === 'diagonal' ? 1 : Math.min(rows - first, whole(width + 1))));
+  const banded = bandedZeros(rows, firstRows, lengths);
+  return { ...banded, data: floats(banded.data.length) };
+}
+
+/** Each source is a list of its chains' component counts, where 0 is a chain of one matrix. */
+function sourcesOf(rows, columns, layout) {
+  return layout.map((counts) =>
+    counts.map((count) => {
+      const left = matrix(rows, count || columns);
+      const right = count ? matrix(count, columns) : undefined;
+      const wanted = 1 + whole(3);
+      const leftGradient = wanted & 1 ? gradientOf(left) : undefined;
+      return { left, right, leftGradient, rightGradient: right && wanted & 2 ? gradientOf(right) : undefined };
+    }),
+  );
+}
+
+const FLAGS = [false, true];
+export const CASES = {};
+
+// biome-ignore format: a table
+for (const [rows, depth, columns] of [[1, 1, 1], [3, 0, 2], [0, 3, 2], [17, 5, 15], [49, 33, 7], [131, 19, 23], [5, 4500, 3], [1130, 70, 2], [290, 270, 97]])
+  CASES[`multiply ${rows} × ${depth} × ${columns}`] = () =>
+    FLAGS.flatMap((transposeA) =>
+      FLAGS.map((transposeB) => {
+        const out = matrix(rows, columns);
+        const options = { transposeA, transposeB, accumulate: transposeA === transposeB };
+        multiply(out, operand(transposeA, rows, depth), operand(transposeB, depth, columns), options);
+        return out.data;
+      }),
+    );
+
+// biome-ignore format: a table
+for (const [rows, columns, width, other] of [[1, 1, 1, 1], [37, 53, 9, 35], [70, 19, 70, 3], [41, 41, 'diagonal', 67]])
+  CASES[`banded products ${rows} × ${columns}, width ${width}`] = () =>
+    FLAGS.flatMap((flag) => {
+      const banded = band(rows, columns, width);
+      const [inner, outer] = flag ? [columns, rows] : [rows, columns];
+      const [first, second] = [matrix(other, outer), matrix(inner, other)];
+      multiplyDenseBanded(first, matrix(other, inner), banded, { transposeBanded: flag, accumulate: flag });
+      multiplyBandedDense(second, banded, matrix(outer, other), { transposeBanded: flag, accumulate: !flag });
+      const options = { transposeA: flag, transposeB: !flag };
+      addProductOnBand(banded, operand(flag, rows, other), operand(!flag, other, columns), options);
+      return [first.data, second.data, banded.data];
+    });
+
+// biome-ignore format: a table
+for (const [rows, columns, layout] of [[1, 1, [[1]]], [113, 59, [[51], [3]]], [33, 101, [[7, 18], [0], [2]]], [201, 9, [[0, 5, 2, 0], [0, 0], [4, 1, 3]]]]) {
+  for (const beta of [0, 0.5, 1, 1.3, 2, -0.4])
+    CASES[`gradients of ${JSON.stringify(layout)}, β = ${beta}`] = () => {
+      const sources = sourcesOf(rows, columns, layout);
+      const problem = { target: matrix(rows, columns), sources, beta, weight: 0.7, floor: 0.01 };
+      const costs = FLAGS.map((withCost) => [divergenceGradients({ ...problem, withCost })]);
+      const gradients = sources.flat().flatMap((chain) => [chain.leftGradient, chain.rightGradient]);
+      return [...costs, ...gradients.filter(Boolean).flatMap((parts) => [parts.numerator.data, parts.denominator.data])];
+    };
+  CASES[`the spectrogram of ${JSON.stringify(layout)}`] = () => {
+    const out = matrix(rows, columns);
+    modelSpectrogram(out, sourcesOf(rows, columns, layout));
+    return [out.data];
+  };
+}
+
+for (const exponent of [0, 0.5, 0.7, 1, 2, 3, -0.5, -1])
+  CASES[`powers, exponent ${exponent}`] = () => {
+    const [raised, magnitudes] = [matrix(37, 5), matrix(19, 3)];
+    if (exponent >= 0) raised.data[2] = 0;
+    entrywise.raise(raised, raised, exponent);
+    entrywise.magnitudePower(magnitudes, complex(19, 3), exponent, { gain: 3, accumulate: exponent > 1 });
+    const [values, numerator, denominator] = [floats(45), floats(45), floats(45)];
+    values[3] = 0;
+    denominator[44] = 0;
+    multiplicativeStep(values, numerator, denominator, exponent);
+    return [raised.data, magnitudes.data, values];
+  };
+
+for (const rows of [1, 15, 16, 1031])
+  CASES[`entrywise arithmetic on ${rows} rows`] = () => {
+    const [a, b, ...outs] = Array.from({ length: 6 }, () => matrix(rows, 3));
+    b.data[0] = 0;
+    entrywise.multiplyEntries(outs[0], a, b);
+    entrywise.multiplyEntries(outs[1], a, outs[1], { accumulate: true });
+    entrywise.addScaled(outs[2], a, -2);
+    entrywise.divideEntries(outs[3], a, b);
+    return [...outs.map((out) => out.data), [entrywise.sumOfEntries(a)]];
+  };
+
+for (const order of [2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 16])
+  CASES[`the FFT of 2^${order} samples`] = () => {
+    const bins = 2 ** (order - 1) + 1;
+    const [real, imaginary, samples] = [floats(bins), floats(bins), floats(2 ** order)];
+    realFft(real, imaginary, floats(2 ** order, -1));
+    inverseRealFft(samples, floats(bins, -1), floats(bins, -1));
+    return [real, imaginary, samples];
+  };
+
+// biome-ignore format: a table
+for (const [size, hop, length] of [[16, 5, 0], [64, 32, 7], [128, 33, 700], [1024, 255, 3001]])
+  CASES[`frames of ${size} in ${length} samples`] = () => {
+    const [bins, frames] = [size / 2 + 1, Math.floor(length / hop) + 6];
+    const [spectrum, plain, masked] = [complex(bins, frames), floats(length), floats(length)];
+    transformFrames(spectrum, floats(length, -1), floats(size), hop);
+    overlapAddFrames(plain, spectrum, floats(size), hop);
+    overlapAddFrames(masked, spectrum, floats(size), hop, matrix(bins, frames));
+    return [spectrum.real.data, spectrum.imaginary.data, plain, masked];
+  };
+
+/** The largest difference between two results, as a share of the largest value in its array. NaN if any is. */
+export function relativeError(actual, expected) {
+  let worst = 0;
+  for (const [index, values] of expected.entries()) {
+    let [largest, gap] = [1e-30, 0];
+    for (let at = 0; at < values.length; at++) {
+      largest = Math.max(largest, Math.abs(values[at]));
+      gap = Math.max(gap, Math.abs(values[at] - actual[index][at]));
+    }
+    worst = Math.max(worst, gap / largest);
+  }
+  return worst;
+}
+
+export const TOLERANCE = 1e-5;
