@@ -1,0 +1,83 @@
+import type { ReferenceAlignment } from '@sunder/contracts/findings';
+import type { WarpConfig } from '@sunder/contracts/model/warps';
+import { type AudioReader, downmix } from '@sunder/dsp/audio';
+import { type OnProgress, progressWithin } from '../inputs.ts';
+import { compare, transposed } from './comparison.ts';
+import { featuresOf } from './features.ts';
+import { innerProduct } from './frame-statistics.ts';
+import { searchAlignment } from './search.ts';
+import { tracePath } from './trace-path.ts';
+
+/** Plain JSON. */
+export interface Warp {
+  readonly features: WarpConfig['features'];
+  /** At least two points of [mixture seconds, reference seconds]. The first rises, and the second never falls. */
+  readonly path: [number, number][];
+  /** How far the mixture is above the references, give or take octaves. */
+  readonly semitones: number;
+  /** How far the match stands above chance, in standard deviations. */
+  readonly significance: number;
+  readonly confidence: number;
+}
+
+/** The significance at which a match is as likely as none. */
+export const EVEN_ODDS_SIGNIFICANCE = 2.5;
+
+export function confidenceOf(significance: number): number {
+  return Math.round(1000 / (1 + Math.exp(1.5 * (EVEN_ODDS_SIGNIFICANCE - significance)))) / 1000;
+}
+
+/** Aligns the sum of the references to the mixture. Either may start and end anywhere within the other. */
+export function findWarp(
+  mixture: AudioReader,
+  references: AudioReader[],
+  config: WarpConfig,
+  onProgress: OnProgress,
+): Warp {
+  const guide = references.length === 1 ? references[0] : sumAtEqualLevels(references, () => onProgress(0));
+  const mixtureFeatures = featuresOf(mixture, 'mixture', progressWithin(onProgress, 0, 0.2));
+  const guideFeatures = featuresOf(guide, 'reference', progressWithin(onProgress, 0.2, 0.4));
+  const { features } = config;
+  const problem = compare(mixtureFeatures, guideFeatures, features);
+  const found = searchAlignment(problem, features, config.semitones, progressWithin(onProgress, 0.4, 0.8));
+  const frames = tracePath(transposed(problem, found.semitones), found.speed, progressWithin(onProgress, 0.8, 1));
+  const secondsOf = (frame: number): number => Math.round(1e4 * frame * mixtureFeatures.hopSeconds) / 1e4;
+  return {
+    features,
+    path: frames.map(([frame, guideFrame]) => [secondsOf(frame), secondsOf(guideFrame)]),
+    semitones: config.semitones ?? found.semitones,
+    significance: found.significance,
+    confidence: confidenceOf(found.significance),
+  };
+}
+
+export function alignmentOfWarp({ features, path, semitones }: Warp): ReferenceAlignment {
+  return { method: features, path, ...(features === 'chroma' ? { semitones } : {}) };
+}
+
+/** The levels of a cover's tracks say nothing about those in the mixture. */
+function sumAtEqualLevels(tracks: AudioReader[], onBlock: () => void): AudioReader {
+  const blockSamples = 2 ** 18;
+  const gains = tracks.map((track) => {
+    let energy = 0;
+    for (let start = 0; start < track.sampleCount; start += blockSamples) {
+      onBlock();
+      const samples = downmix(track.read(start, blockSamples));
+      energy += innerProduct(samples, samples);
+    }
+    return energy > 0 ? Math.sqrt(track.sampleCount / energy) : 0;
+  });
+  return {
+    sampleRateHz: tracks[0].sampleRateHz,
+    channelCount: 1,
+    sampleCount: Math.max(...tracks.map((track) => track.sampleCount)),
+    read: (startSample, sampleCount) => {
+      const sum = new Float32Array(sampleCount);
+      tracks.forEach((track, index) => {
+        const samples = downmix(track.read(startSample, sampleCount));
+        for (let at = 0; at < sampleCount; at++) sum[at] += gains[index] * samples[at];
+      });
+      return [sum];
+    },
+  };
+}
