@@ -1,10 +1,10 @@
 // Bundles the workspaces into dist/. Third-party packages stay outside the bundle.
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { root, sourceDigest, stampBuild } from './build-stamp.mjs';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
+const digest = sourceDigest();
 const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 // NAME.thread.ts is the entry of a worker thread, and becomes dist/NAME.thread.js.
@@ -31,3 +31,4 @@ await build({
   logLevel: 'warning',
 });
 await import('./build-kernels.mjs');
+stampBuild(digest);

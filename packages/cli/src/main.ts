@@ -1,6 +1,29 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { packageRoot } from '@sunder/contracts/package-root';
 import { Command } from 'commander';
+import { reportFailure } from './failure.ts';
+import { addSeparateCommand } from './separate/command.ts';
 import { addServiceCommands } from './service/commands.ts';
 
-const program = new Command('sunder');
+// Commands import their work only when they run, so that each pays for its own modules alone.
+const { description, version } = JSON.parse(readFileSync(join(packageRoot(), 'package.json'), 'utf8'));
+const program = new Command('sunder')
+  .description(description)
+  .version(version)
+  .configureOutput({
+    outputError: (text, write) =>
+      write(
+        `sunder: ${text
+          .replace(/^error: /, '')
+          .trim()
+          .replaceAll('\n', ' ')}\n`,
+      ),
+  })
+  .addHelpText('after', '\nExample:\n  sunder separate scene.wav --ref music=cue.mp3 --out stems');
+addSeparateCommand(program);
 addServiceCommands(program);
-await program.parseAsync();
+
+// A reader that has seen enough, as `head` has, is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => error.code === 'EPIPE' || reportFailure(error));
+await program.parseAsync().catch(reportFailure);

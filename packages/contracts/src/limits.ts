@@ -2,7 +2,6 @@ import { SunderError } from './errors.ts';
 
 /** What one job may ask for. Each stands well above what real work brings. */
 export interface Limits {
-  readonly uploadBytes: number;
   /** Of each file, once decoded and cut to its range. */
   readonly durationSeconds: number;
   readonly sampleRateHz: number;
@@ -10,32 +9,27 @@ export interface Limits {
   readonly referenceCount: number;
   readonly specBytes: number;
   readonly specDepth: number;
-  readonly jobSeconds: number;
   /** How long ffmpeg may run without writing anything before it counts as hung. */
   readonly stallSeconds: number;
 }
 
 export const DEFAULT_LIMITS: Limits = {
-  uploadBytes: 256 * 2 ** 30,
   durationSeconds: 12 * 3600,
   sampleRateHz: 384_000,
   channelCount: 32,
   referenceCount: 64,
   specBytes: 8 * 2 ** 20,
   specDepth: 32,
-  jobSeconds: 24 * 3600,
   stallSeconds: 120,
 };
 
 export const LIMIT_VARIABLES: Record<keyof Limits, string> = {
-  uploadBytes: 'SUNDER_MAX_UPLOAD_BYTES',
   durationSeconds: 'SUNDER_MAX_DURATION_SECONDS',
   sampleRateHz: 'SUNDER_MAX_SAMPLE_RATE_HZ',
   channelCount: 'SUNDER_MAX_CHANNELS',
   referenceCount: 'SUNDER_MAX_REFERENCES',
   specBytes: 'SUNDER_MAX_SPEC_BYTES',
   specDepth: 'SUNDER_MAX_SPEC_DEPTH',
-  jobSeconds: 'SUNDER_MAX_JOB_SECONDS',
   stallSeconds: 'SUNDER_MAX_STALL_SECONDS',
 };
 

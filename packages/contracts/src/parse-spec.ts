@@ -69,7 +69,11 @@ function isDeeperThan(value: unknown, depth: number): boolean {
 /** A union fails with "Invalid input". The alternative that got furthest is the one that the user meant. */
 function deepestIssue(issue: z.core.$ZodIssue): { path: PropertyKey[]; message: string } {
   const inner =
-    issue.code === 'invalid_union' ? issue.errors.map(([first]) => first) : issue.code === 'invalid_key' ? issue.issues : [];
+    issue.code === 'invalid_union'
+      ? issue.errors.map(([first]) => first)
+      : issue.code === 'invalid_key'
+        ? issue.issues
+        : [];
   const reach = (candidate: z.core.$ZodIssue): number =>
     2 * candidate.path.length + (candidate.code === 'invalid_type' ? 0 : 1);
   const [meant] = inner.toSorted((a, b) => reach(b) - reach(a));

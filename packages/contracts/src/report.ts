@@ -4,6 +4,7 @@ import { modelSchema } from './model/model.ts';
 import { EFFORTS, PRESET_NAMES } from './presets.ts';
 
 export const REPORT_FORMAT_VERSION = 1;
+export const REPORT_FILE = 'report.json';
 
 export const stemFileSchema = z.object({
   name: z.string(),
@@ -16,13 +17,22 @@ export const reportSchema = z.object({
   formatVersion: z.literal(REPORT_FORMAT_VERSION),
   preset: z.enum(PRESET_NAMES).nullable().describe('Null where the spec gave a model.'),
   effort: z.enum(EFFORTS),
-  mixture: z.object({ sampleRateHz: z.int(), channelCount: z.int(), sampleCount: z.int() }),
+  mixture: z.object({
+    sampleRateHz: z.int(),
+    channelCount: z.int(),
+    sampleCount: z.int(),
+    startSeconds: z
+      .number()
+      .describe("Where the stems start in the mixture's file. The report's times are the files'."),
+    timeReference: z.int().nullable().describe("The stems' timecode, in samples since midnight."),
+  }),
+  segmentCount: z.int().describe('How many overlapping segments were fitted.'),
   stems: z.array(stemFileSchema),
   references: z.array(referenceFindingSchema),
   matches: z.array(matchSchema).describe('The cue sheet: each use of a reference, in the order of the mixture.'),
   model: modelSchema,
   costs: z.array(costCurveSchema).describe('Summed over the segments of a long mixture.'),
-  stageSeconds: z.record(z.string(), z.number()),
+  stageSeconds: z.record(z.string(), z.number()).describe('`fit` is summed over the segments.'),
   kernels: z.enum(['avx512', 'avx2', 'neon', 'plain', 'portable']),
   warnings: z.array(warningSchema),
 });

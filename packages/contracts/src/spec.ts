@@ -24,10 +24,17 @@ export const referenceSpecSchema = z.strictObject({
   audioTrack: z.int().nonnegative().optional().describe('Which audio track of the file, counted from 0.'),
 });
 
-export const outputSchema = z.strictObject({
-  format: z.enum(['wav', 'flac']).default('wav'),
-  depth: z.literal([16, 24, 32]).optional().describe('Bits a sample. 32 is float, and the default for WAV; FLAC: 24.'),
-});
+export const outputSchema = z
+  .strictObject({
+    format: z.enum(['wav', 'flac']).default('wav'),
+    depth: z
+      .literal([16, 24, 32])
+      .optional()
+      .describe('Bits a sample. 32 is float, and the default for WAV; FLAC: 24.'),
+  })
+  .refine((output) => output.format !== 'flac' || output.depth !== 32, {
+    error: 'FLAC holds no float samples, so choose the depth 16 or 24',
+  });
 
 export const specSchema = z.strictObject({
   $schema: z.string().optional(),
@@ -46,6 +53,7 @@ export const specSchema = z.strictObject({
   metadata: z.unknown().optional().describe('Any JSON. The job returns it untouched.'),
 });
 
+export type Output = z.output<typeof outputSchema>;
 export type TimeRange = z.output<typeof rangeSchema>;
 export type Spec = z.output<typeof specSchema>;
 export type SpecInput = z.input<typeof specSchema>;

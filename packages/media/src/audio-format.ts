@@ -53,7 +53,10 @@ export function secondsInRange({ range }: AudioSource, fileSeconds: number): num
 export function noSuchTrack(source: AudioSource, trackCount: number): SunderError {
   if (trackCount === 0) return new SunderError('not-audio', `${quoted(source)} has no audio track.`);
   const tracks = trackCount === 1 ? 'only track 0' : `tracks 0 to ${trackCount - 1}`;
-  return new SunderError('invalid-spec', `${quoted(source)} has no audio track ${source.audioTrack}: it has ${tracks}.`);
+  return new SunderError(
+    'invalid-spec',
+    `${quoted(source)} has no audio track ${source.audioTrack}: it has ${tracks}.`,
+  );
 }
 
 /** `finding` says what is missing. */

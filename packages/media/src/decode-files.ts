@@ -20,7 +20,9 @@ export async function decodeFiles(tasks: readonly DecodeTask[], options: DecodeO
   const decodePlain = async (): Promise<DecodedFile[]> => {
     const files: DecodedFile[] = [];
     for (const task of plain) {
-      files.push(await decodeWav(task, { ...options, signal, onProgress: (part) => hear('plain', files.length + part) }));
+      files.push(
+        await decodeWav(task, { ...options, signal, onProgress: (part) => hear('plain', files.length + part) }),
+      );
     }
     return files;
   };
@@ -41,7 +43,10 @@ function withFindings({ input }: DecodeTask, decoded: DecodedFile): DecodedFile 
   const { startSeconds = 0, endSeconds } = input.range ?? {};
   if (audio.sampleCount === 0) {
     if (!input.range) throw new SunderError('empty-file', `${quoted(input)} holds no samples.`);
-    throw new SunderError('invalid-range', `${quoted(input)} has no samples in the range that starts at ${startSeconds} s.`);
+    throw new SunderError(
+      'invalid-range',
+      `${quoted(input)} has no samples in the range that starts at ${startSeconds} s.`,
+    );
   }
   const warnings: Warning[] = [...input.warnings, ...decoded.warnings];
   if (invalidSampleCount > 0) {

@@ -40,7 +40,8 @@ export async function describeInput(input: InputFile, options: DescribeOptions):
   const audio = tracks[input.audioTrack ?? 0];
   if (!audio) throw noSuchTrack(input, tracks.length);
   const [sampleRateHz, channelCount] = [Number(audio.sample_rate ?? 0), audio.channels ?? 0];
-  if (!sampleRateHz || !channelCount) throw new SunderError('not-audio', `${quoted(input)} is not audio that can be decoded.`);
+  if (!sampleRateHz || !channelCount)
+    throw new SunderError('not-audio', `${quoted(input)} is not audio that can be decoded.`);
   checkFormat(input, { sampleRateHz, channelCount, channelMask: 0 }, options.limits);
 
   const found = probedMetadata(probed, audio);
@@ -48,7 +49,10 @@ export async function describeInput(input: InputFile, options: DescribeOptions):
   const warnings: Warning[] = [];
   if (tracks.length > 1 && input.audioTrack === undefined) {
     const advice = 'The first was used: choose another with --audio-track, or audioTrack in the spec.';
-    warnings.push({ code: 'several-audio-tracks', detail: `${quoted(input)} has ${tracks.length} audio tracks. ${advice}` });
+    warnings.push({
+      code: 'several-audio-tracks',
+      detail: `${quoted(input)} has ${tracks.length} audio tracks. ${advice}`,
+    });
   }
   const delaySeconds = audioDelaySeconds(probed, audio);
   if (delaySeconds > NOTICEABLE_DELAY_SECONDS && metadata.timeReference === undefined) {

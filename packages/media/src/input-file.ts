@@ -38,7 +38,8 @@ function openInput(source: AudioSource): number {
   } catch (error) {
     if (error instanceof SunderError) throw error;
     const { code } = error as NodeJS.ErrnoException;
-    if (code === 'ENOENT' || code === 'ENOTDIR') throw new SunderError('file-not-found', `${quoted(source)} does not exist.`);
+    if (code === 'ENOENT' || code === 'ENOTDIR')
+      throw new SunderError('file-not-found', `${quoted(source)} does not exist.`);
     const reason = code === 'EACCES' ? 'permission denied' : code;
     throw new SunderError('file-unreadable', `${quoted(source)} cannot be read (${reason}).`, { cause: error });
   }

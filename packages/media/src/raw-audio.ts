@@ -1,7 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import type { AudioFormat } from './audio-format.ts';
-import { readInto } from './file-bytes.ts';
+import { readInto, writeAll } from './file-bytes.ts';
 
 /** Interleaved float32 samples in a file of a work folder. */
 export interface RawAudio extends AudioFormat {
@@ -16,7 +16,12 @@ export interface RawAudio extends AudioFormat {
 export const BLOCK_SAMPLES = 16384;
 
 /** A new array for each channel. Samples before the start or past the end are zero. */
-export function readRawAudio(audio: RawAudio, folder: string, startSample: number, sampleCount: number): Float32Array[] {
+export function readRawAudio(
+  audio: RawAudio,
+  folder: string,
+  startSample: number,
+  sampleCount: number,
+): Float32Array[] {
   const { channelCount } = audio;
   const channels = Array.from({ length: channelCount }, () => new Float32Array(sampleCount));
   const first = Math.max(startSample, 0);
@@ -36,6 +41,27 @@ export function readRawAudio(audio: RawAudio, folder: string, startSample: numbe
     closeSync(descriptor);
   }
   return channels;
+}
+
+export function appendRawAudio(audio: RawAudio, folder: string, channels: readonly Float32Array[]): void {
+  if (channels.length !== audio.channelCount) throw new Error(`${audio.file} was given ${channels.length} channels.`);
+  const sampleCount = channels[0].length;
+  const descriptor = openSync(join(folder, audio.file), 'a');
+  try {
+    for (let start = 0; start < sampleCount; start += BLOCK_SAMPLES) {
+      const block = interleave(channels, start, Math.min(BLOCK_SAMPLES, sampleCount - start));
+      if (!areAllFinite(block)) throw new Error(`${audio.file} was given samples that are not finite.`);
+      writeAll(descriptor, block);
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function areAllFinite(samples: Float32Array): boolean {
+  let sum = 0;
+  for (let index = 0; index < samples.length; index++) sum += samples[index];
+  return Number.isFinite(sum);
 }
 
 function deinterleave(block: Float32Array, channels: readonly Float32Array[], offset: number): void {

@@ -8,7 +8,15 @@ import { readInto, writeAll } from '../file-bytes.ts';
 import type { InputFile } from '../input-file.ts';
 import { type RawAudio, silenceInvalidSamples } from '../raw-audio.ts';
 import { readWavLayout } from '../wav/layout.ts';
-import { explainFailure, hasEstimatedDuration, type LoggedInput, loggedErrors, loggedInputs, saysCutShort, throwIfDiskFull } from './log.ts';
+import {
+  explainFailure,
+  hasEstimatedDuration,
+  type LoggedInput,
+  loggedErrors,
+  loggedInputs,
+  saysCutShort,
+  throwIfDiskFull,
+} from './log.ts';
 import { type FfmpegResult, runFfmpeg } from './run-ffmpeg.ts';
 
 /** Formats whose header gives the length of the audio itself, with how far a whole file may fall short of it. */
@@ -32,7 +40,8 @@ export async function decodeWithFfmpeg(tasks: readonly DecodeTask[], options: De
   const inputs = loggedInputs(log);
   const written = tasks.map((task) => writtenAudio(task, options.workFolder));
   const isEstimated = hasEstimatedDuration(log);
-  const isShort = (index: number): boolean => fallsShort(tasks[index].input, inputs[index], written[index], errors.length > 0);
+  const isShort = (index: number): boolean =>
+    fallsShort(tasks[index].input, inputs[index], written[index], errors.length > 0);
   const isTroubled = !succeeded || errors.length > 0 || tasks.some((_, index) => isShort(index));
   const decoded: DecodedFile[] = [];
   if (isTroubled && tasks.length > 1) {
@@ -93,7 +102,9 @@ function run(tasks: readonly DecodeTask[], options: DecodeOptions): Promise<Ffmp
 function filters({ input, sampleRateHz }: DecodeTask, longestSeconds: number): string {
   const startSeconds = input.range?.startSeconds ?? 0;
   const endSeconds = Math.min(input.range?.endSeconds ?? Infinity, startSeconds + longestSeconds + 1);
-  const [start, end] = [startSeconds, endSeconds].map((seconds) => Math.min(Math.round(seconds * sampleRateHz), 2 ** 52));
+  const [start, end] = [startSeconds, endSeconds].map((seconds) =>
+    Math.min(Math.round(seconds * sampleRateHz), 2 ** 52),
+  );
   const resample = `aresample=${sampleRateHz}:osf=flt:filter_size=128:cutoff=0.985`;
   return `${resample},atrim=start_sample=${start}:end_sample=${end},asetpts=N/SR/TB`;
 }
@@ -123,7 +134,12 @@ function checkWritten(input: InputFile, audio: RawAudio, { limits }: DecodeOptio
 }
 
 /** A video's sound may well end before its picture, so there only errors make a shortfall suspect. */
-function fallsShort(input: InputFile, logged: LoggedInput | undefined, audio: RawAudio | undefined, hasErrors: boolean): boolean {
+function fallsShort(
+  input: InputFile,
+  logged: LoggedInput | undefined,
+  audio: RawAudio | undefined,
+  hasErrors: boolean,
+): boolean {
   if (!logged?.seconds || !audio) return false;
   const slackSeconds = SLACK_SECONDS.get(logged.format) ?? (hasErrors ? CONTAINER_SLACK_SECONDS : Infinity);
   return secondsOf(audio) < secondsInRange(input, logged.seconds) - slackSeconds;

@@ -29,7 +29,14 @@ export function loggedInputs(log: readonly string[]): LoggedInput[] {
 export function loggedErrors(log: readonly string[]): string[] {
   return log.flatMap((line) => {
     const text = /^(?:\[[^\]]+ @ \w+\] )*\[(?:error|fatal|panic)\] (.*)/.exec(line)?.[1];
-    return text === undefined ? [] : [text.replace(/'?file:\/.*(?=: )/, 'the file').replace(/^the file: /, '').slice(0, 160)];
+    return text === undefined
+      ? []
+      : [
+          text
+            .replace(/'?file:\/.*(?=: )/, 'the file')
+            .replace(/^the file: /, '')
+            .slice(0, 160),
+        ];
   });
 }
 

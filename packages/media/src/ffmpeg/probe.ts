@@ -37,7 +37,8 @@ export function probe(source: AudioSource, stallSeconds: number, signal?: AbortS
       else if (!error) resolve(stdout);
       else if (error.code === 'ENOENT' || error.code === 'EACCES') reject(toolMissing('ffprobe'));
       else if (error.killed) reject(hung('ffprobe', `reading ${quoted(source)}`, stallSeconds));
-      else if (/KILL|TERM|INT|HUP/.test(error.signal ?? '')) reject(new Error('ffprobe was stopped.', { cause: error }));
+      else if (/KILL|TERM|INT|HUP/.test(error.signal ?? ''))
+        reject(new Error('ffprobe was stopped.', { cause: error }));
       else reject(explainFailure(source, stderr.split('\n')));
     });
   }).then((json) => JSON.parse(json as string));

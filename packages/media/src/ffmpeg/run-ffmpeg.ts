@@ -19,6 +19,7 @@ export interface FfmpegResult {
   readonly log: string[];
 }
 
+const OUTPUT_FORMATS = { wav: { canMux: true }, flac: { canMux: true }, image2pipe: { canMux: true } };
 const WATCH_MILLISECONDS = 100;
 /** A damaged film can log a line for each packet. */
 const MOST_LINES_OF_A_LEVEL = 4000;
@@ -30,9 +31,9 @@ export async function runFfmpeg(job: FfmpegJob): Promise<FfmpegResult> {
   const { default: ffmpeg } = await import('fluent-ffmpeg');
   job.signal?.throwIfAborted();
   const command = ffmpeg();
-  // To check options that we do not use, fluent-ffmpeg would start ffmpeg twice more and list its formats and codecs.
-  const nothingToCheck = (done: (error: null, table: object) => void): void => done(null, {});
-  Object.assign(command, { availableFormats: nothingToCheck, availableEncoders: nothingToCheck });
+  // fluent-ffmpeg would start ffmpeg twice more to list its formats and encoders, and misreads the lists of ffmpeg 7.
+  const answer = (table: object) => (done: (error: null, table: object) => void) => done(null, table);
+  Object.assign(command, { availableFormats: answer(OUTPUT_FORMATS), availableEncoders: answer({}) });
   const globalOptions = ['-nostdin', '-hide_banner', '-nostats', '-loglevel', 'level+info'];
   for (const [index, path] of job.inputs.entries()) {
     const options = [...(index === 0 ? globalOptions : []), ...INPUT_GUARDS, '-guess_layout_max', '0', '-threads', '1'];
@@ -56,14 +57,18 @@ export async function runFfmpeg(job: FfmpegJob): Promise<FfmpegResult> {
       const bytes = job.watch(log);
       idleTicks = bytes === writtenBytes ? idleTicks + 1 : 0;
       writtenBytes = bytes;
-      if (idleTicks * WATCH_MILLISECONDS > job.stallSeconds * 1000) throw hung('ffmpeg', job.activity, job.stallSeconds);
+      if (idleTicks * WATCH_MILLISECONDS > job.stallSeconds * 1000)
+        throw hung('ffmpeg', job.activity, job.stallSeconds);
     } catch (error) {
       stopReason ??= error;
       command.kill('SIGKILL');
     }
   }, WATCH_MILLISECONDS);
   const failure = await new Promise<Error | undefined>((resolve) => {
-    command.on('end', () => resolve(undefined)).on('error', resolve).run();
+    command
+      .on('end', () => resolve(undefined))
+      .on('error', resolve)
+      .run();
   }).finally(() => clearInterval(timer));
 
   job.signal?.throwIfAborted();
@@ -76,7 +81,10 @@ export async function runFfmpeg(job: FfmpegJob): Promise<FfmpegResult> {
 }
 
 export function hung(tool: string, activity: string, stallSeconds: number): SunderError {
-  return new SunderError('timed-out', `${tool} hung for ${stallSeconds} s while ${activity} (SUNDER_MAX_STALL_SECONDS).`);
+  return new SunderError(
+    'timed-out',
+    `${tool} hung for ${stallSeconds} s while ${activity} (SUNDER_MAX_STALL_SECONDS).`,
+  );
 }
 
 export function toolMissing(tool: string): SunderError {

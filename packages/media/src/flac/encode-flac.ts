@@ -8,7 +8,6 @@ import { type FileDigest, HashedFile } from '../hashed-file.ts';
 import type { Metadata } from '../metadata.ts';
 import { flacHead } from './flac-metadata.ts';
 
-export const MOST_FLAC_CHANNELS = 8;
 const STREAMINFO_BYTES = 34;
 const COPY_BYTES = 2 ** 20;
 
@@ -20,12 +19,18 @@ export interface FlacOptions {
 }
 
 /** Compresses integer WAV files, all in one start of ffmpeg. Its scratch files lie beside them. */
-export async function encodeFlac(files: readonly { wavPath: string; flacPath: string }[], options: FlacOptions): Promise<FileDigest[]> {
+export async function encodeFlac(
+  files: readonly { wavPath: string; flacPath: string }[],
+  options: FlacOptions,
+): Promise<FileDigest[]> {
   const barePaths = files.map(({ wavPath }) => `${wavPath}.flac`);
   try {
     const { succeeded, log } = await runFfmpeg({
       inputs: files.map(({ wavPath }) => wavPath),
-      outputs: barePaths.map((path, index) => ({ path, options: ['-map', `${index}:a`, '-c:a', 'flac', '-f', 'flac'] })),
+      outputs: barePaths.map((path, index) => ({
+        path,
+        options: ['-map', `${index}:a`, '-c:a', 'flac', '-f', 'flac'],
+      })),
       signal: options.signal,
       stallSeconds: options.stallSeconds,
       activity: 'encoding FLAC',
@@ -35,7 +40,8 @@ export async function encodeFlac(files: readonly { wavPath: string; flacPath: st
     throwIfDiskFull(errors);
     if (!succeeded) throw new Error(`ffmpeg could not encode FLAC: ${errors[0]}`);
     const digests: FileDigest[] = [];
-    for (const [index, { flacPath }] of files.entries()) digests.push(await copyWithMetadata(barePaths[index], flacPath, options));
+    for (const [index, { flacPath }] of files.entries())
+      digests.push(await copyWithMetadata(barePaths[index], flacPath, options));
     return digests;
   } finally {
     for (const path of barePaths) rmSync(path, { force: true });

@@ -4,6 +4,7 @@ import type { Metadata } from '../metadata.ts';
 import { uint32s } from '../wav/riff.ts';
 import { stemIxml } from '../wav/wav-metadata.ts';
 
+export const MOST_FLAC_CHANNELS = 8;
 const [STREAMINFO, VORBIS_COMMENT, PICTURE] = [0, 4, 6];
 const LARGEST_BLOCK_BYTES = 2 ** 24 - 1;
 const FRONT_COVER = 3;
@@ -35,7 +36,9 @@ function commentsOf({ sampleRateHz, channelCount, channelMask }: AudioFormat, me
   const isImplied = channelMask === 0 || channelMask === [0, 0x4, 0x3][channelCount];
   return [
     // A name is printable ASCII without "=".
-    ...tags.map(([name, value]) => `${VORBIS_NAMES.get(name) ?? name.toUpperCase().replace(/[^ -<>-}]/g, '_')}=${value}`),
+    ...tags.map(
+      ([name, value]) => `${VORBIS_NAMES.get(name) ?? name.toUpperCase().replace(/[^ -<>-}]/g, '_')}=${value}`,
+    ),
     ...(isImplied ? [] : [`WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x${channelMask.toString(16)}`]),
     ...(timeReference === undefined ? [] : [`TIME_REFERENCE=${timeReference}`]),
     ...(ixml ? [`IXML=${ixml}`] : []),

@@ -66,12 +66,19 @@ export function readWavLayout(descriptor: number): WavLayout | undefined {
       // Some programs write past 4 GB without RF64, and the size wraps around.
       else if (bytesLeft > byteCount) byteCount += Math.floor((bytesLeft - byteCount) / 2 ** 32) * 2 ** 32;
       const isUnknown =
-        byteCount === 0 ? !startsChunk(offsetBytes) : UNKNOWN_SIZES.includes(byteCount) && !startsChunk(offsetBytes + byteCount);
+        byteCount === 0
+          ? !startsChunk(offsetBytes)
+          : UNKNOWN_SIZES.includes(byteCount) && !startsChunk(offsetBytes + byteCount);
       if (isUnknown) byteCount = bytesLeft;
-      data = { offsetBytes, byteCount: Math.min(byteCount, bytesLeft), declaredBytes: isUnknown ? undefined : byteCount };
+      data = {
+        offsetBytes,
+        byteCount: Math.min(byteCount, bytesLeft),
+        declaredBytes: isUnknown ? undefined : byteCount,
+      };
     } else if (byteCount > bytesLeft) break;
     else if (id === 'fmt ') format ??= parseFormat(readBytes(descriptor, offsetBytes, Math.min(byteCount, 40)));
-    else if (id === 'ds64' && byteCount >= 16) longDataBytes = Number(readBytes(descriptor, offsetBytes + 8, 8).readBigUInt64LE());
+    else if (id === 'ds64' && byteCount >= 16)
+      longDataBytes = Number(readBytes(descriptor, offsetBytes + 8, 8).readBigUInt64LE());
     else chunks.push({ id, offsetBytes, byteCount });
     position = offsetBytes + byteCount;
     if (position >= fileBytes) break;

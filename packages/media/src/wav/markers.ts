@@ -37,7 +37,9 @@ function keptEntries(markers: readonly Marker[], list: Buffer): Buffer[] {
   return [...listEntries(list)].flatMap(({ id, body }) => {
     const marker = body.length >= 4 ? byId.get(body.readUInt32LE(0)) : undefined;
     if (!marker) return [];
-    return id === 'ltxt' ? riffChunk(id, uint32s(marker.id, marker.sampleCount), body.subarray(8)) : riffChunk(id, body);
+    return id === 'ltxt'
+      ? riffChunk(id, uint32s(marker.id, marker.sampleCount), body.subarray(8))
+      : riffChunk(id, body);
   });
 }
 

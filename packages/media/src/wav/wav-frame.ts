@@ -38,7 +38,8 @@ export function wavFrame(shape: WavShape, metadata: Metadata): { head: Buffer; t
 }
 
 function formatChunk({ sampleRateHz, channelCount, channelMask, depth }: WavShape): Buffer {
-  const isPlain = channelCount <= 2 && (channelMask === 0 || channelMask === IMPLIED_MASKS[channelCount]);
+  const isPlain =
+    channelCount <= 2 && (channelMask === 0 || (depth === 16 && channelMask === IMPLIED_MASKS[channelCount]));
   const codec = depth === 32 ? FLOAT : PCM;
   const blockBytes = (channelCount * depth) / 8;
   const format = Buffer.alloc(isPlain ? (codec === PCM ? 16 : 18) : 40);

@@ -29,7 +29,8 @@ export function readWavMetadata(descriptor: number, layout: WavLayout): Metadata
   const chunks = new Map<string, Buffer>();
   for (const { id, offsetBytes, byteCount } of layout.chunks) {
     const typeBytes = id === 'LIST' ? Math.min(4, byteCount) : 0;
-    const name = typeBytes > 0 ? readBytes(descriptor, offsetBytes, typeBytes).toString('latin1') : id.replace('ID3', 'id3');
+    const name =
+      typeBytes > 0 ? readBytes(descriptor, offsetBytes, typeBytes).toString('latin1') : id.replace('ID3', 'id3');
     if (!KEPT_CHUNKS.includes(name) || chunks.has(name) || byteCount > LARGEST_CHUNK_BYTES) continue;
     chunks.set(name, readBytes(descriptor, offsetBytes + typeBytes, byteCount - typeBytes));
   }

@@ -34,7 +34,8 @@ export class WavWriter {
     const sampleCount = channels[0].length;
     for (let start = 0; start < sampleCount; start += BLOCK_SAMPLES) {
       const block = interleave(channels, start, Math.min(BLOCK_SAMPLES, sampleCount - start));
-      const { bytes, clippedCount } = depth === 32 ? { bytes: block, clippedCount: 0 } : floatsToPcm(block, depth, this.#uniform);
+      const { bytes, clippedCount } =
+        depth === 32 ? { bytes: block, clippedCount: 0 } : floatsToPcm(block, depth, this.#uniform);
       this.#file.append(bytes);
       this.clippedCount += clippedCount;
     }

@@ -1,0 +1,14 @@
+import { constants } from 'node:os';
+import { SunderError } from '@sunder/contracts/errors';
+import { Interrupted } from './interruption.ts';
+import { printable } from './text.ts';
+
+/** One line on stderr, and the exit code. SUNDER_DEBUG adds the stack. */
+export function reportFailure(error: unknown): void {
+  const message = error instanceof Error ? error.message : String(error);
+  const isExpected = error instanceof SunderError || error instanceof Interrupted;
+  const line = isExpected ? message : `Unexpected failure: ${message} (SUNDER_DEBUG=1 shows where)`;
+  process.stderr.write(`sunder: ${printable(line)}\n`);
+  if (process.env.SUNDER_DEBUG) console.error(error);
+  process.exitCode = error instanceof Interrupted ? 128 + constants.signals[error.signal] : 1;
+}

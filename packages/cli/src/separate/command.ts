@@ -1,0 +1,66 @@
+import { REFERENCE_KINDS } from '@sunder/contracts/names';
+import { EFFORTS, type Effort, PRESET_DESCRIPTIONS, PRESET_NAMES, type PresetName } from '@sunder/contracts/presets';
+import { type Command, Option } from 'commander';
+import { parseTime, wholeNumber } from '../arguments.ts';
+import { formatTable } from '../text.ts';
+
+export interface SeparateFlags {
+  readonly out: string;
+  readonly ref?: string[];
+  readonly preset?: PresetName;
+  readonly spec?: string;
+  /** False after --no-rest. */
+  readonly rest: boolean;
+  readonly online?: boolean;
+  readonly effort?: Effort;
+  readonly seed?: number;
+  readonly start?: number;
+  readonly end?: number;
+  readonly audioTrack?: number;
+  readonly format?: 'wav' | 'flac';
+  readonly depth?: '16' | '24' | '32';
+  readonly threads?: number;
+  readonly json?: boolean;
+  readonly quiet?: boolean;
+}
+
+const MORE_HELP = `
+Kinds of reference:
+  ${REFERENCE_KINDS.join(', ')}
+
+Presets:
+  ${formatTable(Object.entries(PRESET_DESCRIPTIONS), 'll').join('\n  ')}
+
+Examples:
+  sunder separate scene.wav --ref music=cue.mp3 --out stems
+  sunder separate film.mov --ref bed:version=french.wav --start 12:30 --end 15:00 --out stems
+  sunder separate song.flac --format flac --out stems`;
+
+export function addSeparateCommand(program: Command): void {
+  const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+  program
+    .command('separate')
+    .summary('separate a mixture into stems')
+    .description('Writes a stem for each reference name, `rest` for all else, and report.json. Flags override --spec.')
+    .argument('<mixture>', 'an audio or video file')
+    .requiredOption('-o, --out <dir>', 'the folder for the stems')
+    .option('-r, --ref <name[:kind]=file>', 'a reference; one name twice is two references of one source', collect)
+    .addOption(new Option('--preset <name>', 'guided with references, vocals without').choices(PRESET_NAMES))
+    .option('--spec <file>', 'a job spec in JSON, which may hold a model; - reads standard input')
+    .option('--no-rest', 'share the whole mixture among the named stems')
+    .option('--online', 'separate in one pass, as a live stream is')
+    .addOption(new Option('--effort <level>', 'trades time for quality; standard unless given').choices(EFFORTS))
+    .option('--seed <n>', 'the same seed gives the same bytes; 0 unless given', wholeNumber(0, 2 ** 32 - 1))
+    .option('--start <time>', 'where to start in the mixture, in seconds or [h:]m:ss', parseTime)
+    .option('--end <time>', 'where to end', parseTime)
+    .option('--audio-track <n>', "which of the mixture's audio tracks, counted from 0", wholeNumber(0, 999))
+    .addOption(new Option('--format <format>', 'of the stems; wav unless given').choices(['wav', 'flac']))
+    .addOption(
+      new Option('--depth <bits>', '32 is float, the default for WAV; FLAC has 24').choices(['16', '24', '32']),
+    )
+    .option('--threads <n>', 'segments of a long mixture to fit at once; one a core, up to 8', wholeNumber(1, 256))
+    .option('--json', 'print the report in place of the summary')
+    .option('-q, --quiet', 'print only warnings and errors')
+    .addHelpText('after', MORE_HELP)
+    .action(async (mixture: string, flags: SeparateFlags) => (await import('./run.ts')).runSeparate(mixture, flags));
+}

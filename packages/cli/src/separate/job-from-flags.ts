@@ -1,0 +1,75 @@
+import { createReadStream } from 'node:fs';
+import { SunderError } from '@sunder/contracts/errors';
+import type { Limits } from '@sunder/contracts/limits';
+import { parseReferenceLabel } from '@sunder/contracts/names';
+import { checkSpec, parseSpecJson } from '@sunder/contracts/parse-spec';
+import type { Spec } from '@sunder/contracts/spec';
+import type { JobFiles } from '@sunder/pipeline/job';
+import { expandHome } from '../arguments.ts';
+import type { SeparateFlags } from './command.ts';
+
+export function filesFromFlags(mixture: string, flags: SeparateFlags): JobFiles {
+  const references = (flags.ref ?? []).map((text) => {
+    const equals = text.indexOf('=');
+    const label = text.slice(equals + 1);
+    if (equals < 0 || label === '') {
+      const detail = `--ref ${JSON.stringify(text)} needs a name and a file, as in --ref music=cue.wav.`;
+      throw new SunderError('bad-request', detail);
+    }
+    return { ...parseReferenceLabel(text.slice(0, equals)), path: expandHome(label), label };
+  });
+  return { mixture: { path: mixture, label: mixture }, references };
+}
+
+/** The spec file, with the flags laid over it. */
+export async function specFromFlags(flags: SeparateFlags, limits: Limits): Promise<Spec> {
+  const file = flags.spec === undefined ? {} : parseSpecJson(await readSpecFile(flags.spec, limits), limits);
+  if (!isObject(file)) return checkSpec(file, limits);
+  const { preset, effort, seed, audioTrack, format } = flags;
+  const overrides = {
+    preset,
+    effort,
+    seed,
+    audioTrack,
+    rest: flags.rest ? undefined : false,
+    online: flags.online && (file.online || true),
+    range: overlay(file.range, { startSeconds: flags.start, endSeconds: flags.end }),
+    output: overlay(file.output, { format, depth: flags.depth && Number(flags.depth) }),
+    // A report's model carries the seed of its job.
+    model: isObject(file.model) ? overlay(file.model, { seed }) : undefined,
+  };
+  return checkSpec(overlay(file, overrides), limits);
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** A `base` that is no object is left for the schema to refuse. */
+function overlay(base: unknown, overrides: Record<string, unknown>): unknown {
+  const given = Object.entries(overrides).filter(([, value]) => value !== undefined);
+  if (given.length === 0 || (base !== undefined && !isObject(base))) return base;
+  return { ...base, ...Object.fromEntries(given) };
+}
+
+/** Stops just past the limit, so that a film given by mistake is not read. */
+async function readSpecFile(path: string, limits: Limits): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let byteCount = 0;
+  try {
+    for await (const chunk of path === '-' ? process.stdin : createReadStream(expandHome(path))) {
+      chunks.push(chunk);
+      byteCount += chunk.length;
+      if (byteCount > limits.specBytes) break;
+    }
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    const spec = `The spec file ${JSON.stringify(path)}`;
+    if (code === 'ENOENT') throw new SunderError('file-not-found', `${spec} does not exist.`);
+    throw new SunderError(
+      'file-unreadable',
+      `${spec} ${code === 'EISDIR' ? 'is a folder' : `cannot be read (${code})`}.`,
+    );
+  }
+  return Buffer.concat(chunks);
+}

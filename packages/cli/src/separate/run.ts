@@ -1,0 +1,23 @@
+import { limitsFromEnvironment } from '@sunder/contracts/limits';
+import { separateFiles } from '@sunder/pipeline/separate-files';
+import { runInterruptibly, untilInterrupted } from '../interruption.ts';
+import { progressBar } from '../progress-bar.ts';
+import type { SeparateFlags } from './command.ts';
+import { filesFromFlags, specFromFlags } from './job-from-flags.ts';
+import { summaryOf, warningsOf } from './summary.ts';
+
+export async function runSeparate(mixture: string, flags: SeparateFlags): Promise<void> {
+  const limits = limitsFromEnvironment(process.env);
+  const files = filesFromFlags(mixture, flags);
+  const spec = await specFromFlags(flags, limits);
+  const bar = flags.quiet ? undefined : progressBar(process.stderr);
+  const options = { outFolder: flags.out, limits, threadCount: flags.threads, runBlocking: runInterruptibly };
+  const report = await untilInterrupted((signal) =>
+    separateFiles(files, spec, { ...options, signal, onProgress: bar?.show }),
+  ).finally(bar?.clear);
+
+  if (flags.json) process.stdout.write(`${JSON.stringify(report, null, 2)}\n`);
+  else if (!flags.quiet) process.stdout.write(summaryOf(report, flags.out, process.uptime()));
+  process.stderr.write(warningsOf(report));
+  if (spec.webhook) process.stderr.write("Warning: only a service calls the spec's webhook, so it was not called.\n");
+}

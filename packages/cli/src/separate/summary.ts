@@ -1,0 +1,59 @@
+import { join } from 'node:path';
+import type { Match } from '@sunder/contracts/findings';
+import { REPORT_FILE, type Report } from '@sunder/contracts/report';
+import { formatBytes, formatTable, formatTime, printable } from '../text.ts';
+
+const MOST_CUES = 24;
+
+/** What a job made and found, for a person. */
+export function summaryOf(report: Report, outFolder: string, elapsedSeconds: number): string {
+  const { sampleRateHz, channelCount, sampleCount } = report.mixture;
+  const channels = ['mono', 'stereo'][channelCount - 1] ?? `${channelCount}-channel`;
+  const audio = `${formatTime(sampleCount / sampleRateHz)} of ${sampleRateHz / 1000} kHz ${channels} audio`;
+  const method = `${report.preset ?? "the spec's model"}, ${report.kernels} kernels`;
+  const files = [
+    ...report.stems.map(({ file, bytes }) => [join(outFolder, file), formatBytes(bytes)]),
+    [join(outFolder, REPORT_FILE), ''],
+  ];
+  const references = report.references.map(({ id, kind, confidence, evidence }) => [
+    id,
+    kind ?? 'not found',
+    percent(confidence),
+    evidence,
+  ]);
+  const sections = [
+    section(`Separated ${audio} in ${elapsedSeconds.toFixed(1)} s (${method}):`, formatTable(files, 'lr')),
+    section('References:', formatTable(references, 'llrl')),
+    section('Cue sheet:', cueSheet(report.matches)),
+  ];
+  return sections.filter((text) => text !== '').join('\n');
+}
+
+export function warningsOf(report: Report): string {
+  return report.warnings.map(({ code, detail }) => `Warning: ${printable(detail)} [${code}]\n`).join('');
+}
+
+function section(title: string, lines: readonly string[]): string {
+  return lines.length > 0 ? `${title}\n${lines.map((line) => `  ${line}\n`).join('')}` : '';
+}
+
+function cueSheet(matches: readonly Match[]): string[] {
+  if (matches.length === 0) return [];
+  const rows = matches
+    .slice(0, MOST_CUES)
+    .map((match) => [
+      match.reference,
+      `${formatTime(match.mixtureStartSeconds)} – ${formatTime(match.mixtureEndSeconds)}`,
+      `${formatTime(match.referenceStartSeconds)} – ${formatTime(match.referenceEndSeconds)}`,
+      match.speed.toFixed(4),
+      `${match.gainDb.toFixed(1)} dB`,
+      percent(match.confidence),
+    ]);
+  const heading = ['reference', 'in the mixture', 'in the reference', 'speed', 'gain', 'confidence'];
+  const more = matches.length > MOST_CUES ? [`and ${matches.length - MOST_CUES} more in ${REPORT_FILE}`] : [];
+  return [...formatTable([heading, ...rows], 'lll'), ...more];
+}
+
+function percent(share: number): string {
+  return `${Math.round(100 * share)}%`;
+}

@@ -1,0 +1,73 @@
+import { SunderError } from './errors.ts';
+import { type Limits, limitExceeded } from './limits.ts';
+import { checkReferenceName, type ReferenceKind, referenceIds } from './names.ts';
+import type { Spec, TimeRange } from './spec.ts';
+
+export interface ReferenceLabel {
+  readonly name: string;
+  readonly kind: ReferenceKind;
+}
+
+export interface JobReference extends ReferenceLabel {
+  readonly id: string;
+  /** Which of the job's reference files holds it; undefined for a range of the mixture. */
+  readonly fileIndex?: number;
+  readonly range?: TimeRange;
+  readonly audioTrack?: number;
+}
+
+/**
+ * Joins a job's files with what its spec says of them, and throws where the two disagree. It needs no audio. The
+ * files come first, in their order, and then the references that are taken from the mixture.
+ */
+export function resolveReferences(files: readonly ReferenceLabel[], spec: Spec, limits: Limits): JobReference[] {
+  const references: Omit<JobReference, 'id'>[] = files.map(({ name, kind }, fileIndex) => ({ name, kind, fileIndex }));
+  const described = new Set<number>();
+  for (const [index, entry] of spec.references.entries()) {
+    const refuse = (reason: string): SunderError => new SunderError('invalid-spec', `references[${index}]: ${reason}.`);
+    const { range, audioTrack } = entry;
+    const name = entry.name.normalize('NFC');
+    checkReferenceName(name);
+    if (entry.from) {
+      if (entry.asset !== undefined) throw refuse('give `from` or `asset`, not both');
+      if (!range) throw refuse('a reference from the mixture needs a range');
+      references.push({ name, kind: entry.kind ?? 'auto', range, audioTrack: audioTrack ?? spec.audioTrack });
+      continue;
+    }
+    const fileIndex = files.findIndex((file, candidate) => file.name === name && !described.has(candidate));
+    if (fileIndex < 0) {
+      const further = files.some((file) => file.name === name) ? 'further ' : '';
+      throw refuse(`the job has no ${further}reference file named "${name}"`);
+    }
+    const fileKind = files[fileIndex].kind;
+    if (entry.kind && fileKind !== 'auto' && entry.kind !== fileKind) {
+      throw refuse(`"${name}" is of the kind ${entry.kind} here, but its file was given as ${fileKind}`);
+    }
+    described.add(fileIndex);
+    references[fileIndex] = { name, kind: entry.kind ?? fileKind, fileIndex, range, audioTrack };
+  }
+  if (references.length > limits.referenceCount) {
+    throw limitExceeded('referenceCount', limits, `The job has ${references.length} references`);
+  }
+  const names = references.map(({ name }) => name);
+  for (const name of names) checkReferenceName(name);
+  checkDistinctFileNames(names);
+  const ids = referenceIds(names);
+  return references.map((reference, index) => ({ id: ids[index], ...reference }));
+}
+
+/** Two stems whose names differ only in case would be one file on macOS and Windows. */
+export function checkDistinctFileNames(names: readonly string[]): void {
+  const spellings = new Map<string, string>();
+  for (const name of names) {
+    const key = name.normalize('NFC').toLowerCase();
+    const other = spellings.get(key) ?? name;
+    if (other !== name) {
+      throw new SunderError(
+        'invalid-name',
+        `The names "${other}" and "${name}" differ only in case: use one spelling.`,
+      );
+    }
+    spellings.set(key, name);
+  }
+}

@@ -1,0 +1,92 @@
+import type { CostCurve, Match, ReferenceFinding, Warning } from '@sunder/contracts/findings';
+import { REPORT_FORMAT_VERSION, type Report, type StemFile } from '@sunder/contracts/report';
+import type { Spec } from '@sunder/contracts/spec';
+import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
+
+export interface Encoded {
+  readonly stems: StemFile[];
+  readonly timeReference?: number;
+  readonly warnings: Warning[];
+  readonly seconds: number;
+}
+
+export function buildReport(
+  decoded: DecodedJob,
+  jobPlan: JobPlan,
+  results: readonly SegmentResult[],
+  encoded: Encoded,
+  spec: Spec,
+): Report {
+  const { plan } = jobPlan;
+  const { audio, startSeconds } = decoded.mixture;
+  const { sampleRateHz, channelCount, sampleCount } = audio;
+  const startOf = (id: string): number =>
+    decoded.references.find((reference) => reference.id === id)?.startSeconds ?? 0;
+  const warnings = [decoded, plan, ...results, encoded].flatMap((step) => step.warnings);
+  const seconds = {
+    decode: decoded.seconds,
+    align: jobPlan.seconds,
+    fit: results.reduce((total, result) => total + result.seconds, 0),
+    encode: encoded.seconds,
+  };
+  return {
+    formatVersion: REPORT_FORMAT_VERSION,
+    preset: plan.preset,
+    effort: spec.effort,
+    mixture: { sampleRateHz, channelCount, sampleCount, startSeconds, timeReference: encoded.timeReference ?? null },
+    segmentCount: results.length,
+    stems: encoded.stems,
+    references: plan.references.map((finding) => findingInFiles(finding, startSeconds, startOf(finding.id))),
+    matches: plan.matches.map((match) => matchInFiles(match, startSeconds, startOf(match.reference))),
+    model: plan.model,
+    costs: sumCosts(results.flatMap((result) => result.costs.map(numbered()))),
+    stageSeconds: Object.fromEntries(
+      Object.entries(seconds).map(([stage, value]) => [stage, Number(value.toFixed(3))]),
+    ),
+    kernels: results[0].kernels,
+    warnings: [...new Map(warnings.map((warning) => [JSON.stringify(warning), warning])).values()],
+  };
+}
+
+/** The core counts time from the start of each range, the user from the start of each file. */
+function matchInFiles(match: Match, mixtureStart: number, referenceStart: number): Match {
+  return {
+    ...match,
+    mixtureStartSeconds: match.mixtureStartSeconds + mixtureStart,
+    mixtureEndSeconds: match.mixtureEndSeconds + mixtureStart,
+    referenceStartSeconds: match.referenceStartSeconds + referenceStart,
+    referenceEndSeconds: match.referenceEndSeconds + referenceStart,
+  };
+}
+
+function findingInFiles(finding: ReferenceFinding, mixtureStart: number, referenceStart: number): ReferenceFinding {
+  const { alignment } = finding;
+  if (!alignment) return finding;
+  const path = alignment.path.map(([mixture, reference]): [number, number] => [
+    mixture + mixtureStart,
+    reference + referenceStart,
+  ]);
+  return { ...finding, alignment: { ...alignment, path } };
+}
+
+/** Keys a segment's curves by stage and by how often that stage has run, since a segment may skip some. */
+function numbered(): (curve: CostCurve) => [string, CostCurve] {
+  const counts = new Map<string, number>();
+  return (curve) => {
+    const count = (counts.get(curve.stage) ?? 0) + 1;
+    counts.set(curve.stage, count);
+    return [`${count} ${curve.stage}`, curve];
+  };
+}
+
+/** A segment that converged early goes on counting with its last cost. */
+function sumCosts(curves: readonly [string, CostCurve][]): CostCurve[] {
+  const sums = new Map<string, CostCurve>();
+  const at = (values: readonly number[], index: number): number => values[index] ?? values.at(-1) ?? 0;
+  for (const [key, { stage, values }] of curves) {
+    const earlier = sums.get(key)?.values ?? [];
+    const length = Math.max(earlier.length, values.length);
+    sums.set(key, { stage, values: Array.from({ length }, (_, index) => at(earlier, index) + at(values, index)) });
+  }
+  return [...sums.values()];
+}

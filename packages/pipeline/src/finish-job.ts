@@ -1,0 +1,100 @@
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { DEFAULT_LIMITS, type Limits } from '@sunder/contracts/limits';
+import { REPORT_FILE, type Report } from '@sunder/contracts/report';
+import type { Spec } from '@sunder/contracts/spec';
+import type { Metadata } from '@sunder/media/metadata';
+import { explainSystemError } from '@sunder/media/system-errors';
+import { buildReport } from './build-report.ts';
+import { type DecodedJob, type JobPlan, type SegmentResult, secondsSince } from './job.ts';
+import { SegmentJoiner } from './join-segments.ts';
+import { openRawAudio } from './open-inputs.ts';
+import { StemFiles } from './stem-files.ts';
+
+export interface FinishJobOptions {
+  readonly workFolder: string;
+  readonly outFolder: string;
+  readonly limits?: Limits;
+  /** Frees each segment's files once they are joined. The step cannot then be run again in this work folder. */
+  readonly removesSegments?: boolean;
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (fraction: number) => void;
+}
+
+/** The segments' results in order. They may still be on their way: each is joined as it comes. */
+export type SegmentResults = Iterable<SegmentResult | Promise<SegmentResult>> | AsyncIterable<SegmentResult>;
+
+/** Joins the segments, and writes the stems and the report. After a failure the output folder is as it was. */
+export async function finishJob(
+  decoded: DecodedJob,
+  jobPlan: JobPlan,
+  results: SegmentResults,
+  spec: Spec,
+  options: FinishJobOptions,
+): Promise<Report> {
+  const { workFolder, outFolder, signal, limits = DEFAULT_LIMITS } = options;
+  const metadata: Metadata = JSON.parse(readFileSync(join(workFolder, decoded.metadataFile), 'utf8'));
+  const { stemNames, model } = jobPlan.plan;
+  const reportPart = join(outFolder, `.${REPORT_FILE}.part`);
+  let files: StemFiles | undefined;
+  try {
+    mkdirSync(outFolder, { recursive: true });
+    const seed = model.seed ?? spec.seed;
+    files = new StemFiles({
+      names: stemNames,
+      mixture: decoded.mixture.audio,
+      metadata,
+      output: spec.output,
+      seed,
+      outFolder,
+    });
+    const joined = await joinInto(files, decoded, jobPlan, results, options);
+    const started = performance.now();
+    const written = await files.finish(limits.stallSeconds, signal);
+    const encoded = {
+      ...written,
+      timeReference: metadata.timeReference,
+      seconds: joined.seconds + secondsSince(started),
+    };
+    const report = buildReport(decoded, jobPlan, joined.results, encoded, spec);
+    writeFileSync(reportPart, `${JSON.stringify(report, null, 2)}\n`);
+    signal?.throwIfAborted();
+    files.publish();
+    renameSync(reportPart, join(outFolder, REPORT_FILE));
+    return report;
+  } catch (error) {
+    throw explainSystemError(error);
+  } finally {
+    files?.discard();
+    if (files) rmSync(reportPart, { force: true });
+  }
+}
+
+async function joinInto(
+  files: StemFiles,
+  decoded: DecodedJob,
+  { plan, segments }: JobPlan,
+  pending: SegmentResults,
+  { workFolder, removesSegments, signal, onProgress }: FinishJobOptions,
+): Promise<{ results: SegmentResult[]; seconds: number }> {
+  const groups = plan.interchangeableStems.map((names) => names.map((name) => plan.stemNames.indexOf(name)));
+  const joiner = new SegmentJoiner(segments, groups);
+  const results: SegmentResult[] = [];
+  let [seconds, joinedSamples] = [0, 0];
+  for await (const result of pending) {
+    const started = performance.now();
+    const stems = result.stems.map((stem) => openRawAudio(stem, workFolder));
+    for (const block of joiner.add({ stems, signatures: result.signatures })) {
+      files.write(block);
+      joinedSamples += block[0][0].length;
+      onProgress?.(joinedSamples / decoded.mixture.audio.sampleCount);
+      await setImmediate();
+      signal?.throwIfAborted();
+    }
+    for (const { file } of removesSegments ? result.stems : []) rmSync(join(workFolder, file));
+    results.push(result);
+    seconds += secondsSince(started);
+  }
+  return { results, seconds };
+}

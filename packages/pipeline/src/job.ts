@@ -1,0 +1,62 @@
+// What the steps of a job hand on. All of it is plain JSON, and files are named relative to the work folder, so that
+// each step can run in another thread or on another machine. No step changes a file that an earlier one wrote.
+import type { CostCurve, Warning } from '@sunder/contracts/findings';
+import type { ReferenceKind } from '@sunder/contracts/names';
+import type { Report } from '@sunder/contracts/report';
+import type { Plan } from '@sunder/core/plan';
+import type { Span } from '@sunder/dsp/audio';
+import type { RawAudio } from '@sunder/media/raw-audio';
+
+export interface JobFile {
+  readonly path: string;
+  /** The user's name for the file, for messages. */
+  readonly label: string;
+}
+
+export interface JobFiles {
+  readonly mixture: JobFile;
+  readonly references: readonly (JobFile & { readonly name: string; readonly kind: ReferenceKind })[];
+}
+
+export interface DecodedRecording {
+  readonly audio: RawAudio;
+  /** Where its range starts in the user's file. */
+  readonly startSeconds: number;
+}
+
+export interface DecodedReference extends DecodedRecording {
+  readonly id: string;
+  readonly name: string;
+  readonly kind: ReferenceKind;
+}
+
+export interface DecodedJob {
+  readonly mixture: DecodedRecording;
+  readonly references: DecodedReference[];
+  /** Holds the stems' `Metadata`, which a cover picture can make large. */
+  readonly metadataFile: string;
+  readonly warnings: Warning[];
+  readonly seconds: number;
+}
+
+export interface JobPlan {
+  readonly plan: Plan;
+  /** In order. Each overlaps the next, and no other. */
+  readonly segments: Span[];
+  readonly seconds: number;
+}
+
+export interface SegmentResult {
+  /** In the order of `plan.stemNames`. */
+  readonly stems: RawAudio[];
+  /** What each stem sounds like, where stems may swap; otherwise empty. */
+  readonly signatures: number[][];
+  readonly costs: CostCurve[];
+  readonly kernels: Report['kernels'];
+  readonly warnings: Warning[];
+  readonly seconds: number;
+}
+
+export function secondsSince(startMilliseconds: number): number {
+  return (performance.now() - startMilliseconds) / 1000;
+}

@@ -1,0 +1,31 @@
+import type { Inputs } from '@sunder/core/inputs';
+import type { AudioReader } from '@sunder/dsp/audio';
+import { type RawAudio, readRawAudio } from '@sunder/media/raw-audio';
+import type { DecodedJob } from './job.ts';
+
+/** Called before each read of a work file, so that a worker can fetch just those bytes from a remote store. */
+export type BeforeRead = (file: string, startByte: number, endByte: number) => void;
+
+export function openInputs(decoded: DecodedJob, workFolder: string, beforeRead?: BeforeRead): Inputs {
+  return {
+    mixture: openRawAudio(decoded.mixture.audio, workFolder, beforeRead),
+    references: decoded.references.map(({ id, name, kind, audio }) => ({
+      id,
+      name,
+      kind,
+      audio: openRawAudio(audio, workFolder, beforeRead),
+    })),
+  };
+}
+
+export function openRawAudio(audio: RawAudio, workFolder: string, beforeRead?: BeforeRead): AudioReader {
+  const { sampleRateHz, channelCount, sampleCount } = audio;
+  const byteOf = (sample: number): number =>
+    audio.offsetBytes + 4 * channelCount * Math.min(sampleCount, Math.max(0, sample));
+  const read = (startSample: number, count: number): Float32Array[] => {
+    const [startByte, endByte] = [byteOf(startSample), byteOf(startSample + count)];
+    if (endByte > startByte) beforeRead?.(audio.file, startByte, endByte);
+    return readRawAudio(audio, workFolder, startSample, count);
+  };
+  return { sampleRateHz, channelCount, sampleCount, read };
+}

@@ -1,0 +1,34 @@
+import { type ErrorCode, SunderError } from '@sunder/contracts/errors';
+import type { Spec } from '@sunder/contracts/spec';
+import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
+import { planJob } from './plan-job.ts';
+import { separateSegment } from './separate-segment.ts';
+
+export type Step = { readonly decoded: DecodedJob } & (
+  | { readonly spec: Spec }
+  | { readonly jobPlan: JobPlan; readonly index: number }
+);
+
+export interface Task {
+  readonly step: Step;
+  readonly workFolder: string;
+  /** One shared number, which the caller polls. */
+  readonly progress: Float32Array;
+}
+
+/** An error loses its code on the way out of a thread, so a refusal travels as a value. */
+export type Outcome =
+  { readonly result: JobPlan | SegmentResult } | { readonly code: ErrorCode; readonly detail: string };
+
+export default function runStep({ step, workFolder, progress }: Task): Outcome {
+  const onProgress = (fraction: number): void => {
+    progress[0] = fraction;
+  };
+  try {
+    if ('spec' in step) return { result: planJob(step.decoded, step.spec, workFolder, onProgress) };
+    return { result: separateSegment(step.decoded, step.jobPlan, step.index, workFolder, onProgress) };
+  } catch (error) {
+    if (error instanceof SunderError) return { code: error.code, detail: error.message };
+    throw error;
+  }
+}

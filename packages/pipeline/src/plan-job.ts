@@ -1,0 +1,24 @@
+import { checkDistinctFileNames } from '@sunder/contracts/job-references';
+import type { Spec } from '@sunder/contracts/spec';
+import type { OnProgress } from '@sunder/core/inputs';
+import { planSeparation } from '@sunder/core/plan';
+import { type DecodedJob, type JobPlan, secondsSince } from './job.ts';
+import { type BeforeRead, openInputs } from './open-inputs.ts';
+import { segmentsOf } from './segments.ts';
+
+/** Surveys the whole timeline, settles the model and cuts the job into segments. It blocks its thread. */
+export function planJob(
+  decoded: DecodedJob,
+  spec: Spec,
+  workFolder: string,
+  onProgress: OnProgress,
+  beforeRead?: BeforeRead,
+): JobPlan {
+  const started = performance.now();
+  const inputs = openInputs(decoded, workFolder, beforeRead);
+  const plan = planSeparation(inputs, spec, onProgress);
+  checkDistinctFileNames(plan.stemNames);
+  const stream = { startSample: 0, sampleCount: inputs.mixture.sampleCount };
+  const segments = plan.model.online ? [stream] : segmentsOf(inputs.mixture);
+  return { plan, segments, seconds: secondsSince(started) };
+}

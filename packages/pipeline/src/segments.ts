@@ -1,0 +1,26 @@
+import type { AudioReader, Span } from '@sunder/dsp/audio';
+
+const LONGEST_SEGMENT_SECONDS = 40;
+const SHORTEST_LIMIT_SECONDS = 8;
+/** Over all channels: what the longest segment of 48 kHz 5.1 holds. Wider or faster audio gets shorter segments. */
+const MOST_SEGMENT_SAMPLES = LONGEST_SEGMENT_SECONDS * 48_000 * 6;
+const OVERLAP_SHARE = 1 / 20;
+
+/** Overlapping segments of equal length. They depend on the mixture alone, so the bytes do not depend on the machine. */
+export function segmentsOf({ sampleCount, sampleRateHz, channelCount }: Omit<AudioReader, 'read'>): Span[] {
+  const affordable = Math.max(SHORTEST_LIMIT_SECONDS * sampleRateHz, Math.floor(MOST_SEGMENT_SAMPLES / channelCount));
+  const longest = Math.min(LONGEST_SEGMENT_SECONDS * sampleRateHz, affordable);
+  return splitTimeline(sampleCount, longest, Math.floor(longest * OVERLAP_SHARE));
+}
+
+/** `overlapSamples` is at most a quarter of `longestSamples`. The count is one or even, so two cores end together. */
+export function splitTimeline(sampleCount: number, longestSamples: number, overlapSamples: number): Span[] {
+  if (sampleCount <= longestSamples) return [{ startSample: 0, sampleCount }];
+  const stridden = sampleCount - overlapSamples;
+  const count = 2 * Math.ceil(stridden / (longestSamples - overlapSamples) / 2);
+  const startOf = (index: number): number => Math.floor((index * stridden) / count);
+  return Array.from({ length: count }, (_, index) => ({
+    startSample: startOf(index),
+    sampleCount: startOf(index + 1) + overlapSamples - startOf(index),
+  }));
+}

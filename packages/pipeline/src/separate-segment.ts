@@ -1,0 +1,47 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { OnProgress } from '@sunder/core/inputs';
+import { separateSpan } from '@sunder/core/separate-span';
+import { kernelSetName, kernelWarning } from '@sunder/kernels/kernel-set';
+import { appendRawAudio, type RawAudio } from '@sunder/media/raw-audio';
+import { explainSystemError } from '@sunder/media/system-errors';
+import { type DecodedJob, type JobPlan, type SegmentResult, secondsSince } from './job.ts';
+import { type BeforeRead, openInputs } from './open-inputs.ts';
+import { signatureOf } from './stem-signature.ts';
+
+/** Separates one segment into raw files of its own in the work folder. It blocks its thread, and can be run again. */
+export function separateSegment(
+  decoded: DecodedJob,
+  { plan, segments }: JobPlan,
+  index: number,
+  workFolder: string,
+  onProgress: OnProgress,
+  beforeRead?: BeforeRead,
+): SegmentResult {
+  const started = performance.now();
+  const span = segments[index];
+  const { sampleRateHz } = decoded.mixture.audio;
+  const stems: RawAudio[] = plan.stemNames.map((_, stem) => ({
+    ...decoded.mixture.audio,
+    file: `segment-${index}-stem-${stem}.raw`,
+    offsetBytes: 0,
+    sampleCount: span.sampleCount,
+  }));
+  try {
+    for (const { file } of stems) writeFileSync(join(workFolder, file), '');
+    const result = separateSpan(plan, openInputs(decoded, workFolder, beforeRead), span, onProgress);
+    for (const [stem, channels] of result.stems.entries()) appendRawAudio(stems[stem], workFolder, channels);
+    const mayBeSwapped = segments.length > 1 && plan.interchangeableStems.length > 0;
+    const warning = kernelWarning();
+    return {
+      stems,
+      signatures: mayBeSwapped ? result.stems.map((channels) => signatureOf(channels, sampleRateHz)) : [],
+      costs: result.costs,
+      kernels: kernelSetName(),
+      warnings: warning ? [{ code: 'portable-kernels', detail: warning }] : [],
+      seconds: secondsSince(started),
+    };
+  } catch (error) {
+    throw explainSystemError(error);
+  }
+}

@@ -1,0 +1,11 @@
+import type { Spec } from '@sunder/contracts/spec';
+import type { OnProgress } from '@sunder/core/inputs';
+import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
+
+/** Runs the two steps of a job that block a thread. */
+export interface Steps {
+  plan(decoded: DecodedJob, spec: Spec, onProgress: OnProgress): Promise<JobPlan>;
+  separate(decoded: DecodedJob, jobPlan: JobPlan, index: number, onProgress: OnProgress): Promise<SegmentResult>;
+  /** Ends whatever still runs. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,106 @@
+// Makes a fresh clone ready to run: packages, ffmpeg, redis-server and the build. It needs nothing but Node, and with
+// everything up to date it starts no process.
+import { spawnSync } from 'node:child_process';
+import { accessSync, constants, existsSync, readFileSync, statSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { isBuildCurrent, root } from './build-stamp.mjs';
+
+const say = (line) => console.error(`setup: ${line}`);
+
+function run(command, args, options = {}) {
+  // The children's output goes to stderr, so that stdout holds only what the user's command prints.
+  return spawnSync(command, args, { cwd: root, stdio: ['inherit', 2, 2], ...options }).status === 0;
+}
+
+function fail(line) {
+  say(line);
+  process.exit(1);
+}
+
+function isExecutable(path) {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+function isOnPath(command) {
+  const file = process.platform === 'win32' ? `${command}.exe` : command;
+  return (process.env.PATH ?? '').split(delimiter).some((folder) => isExecutable(join(folder, file)));
+}
+
+/** Compares the lockfile with npm's own record of what it installed. */
+function arePackagesCurrent() {
+  const record = join(root, 'node_modules', '.package-lock.json');
+  if (!existsSync(record)) return false;
+  const [wanted, installed] = [join(root, 'package-lock.json'), record].map(
+    (file) => JSON.parse(readFileSync(file, 'utf8')).packages,
+  );
+  return Object.entries(wanted).every(
+    ([path, { version, optional }]) =>
+      path === '' || optional || (path in installed && installed[path].version === version),
+  );
+}
+
+function installPackages() {
+  if (arePackagesCurrent()) return;
+  say('installing the npm packages');
+  // The build needs the development packages, whatever NODE_ENV says.
+  if (!run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund'], { shell: process.platform === 'win32' })) {
+    fail('`npm ci` failed: see its message above.');
+  }
+}
+
+function missingTools() {
+  const has = (command, variable) => (process.env[variable] ? isExecutable(process.env[variable]) : isOnPath(command));
+  const needsRedis =
+    !process.argv.includes('--no-redis') && !(process.env.REDIS_URL && process.env.npm_lifecycle_event === 'start');
+  return [
+    ...(has('ffmpeg', 'FFMPEG_PATH') && has('ffprobe', 'FFPROBE_PATH') ? [] : [{ apt: 'ffmpeg', brew: 'ffmpeg' }]),
+    ...(!needsRedis || isOnPath('redis-server') ? [] : [{ apt: 'redis-server', brew: 'redis' }]),
+  ];
+}
+
+function installTools() {
+  const tools = missingTools();
+  if (tools.length === 0) return;
+  const [aptNames, brewNames] = ['apt', 'brew'].map((manager) => tools.map((tool) => tool[manager]));
+  const missing = aptNames.join(' and ');
+  const isRoot = process.getuid?.() === 0;
+  let byHand = `Install ${missing} with your package manager`;
+  if (isOnPath('apt-get')) {
+    const install = ['install', '-y', '--no-install-recommends', ...aptNames];
+    const command = `${isRoot ? '' : 'sudo '}apt-get ${install.join(' ')}`;
+    byHand = `Run \`${command}\``;
+    // Without a terminal, sudo must not wait for a password.
+    const prefix = isRoot ? [] : ['sudo', ...(process.stdin.isTTY ? [] : ['-n'])];
+    const apt = (args) => {
+      const [program, ...rest] = [...prefix, 'apt-get', ...args];
+      return run(program, rest, { env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' } });
+    };
+    if (isRoot || isOnPath('sudo')) {
+      say(`installing ${missing}: ${command}`);
+      apt(['update']);
+      apt(install);
+    }
+  } else if (isOnPath('brew')) {
+    byHand = `Run \`brew install ${brewNames.join(' ')}\``;
+    say(`installing ${missing}: brew install ${brewNames.join(' ')}`);
+    run('brew', ['install', ...brewNames]);
+  }
+  if (missingTools().length > 0) fail(`Sunder needs ${missing}. ${byHand}, then try again.`);
+}
+
+function build() {
+  if (isBuildCurrent()) return;
+  say('building');
+  if (!run(process.execPath, [join(root, 'scripts', 'build.mjs')])) fail('the build failed: see its message above.');
+}
+
+if (Number.parseInt(process.versions.node, 10) < 20)
+  fail(`Sunder needs Node 20 or later, and this is ${process.version}.`);
+installTools();
+installPackages();
+build();
