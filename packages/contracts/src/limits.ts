@@ -9,6 +9,8 @@ export interface Limits {
   readonly referenceCount: number;
   readonly specBytes: number;
   readonly specDepth: number;
+  /** The numbers that the fit of one segment holds in memory, at 4 bytes each. */
+  readonly modelValues: number;
   /** How long ffmpeg may run without writing anything before it counts as hung. */
   readonly stallSeconds: number;
 }
@@ -20,6 +22,7 @@ export const DEFAULT_LIMITS: Limits = {
   referenceCount: 64,
   specBytes: 8 * 2 ** 20,
   specDepth: 32,
+  modelValues: 2 ** 30,
   stallSeconds: 120,
 };
 
@@ -29,6 +32,7 @@ export const LIMIT_VARIABLES: Record<keyof Limits, string> = {
   channelCount: 'SUNDER_MAX_CHANNELS',
   referenceCount: 'SUNDER_MAX_REFERENCES',
   specBytes: 'SUNDER_MAX_SPEC_BYTES',
+  modelValues: 'SUNDER_MAX_MODEL_VALUES',
   specDepth: 'SUNDER_MAX_SPEC_DEPTH',
   stallSeconds: 'SUNDER_MAX_STALL_SECONDS',
 };

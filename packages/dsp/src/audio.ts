@@ -39,3 +39,11 @@ export function downmix(channels: readonly Float32Array[]): Float32Array {
     for (let index = 0; index < mono.length; index++) mono[index] += gain * channel[index];
   return mono;
 }
+
+/** Mono is copied to every channel. Otherwise missing channels are silent, and further ones are folded onto those kept. */
+export function withChannelCount(channels: readonly Float32Array[], count: number): Float32Array[] {
+  return Array.from({ length: count }, (_, channel) => {
+    const folded = channels.length === 1 ? channels : channels.filter((_, index) => index % count === channel);
+    return folded.length > 0 ? downmix(folded) : new Float32Array(channels[0].length);
+  });
+}
