@@ -5,7 +5,9 @@
 #include "divergence.h"
 #include "entrywise.h"
 #include "frames.h"
+#include "median.h"
 #include "multiply.h"
+#include "spatial.h"
 
 static napi_value callKernel(napi_env env, napi_callback_info info) {
   Arguments arguments{env, {}};

@@ -4,6 +4,8 @@
 #define NAPI_VERSION 8
 #include <node_api.h>
 
+#include <vector>
+
 #include "matrix.h"
 
 struct BadArgument {
@@ -63,6 +65,7 @@ struct Value {
   }
 
   Array<float> floats() const { return typedArray<float>(napi_float32_array, "Expected a Float32Array."); }
+  Array<double> doubles() const { return typedArray<double>(napi_float64_array, "Expected a Float64Array."); }
   Array<int32_t> integers() const { return typedArray<int32_t>(napi_int32_array, "Expected an Int32Array."); }
 
   __attribute__((noinline)) Matrix matrix() const {
@@ -83,6 +86,13 @@ struct Value {
   ComplexMatrix complexMatrix() const {
     const Matrix real = field("real").matrix();
     return {real, field("imaginary").matrixLike(real)};
+  }
+
+  // read(element) for each element of an array.
+  template <class Read> auto list(Read read) const {
+    std::vector<decltype(read(*this))> result(length());
+    for (size_t index = 0; index < result.size(); index++) result[index] = read(element(index));
+    return result;
   }
 
  private:

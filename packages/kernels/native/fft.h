@@ -2,18 +2,8 @@
 // the columns are transformed together, then turned, transposed and transformed again (the four-step FFT).
 #pragma once
 
+#include "complex.h"
 #include "matrix.h"
-
-template <class V> struct Complex {
-  V real, imaginary;
-
-  INLINE Complex operator+(const Complex& other) const { return {real + other.real, imaginary + other.imaginary}; }
-  INLINE Complex operator-(const Complex& other) const { return {real - other.real, imaginary - other.imaginary}; }
-  template <class Other> INLINE Complex operator*(const Complex<Other>& other) const {
-    return {real * other.real - imaginary * other.imaginary, real * other.imaginary + imaginary * other.real};
-  }
-  INLINE Complex conjugate() const { return {real, -imaginary}; }
-};
 
 // Complex values in two arrays.
 struct Split {

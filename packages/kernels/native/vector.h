@@ -112,6 +112,17 @@ INLINE Vector minimum(Vector a, Vector b) { return a < b ? a : b; }
 INLINE Vector maximum(Vector a, Vector b) { return a > b ? a : b; }
 #endif
 
+// Half a vector of floats as doubles. GCC splits the general form into quarters.
+template <class Doubles> INLINE Doubles widen(Floats<LANES / 2> x) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_cvtps_pd(0xff, x);
+#elif defined(__AVX2__)
+  return _mm256_cvtps_pd(x);
+#else
+  return __builtin_convertvector(x, Doubles);
+#endif
+}
+
 // Lane i of the result is lane Pattern::at(i, width) of a followed by b.
 template <class Pattern, class V, int... Lane> INLINE V shuffle(V a, V b, std::integer_sequence<int, Lane...>) {
 #if defined(__clang__)

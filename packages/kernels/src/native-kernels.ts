@@ -1,6 +1,8 @@
 import type { BandedMatrix } from './banded.ts';
 import type { Chain, DivergenceProblem } from './divergence.ts';
 import type { ComplexMatrix, Matrix } from './matrix.ts';
+import type { Neighbours } from './median.ts';
+import type { SpatialMixture, SpatialStatistics } from './spatial.ts';
 
 /** The addon's entry points. Each is documented at its portable twin, the function of the same name. */
 export interface NativeKernels {
@@ -19,6 +21,13 @@ export interface NativeKernels {
   addScaled(out: Matrix, a: Matrix, gain: number): void;
   divideEntries(out: Matrix, a: Matrix, b: Matrix): void;
   sumOfEntries(a: Matrix): number;
+  expectSources(mixture: SpatialMixture, statistics: SpatialStatistics): void;
+  addWienerImages(
+    images: readonly (readonly ComplexMatrix[])[],
+    imageOfSource: readonly number[],
+    mixture: SpatialMixture,
+  ): void;
+  medianOverNeighbours(out: Matrix, input: Matrix, neighbours: Neighbours): void;
   realFft(real: Float32Array, imaginary: Float32Array, samples: Float32Array): void;
   inverseRealFft(samples: Float32Array, real: Float32Array, imaginary: Float32Array): void;
   transformFrames(out: ComplexMatrix, samples: Float32Array, window: Float32Array, hopSamples: number): void;

@@ -1,4 +1,5 @@
 // The local Gaussian model: x(f, n) ~ N(0, Σ), with Σ = Σⱼ vⱼ(f, n)·Rⱼ(f) + σ²(f)·I. Sums are in double precision.
+import { nativeKernels } from './kernel-set.ts';
 import type { ComplexMatrix, Matrix } from './matrix.ts';
 import { requireShape } from './shape.ts';
 import {
@@ -49,8 +50,12 @@ export function pairIndex(j: number, k: number): number {
 
 /** The E-step: multichannel paper (19) to (23), and online paper (7) to (9) and (16). */
 export function expectSources(mixture: SpatialMixture, statistics: SpatialStatistics): void {
+  requireAlike(mixture, statistics.posteriorPowers ?? []);
+  (nativeKernels()?.expectSources ?? portableExpectation)(mixture, statistics);
+}
+
+function portableExpectation(mixture: SpatialMixture, statistics: SpatialStatistics): void {
   const { ranks, posteriorPowers, costs, residualSums, powerSums, pairSums } = statistics;
-  requireAlike(mixture, posteriorPowers ?? []);
   for (const sums of [costs, ...(residualSums ?? []), ...(powerSums ?? []), ...(pairSums ?? [])]) sums?.fill(0);
   const size = mixture.spectra.length;
   const residual = smallZeros(size, size);
@@ -91,6 +96,14 @@ export function addWienerImages(
     mixture,
     images.flat().flatMap(({ real, imaginary }) => [real, imaginary]),
   );
+  (nativeKernels()?.addWienerImages ?? portableWienerImages)(images, imageOfSource, mixture);
+}
+
+function portableWienerImages(
+  images: readonly (readonly ComplexMatrix[])[],
+  imageOfSource: readonly number[],
+  mixture: SpatialMixture,
+): void {
   const size = mixture.spectra.length;
   const image = smallZeros(size, 1);
   const totals = new Float64Array(size);

@@ -4,7 +4,9 @@ import { addProductOnBand, bandedZeros, multiplyBandedDense, multiplyDenseBanded
 import { divergenceGradients, modelSpectrogram, multiplicativeStep } from '../src/divergence.ts';
 import * as entrywise from '../src/entrywise.ts';
 import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../src/fft.ts';
+import { medianOverNeighbours } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
+import { addWienerImages, expectSources, pairIndex } from '../src/spatial.ts';
 
 let state = 1;
 export function reseed() {
@@ -142,6 +144,59 @@ for (const [size, hop, length] of [[16, 5, 0], [64, 32, 7], [128, 33, 700], [102
     overlapAddFrames(masked, spectrum, floats(size), hop, matrix(bins, frames));
     return [spectrum.real.data, spectrum.imaginary.data, plain, masked];
   };
+
+// biome-ignore format: a table
+for (const [rows, columns, count, reach] of [[1, 1, 1, 0], [3, 4, 2, 9], [70, 9, 7, 3], [131, 6, 19, 0], [200, 5, 31, 90], [4300, 1, 36, 15], [37, 7, 45, 2], [18, 3, 300, 5]])
+  CASES[`the median of ${count} in ${rows} × ${columns}`] = () => {
+    const out = matrix(rows, columns);
+    const rowShifts = Int32Array.from({ length: count }, () => whole(2 * reach + 1) - reach);
+    const others = Int32Array.from({ length: count * columns }, () => whole(columns + 2) - 1);
+    medianOverNeighbours(out, matrix(rows, columns, -1), { rowShifts, columns: others });
+    return [out.data];
+  };
+
+/** Covariances of rank 1, so that with few sources only the noise keeps their sum invertible. */
+export function spatialMixture(bins, frames, channels, sources) {
+  const covariance = () => {
+    const planes = new Float64Array(channels * channels * bins);
+    for (let bin = 0; bin < bins; bin++) {
+      const [x, y] = [floats(channels, -1), floats(channels, -1)];
+      for (let row = 0; row < channels; row++)
+        for (let column = 0; column < channels; column++)
+          planes[(row * channels + column) * bins + bin] =
+            row <= column ? x[row] * x[column] + y[row] * y[column] : y[column] * x[row] - x[column] * y[row];
+    }
+    return planes;
+  };
+  return {
+    spectra: Array.from({ length: channels }, () => complex(bins, frames)),
+    powers: Array.from({ length: sources }, () => matrix(bins, frames)),
+    covariances: Array.from({ length: sources }, covariance),
+    noise: Float64Array.from(floats(bins), (value) => value * 1e-4),
+    floor: 0.01,
+  };
+}
+
+// biome-ignore format: a table
+for (const [bins, frames, channels, sources] of [[1, 1, 1, 1], [19, 7, 1, 3], [33, 40, 2, 1], [21, 5, 2, 4], [9, 4, 3, 2], [13, 6, 4, 5], [43, 2, 9, 6]]) {
+  CASES[`the E-step of ${sources} sources in ${channels} channels`] = () => {
+    const mixture = spatialMixture(bins, frames, channels, sources);
+    const sums = (count, runs) => Array.from({ length: count }, () => Float64Array.from(floats(runs * bins)));
+    const [[costs], powerSums, alone] = [sums(1, 1), sums(sources, 1), sums(sources, channels ** 2)];
+    const [residualSums, pairSums] = [sums(sources, channels ** 2), sums(pairIndex(sources, 0), channels ** 2)];
+    const ranks = mixture.powers.map((_, index) => 1 + (index % 2));
+    expectSources(mixture, { ranks, residualSums: alone });
+    expectSources(mixture, { ranks, costs, powerSums, residualSums, pairSums, posteriorPowers: mixture.powers });
+    return [costs, ...alone, ...powerSums, ...residualSums, ...pairSums, ...mixture.powers.map((power) => power.data)];
+  };
+  CASES[`the Wiener filter of ${sources} sources in ${channels} channels`] = () => {
+    const mixture = spatialMixture(bins, frames, channels, sources);
+    for (const planes of mixture.covariances) for (let run = 0; run < channels ** 2; run++) planes[run * bins] = 0;
+    const images = [channels, 1].map((length) => Array.from({ length }, () => complex(bins, frames)));
+    addWienerImages(images, [0, 1, -1, 0, 0, 1].slice(0, sources), mixture);
+    return images.flat().flatMap(({ real, imaginary }) => [real.data, imaginary.data]);
+  };
+}
 
 /** The largest difference between two results, as a share of the largest value in its array. NaN if any is. */
 export function relativeError(actual, expected) {

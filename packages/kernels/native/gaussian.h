@@ -1,0 +1,131 @@
+// The local Gaussian model of src/spatial.ts, solved for a group of neighbouring bins at a time.
+#pragma once
+
+#include "binding.h"
+#include "hermitian.h"
+
+inline double* readPlanes(const Value& value, Index length) {
+  const Array<double> array = value.doubles();
+  require(array.length == length, "An array of the spatial model does not have the length that its bins need.");
+  return array.data;
+}
+
+// Arrays of `length` values, or none if the list is absent.
+inline std::vector<double*> readPlanesList(const Value& value, Index count, Index length) {
+  if (!value.isPresent()) return {};
+  const auto list = value.list([&](const Value& item) { return readPlanes(item, length); });
+  require(Index(list.size()) == count, "A list of the spatial model does not have one array for each source or pair.");
+  return list;
+}
+
+inline std::vector<ComplexMatrix> readSpectra(const Value& value, const Matrix& shape) {
+  return value.list([&](const Value& item) {
+    const ComplexMatrix spectrum = item.complexMatrix();
+    require(spectrum.real.hasShapeOf(shape), "The spectra and the powers must have one shape.");
+    return spectrum;
+  });
+}
+
+struct Mixture {
+  std::vector<Matrix> powers;
+  std::vector<ComplexMatrix> spectra;
+  std::vector<double*> covariances;
+  const double* noise;
+  double floor;
+  Index bins, frames, channels, sources;
+
+  explicit Mixture(const Value& value) {
+    powers = value.field("powers").list([](const Value& item) { return item.matrix(); });
+    require(!powers.empty(), "The spatial model needs a source.");
+    for (const Matrix& power : powers) require(power.hasShapeOf(powers[0]), "The powers must have one shape.");
+    spectra = readSpectra(value.field("spectra"), powers[0]);
+    bins = powers[0].rows, frames = powers[0].columns, channels = spectra.size(), sources = powers.size();
+    require(channels > 0 && channels <= 1024 && sources <= 1024, "The spatial model takes 1 to 1024 channels and sources.");
+    covariances = readPlanesList(value.field("covariances"), sources, channels * channels * bins);
+    requireType(!covariances.empty(), "Expected an array.");
+    noise = readPlanes(value.field("noise"), bins);
+    floor = value.field("floor").number();
+  }
+};
+
+// DOUBLE_LANES bins, of which `count` exist, with their noise, covariances and sums side by side in memory.
+struct BinGroup {
+  Index bin, count;
+  Doubles *noise, *covariances, *sums;
+};
+
+// Calls visit(group, frame) for every frame of every group, with `sumCount` sums that start at zero, then finish(group).
+template <class Visit, class Finish> void forEachGroup(const Mixture& mixture, Index sumCount, Visit visit, Finish finish) {
+  const Index area = mixture.channels * mixture.channels, length = 1 + mixture.sources * area + sumCount;
+  // As many groups at a time as the second-level cache holds, since long runs of bins stream best from memory.
+  const Index groupCount = roundUp(mixture.bins, DOUBLE_LANES) / DOUBLE_LANES;
+  const Index batch = lesser(groupCount, greater(1, 384 * 1024 / Index(length * sizeof(Doubles))));
+  const Scratch scratch(batch * length * LANES);
+  for (Index first = 0; first < groupCount; first += batch) {
+    const Index count = lesser(batch, groupCount - first);
+    const auto groupAt = [&](Index index) {
+      Doubles* state = reinterpret_cast<Doubles*>(scratch.data) + index * length;
+      const Index bin = (first + index) * DOUBLE_LANES;
+      return BinGroup{bin, lesser(DOUBLE_LANES, mixture.bins - bin), state, state + 1, state + length - sumCount};
+    };
+    memset(scratch.data, 0, count * length * sizeof(Doubles));
+    for (Index index = 0; index < count; index++) {
+      const BinGroup group = groupAt(index);
+      const size_t bytes = group.count * sizeof(double);
+      *group.noise += 1;
+      memcpy(group.noise, mixture.noise + group.bin, bytes);
+      for (Index run = 0; run < mixture.sources * area; run++)
+        memcpy(group.covariances + run, mixture.covariances[run / area] + run % area * mixture.bins + group.bin, bytes);
+    }
+    for (Index frame = 0; frame < mixture.frames; frame++)
+      for (Index index = 0; index < count; index++) visit(groupAt(index), frame);
+    for (Index index = 0; index < count; index++) finish(groupAt(index));
+  }
+}
+
+// One frame of a group. With a Size, its matrix and vectors live in registers; with 0, in `room`.
+template <int Size> class Cell {
+  Doubles ownEntries[Size > 0 ? Size * Size : 1];
+  ComplexDoubles ownVectors[Size > 0 ? 2 * Size : 1];
+
+ public:
+  // vⱼ, Σ or −P, x, and P·x.
+  Doubles* const powers;
+  const Hermitian<Size> matrix;
+  ComplexDoubles *const observed, *const whitened;
+
+  static Index floatsOfRoom(const Mixture& mixture) {
+    return LANES * (mixture.sources + mixture.channels * (mixture.channels + 4));
+  }
+
+  // Makes Σ.
+  INLINE Cell(const Mixture& mixture, const BinGroup& group, Index frame, const Scratch& room)
+      : powers(reinterpret_cast<Doubles*>(room.data)),
+        matrix{Size > 0 ? ownEntries : powers + mixture.sources, mixture.channels},
+        observed(Size > 0 ? ownVectors : reinterpret_cast<ComplexDoubles*>(matrix.entries + area())),
+        whitened(observed + matrix.size()) {
+    repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] = Doubles{}; });
+    for (Index source = 0, sources = mixture.sources; source < sources; source++) {
+      const Doubles power = loadDoubles(mixture.powers[source].column(frame) + group.bin, group.count) + mixture.floor;
+      repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] += power * group.covariances[source * area() + at]; });
+      powers[source] = power;
+    }
+    repeat<Size>(matrix.size(), EACH(channel) {
+      const ComplexMatrix& spectrum = mixture.spectra[channel];
+      observed[channel] = {loadDoubles(spectrum.real.column(frame) + group.bin, group.count),
+                           loadDoubles(spectrum.imaginary.column(frame) + group.bin, group.count)};
+    });
+  }
+
+  INLINE Index area() const { return matrix.size() * matrix.size(); }
+
+  // Adds the noise to Σ, and turns it into −P.
+  template <class OnPivot> INLINE void solve(Doubles noise, OnPivot onPivot) const {
+    repeat<Size>(matrix.size(), EACH(channel) { matrix.at(channel, channel) += noise; });
+    matrix.sweep(noise, onPivot);
+    repeat<Size>(matrix.size(), EACH(row) {
+      const ComplexDoubles product = matrix.rowTimes(row, observed);
+      whitened[row] = {-product.real, -product.imaginary};
+    });
+  }
+};

@@ -1,0 +1,147 @@
+// Twin: src/spatial.ts.
+#pragma once
+
+#include "gaussian.h"
+
+struct Statistics {
+  std::vector<double> inverseRanks;
+  std::vector<Matrix> posteriorPowers;
+  double* costs;
+  std::vector<double*> residualSums, powerSums, pairSums;
+};
+
+template <int Size> void expectSources(const Mixture& mixture, const Statistics& wanted) {
+  const Index sources = mixture.sources, area = mixture.channels * mixture.channels;
+  // A group's sums: Σ xᴴ·P·x, the product of the determinants (two vectors), then these.
+  const Index residualsAt = 3, powersAt = residualsAt + wanted.residualSums.size() * area;
+  const Index pairsAt = powersAt + wanted.powerSums.size(), sumCount = pairsAt + wanted.pairSums.size() * area;
+  const bool withPosterior = !wanted.posteriorPowers.empty(), withCosts = wanted.costs;
+  const Scratch room(Cell<Size>::floatsOfRoom(mixture));
+
+  const auto visit = [&](const BinGroup group, Index frame) __attribute__((always_inline)) {
+    Cell<Size> cell(mixture, group, frame, room);
+    const Hermitian<Size> residual = cell.matrix;
+    const Index size = residual.size();
+    LogProduct determinant{frame == 0 ? Doubles{} + 1 : group.sums[1], (Longs)group.sums[2]};
+    cell.solve(*group.noise, [&](Doubles pivot) {
+      if (withCosts) determinant.multiplyBy(pivot);
+    });
+    Doubles quadratic = group.sums[0];
+    repeat<Size>(size, EACH(row) {
+      const ComplexDoubles value = cell.whitened[row];
+      quadratic += value.dot(cell.observed[row]);
+      residual.at(row, row) += value.dot(value);
+      repeat<Size>(size, EACH(column) {
+        if (column > row) residual.set(row, column, residual.get(row, column) + value * cell.whitened[column].conjugate());
+      });
+    });
+    group.sums[0] = quadratic, group.sums[1] = determinant.mantissa, group.sums[2] = (Doubles)determinant.exponent;
+
+    const auto addResidual = [&](Doubles* sums, Doubles gain) __attribute__((always_inline)) {
+      repeat<Size * Size>(cell.area(), EACH(at) { sums[at] += gain * residual.entries[at]; });
+    };
+    for (Index source = 0, pair = 0; source < sources; source++) {
+      const Doubles power = cell.powers[source];
+      if (withPosterior) {
+        const Hermitian<Size> covariance{group.covariances + source * cell.area(), size};
+        Doubles diagonal = {}, others = {};
+        repeat<Size>(size, EACH(row) {
+          repeat<Size>(size, EACH(column) {
+            (row == column ? diagonal : others) += covariance.at(row, column) * residual.at(row, column);
+          });
+        });
+        const Doubles ratio = 1 + power * (diagonal + 2 * others) * wanted.inverseRanks[source], least = Doubles{} + 1e-6;
+        float* to = wanted.posteriorPowers[source].column(frame) + group.bin;
+        storeDoubles(to, power * (ratio < least ? least : ratio), group.count);
+      }
+      if (powersAt > residualsAt) addResidual(group.sums + residualsAt + source * cell.area(), power);
+      if (pairsAt > powersAt) group.sums[powersAt + source] += power;
+      if (sumCount > pairsAt)
+        for (Index other = 0; other <= source; other++, pair++)
+          addResidual(group.sums + pairsAt + pair * cell.area(), power * cell.powers[other]);
+    }
+  };
+
+  forEachGroup(mixture, sumCount, visit, [&](const BinGroup& group) {
+    const LogProduct determinant{group.sums[1], (Longs)group.sums[2]};
+    for (int lane = 0; withCosts && lane < group.count; lane++)
+      wanted.costs[group.bin + lane] = mixture.frames > 0 ? group.sums[0][lane] + determinant.logarithm(lane) : 0;
+    const Doubles* sum = group.sums + residualsAt;
+    for (const auto* list : {&wanted.residualSums, &wanted.powerSums, &wanted.pairSums})
+      for (double* planes : *list)
+        for (Index run = 0; run < (list == &wanted.powerSums ? 1 : area); run++)
+          memcpy(planes + run * mixture.bins + group.bin, sum++, group.count * sizeof(double));
+  });
+}
+
+using Image = std::vector<ComplexMatrix>;
+
+template <int Size> void addWienerImages(const Mixture& mixture, const std::vector<const Image*>& imageOfSource) {
+  const Index sources = mixture.sources;
+  const Scratch room(Cell<Size>::floatsOfRoom(mixture)), totalsRoom(mixture.channels * LANES);
+  Doubles* inverseTotals = reinterpret_cast<Doubles*>(totalsRoom.data);
+  const auto visit = [&](const BinGroup group, Index frame) __attribute__((always_inline)) {
+    Cell<Size> cell(mixture, group, frame, room);
+    const Index size = cell.matrix.size();
+    repeat<Size>(size, EACH(channel) {
+      const Doubles total = cell.matrix.at(channel, channel);
+      inverseTotals[channel] = total > 0 ? 1 / total : Doubles{};
+    });
+    const Doubles noise = *group.noise, evenShare = Doubles{} + 1.0 / double(sources);
+    cell.solve(noise, [](Doubles) {});
+    for (Index source = 0; source < sources; source++) {
+      if (!imageOfSource[source]) continue;
+      const Image& image = *imageOfSource[source];
+      const Hermitian<Size> covariance{group.covariances + source * cell.area(), size};
+      const Doubles power = cell.powers[source];
+      repeat<Size>(size, EACH(channel) {
+        if (channel >= Index(image.size())) return;
+        const Doubles inverse = inverseTotals[channel];
+        const Doubles share = inverse > 0 ? power * covariance.at(channel, channel) * inverse : evenShare;
+        const ComplexDoubles value =
+            covariance.rowTimes(channel, cell.whitened).times(power) + cell.whitened[channel].times(noise * share);
+        float* real = image[channel].real.column(frame) + group.bin;
+        float* imaginary = image[channel].imaginary.column(frame) + group.bin;
+        storeDoubles(real, loadDoubles(real, group.count) + value.real, group.count);
+        storeDoubles(imaginary, loadDoubles(imaginary, group.count) + value.imaginary, group.count);
+      });
+    }
+  };
+  forEachGroup(mixture, 0, visit, [](const BinGroup&) {});
+}
+
+KERNEL(expectSources) {
+  const Mixture mixture(arguments[0]);
+  const Value value = arguments[1], posterior = value.field("posteriorPowers"), costs = value.field("costs");
+  const Index sources = mixture.sources, planes = mixture.channels * mixture.channels * mixture.bins;
+  Statistics wanted;
+  if (posterior.isPresent()) {
+    wanted.inverseRanks = value.field("ranks").list([](const Value& rank) { return 1 / rank.number(); });
+    wanted.posteriorPowers = posterior.list([&](const Value& item) { return item.matrixLike(mixture.powers[0]); });
+    require(Index(wanted.inverseRanks.size()) == sources && Index(wanted.posteriorPowers.size()) == sources,
+            "Each source needs a rank and a posterior power.");
+  }
+  wanted.costs = costs.isPresent() ? readPlanes(costs, mixture.bins) : nullptr;
+  wanted.residualSums = readPlanesList(value.field("residualSums"), sources, planes);
+  wanted.powerSums = readPlanesList(value.field("powerSums"), sources, mixture.bins);
+  wanted.pairSums = readPlanesList(value.field("pairSums"), sources * (sources + 1) / 2, planes);
+  const Index size = mixture.channels;
+  (size == 1 ? expectSources<1> : size == 2 ? expectSources<2> : size == 4 ? expectSources<4> : expectSources<0>)(mixture, wanted);
+  return 0;
+}
+
+KERNEL(addWienerImages) {
+  const Mixture mixture(arguments[2]);
+  const auto images = arguments[0].list([&](const Value& image) { return readSpectra(image, mixture.powers[0]); });
+  for (const Image& image : images) require(Index(image.size()) <= mixture.channels, "An image has too many channels.");
+  const auto imageOfSource = arguments[1].list([&](const Value& index) -> const Image* {
+    if (index.number() == -1) return nullptr;
+    const Index at = index.count();
+    require(at < Index(images.size()), "A source names an image that does not exist.");
+    return &images[at];
+  });
+  require(Index(imageOfSource.size()) == mixture.sources, "Each source needs the index of an image.");
+  const Index size = mixture.channels;
+  (size == 1 ? addWienerImages<1> : size == 2 ? addWienerImages<2> : addWienerImages<0>)(mixture, imageOfSource);
+  return 0;
+}
