@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '@sunder/contracts/package-root';
 import { Command } from 'commander';
+import { addEvaluateCommand } from './evaluate/command.ts';
 import { reportFailure } from './failure.ts';
 import { addSeparateCommand } from './separate/command.ts';
 import { addServiceCommands } from './service/commands.ts';
@@ -22,6 +23,7 @@ const program = new Command('sunder')
   })
   .addHelpText('after', '\nExample:\n  sunder separate scene.wav --ref music=cue.mp3 --out stems');
 addSeparateCommand(program);
+addEvaluateCommand(program);
 addServiceCommands(program);
 
 // A reader that has seen enough, as `head` has, is no failure.
