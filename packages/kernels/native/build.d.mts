@@ -13,5 +13,8 @@ export function compileAddon(
   options?: { compiler?: string; flags?: string[] },
 ): void;
 
-/** The path of an addon that was built from the present sources. It is compiled now if need be. */
+/** The path of an addon that was built from the present sources, if there is one. */
+export function builtAddon(root: string, name: AddonName): string | undefined;
+
+/** The same, but it is compiled now if need be. */
 export function ensureAddon(root: string, name: AddonName): string;

@@ -45,22 +45,32 @@ export function compileAddon(root, name, outPath, { compiler, flags = [] } = {})
   throw new Error(`no C++ compiler was found (tried ${candidates.join(', ')})`);
 }
 
+export function builtAddon(root, name) {
+  const file = addonFile(root, name);
+  return cacheFolders(root)
+    .map((folder) => join(folder, file))
+    .find((path) => existsSync(path));
+}
+
 export function ensureAddon(root, name) {
-  const folders = cacheFolders(root);
-  const file = `${name}-${process.platform}-${process.arch}-${sourceHash(root)}.node`;
-  const built = folders.map((folder) => join(folder, file)).find((path) => existsSync(path));
+  const built = builtAddon(root, name);
   if (built) return built;
-  const folder = folders.find(isWritable);
-  if (!folder) throw new Error(`there is nowhere to build them (tried ${folders.join(', ')})`);
-  compileAddon(root, name, join(folder, file));
-  return join(folder, file);
+  const folder = cacheFolders(root).find(isWritable);
+  if (!folder) throw new Error(`there is nowhere to build them (tried ${cacheFolders(root).join(', ')})`);
+  const path = join(folder, addonFile(root, name));
+  compileAddon(root, name, path);
+  return path;
+}
+
+function addonFile(root, name) {
+  return `${name}-${process.platform}-${process.arch}-${sourceHash(root)}.node`;
 }
 
 function sourceFolder(root) {
   return join(root, 'packages', 'kernels', 'native');
 }
 
-/** The package's own folder, then the user's cache, for a package that another user installed. */
+/** The package's own folder, then the user's cache, for a package that another user installed. A setting replaces both. */
 function cacheFolders(root) {
   const { SUNDER_KERNELS_FOLDER, XDG_CACHE_HOME } = process.env;
   if (SUNDER_KERNELS_FOLDER) return [SUNDER_KERNELS_FOLDER];

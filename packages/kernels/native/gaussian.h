@@ -83,26 +83,28 @@ template <class Visit, class Finish> void forEachGroup(const Mixture& mixture, I
   }
 }
 
-// One frame of a group. With a Size, its matrix and vectors live in registers; with 0, in `room`.
-template <int Size> class Cell {
-  Doubles ownEntries[Size > 0 ? Size * Size : 1];
-  ComplexDoubles ownVectors[Size > 0 ? 2 * Size : 1];
+// Where a Cell keeps its matrix and vectors: with a Size in these, which become registers, and with 0 in scratch memory.
+template <int Size> struct CellRegisters {
+  Doubles entries[Size > 0 ? Size * Size : 1];
+  ComplexDoubles vectors[Size > 0 ? 2 * Size : 1];
+};
 
- public:
+// One frame of a group.
+template <int Size> struct Cell {
   // vⱼ, Σ or −P, x, and P·x.
-  Doubles* const powers;
-  const Hermitian<Size> matrix;
-  ComplexDoubles *const observed, *const whitened;
+  Doubles* powers;
+  Hermitian<Size> matrix;
+  ComplexDoubles *observed, *whitened;
 
   static Index floatsOfRoom(const Mixture& mixture) {
     return LANES * (mixture.sources + mixture.channels * (mixture.channels + 4));
   }
 
   // Makes Σ.
-  INLINE Cell(const Mixture& mixture, const BinGroup& group, Index frame, const Scratch& room)
+  INLINE Cell(const Mixture& mixture, const BinGroup& group, Index frame, CellRegisters<Size>& own, const Scratch& room)
       : powers(reinterpret_cast<Doubles*>(room.data)),
-        matrix{Size > 0 ? ownEntries : powers + mixture.sources, mixture.channels},
-        observed(Size > 0 ? ownVectors : reinterpret_cast<ComplexDoubles*>(matrix.entries + area())),
+        matrix{Size > 0 ? own.entries : powers + mixture.sources, mixture.channels},
+        observed(Size > 0 ? own.vectors : reinterpret_cast<ComplexDoubles*>(matrix.entries + area())),
         whitened(observed + matrix.size()) {
     repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] = Doubles{}; });
     for (Index source = 0, sources = mixture.sources; source < sources; source++) {

@@ -4,8 +4,8 @@
 #include "complex.h"
 
 constexpr int DOUBLE_LANES = LANES / 2;
-typedef double Doubles __attribute__((vector_size(4 * LANES), may_alias));
-typedef int64_t Longs __attribute__((vector_size(4 * LANES), may_alias));
+typedef double Doubles __attribute__((vector_size(4 * LANES)));
+typedef int64_t Longs __attribute__((vector_size(4 * LANES)));
 using ComplexDoubles = Complex<Doubles>;
 
 INLINE Doubles loadDoubles(const float* from, Index count) {

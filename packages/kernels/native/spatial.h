@@ -19,7 +19,8 @@ template <int Size> void expectSources(const Mixture& mixture, const Statistics&
   const Scratch room(Cell<Size>::floatsOfRoom(mixture));
 
   const auto visit = [&](const BinGroup group, Index frame) __attribute__((always_inline)) {
-    Cell<Size> cell(mixture, group, frame, room);
+    CellRegisters<Size> registers;
+    Cell<Size> cell(mixture, group, frame, registers, room);
     const Hermitian<Size> residual = cell.matrix;
     const Index size = residual.size();
     LogProduct determinant{frame == 0 ? Doubles{} + 1 : group.sums[1], (Longs)group.sums[2]};
@@ -81,7 +82,8 @@ template <int Size> void addWienerImages(const Mixture& mixture, const std::vect
   const Scratch room(Cell<Size>::floatsOfRoom(mixture)), totalsRoom(mixture.channels * LANES);
   Doubles* inverseTotals = reinterpret_cast<Doubles*>(totalsRoom.data);
   const auto visit = [&](const BinGroup group, Index frame) __attribute__((always_inline)) {
-    Cell<Size> cell(mixture, group, frame, room);
+    CellRegisters<Size> registers;
+    Cell<Size> cell(mixture, group, frame, registers, room);
     const Index size = cell.matrix.size();
     repeat<Size>(size, EACH(channel) {
       const Doubles total = cell.matrix.at(channel, channel);
