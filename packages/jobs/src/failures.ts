@@ -1,0 +1,34 @@
+import { SunderError } from '@sunder/contracts/errors';
+
+export function systemCodeOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+export function messageOf(error: unknown): string {
+  return (error instanceof Error && error.message) || systemCodeOf(error) || String(error);
+}
+
+/** The error as a user should see it, where its cause is known. */
+export function knownFailure(error: unknown): SunderError | undefined {
+  if (error instanceof SunderError) return error;
+  if (!['ENOSPC', 'EDQUOT', 'EFBIG'].includes(systemCodeOf(error) ?? '')) return undefined;
+  const detail = "The service's disk is full: delete jobs or add space, then submit again.";
+  return new SunderError('disk-full', detail, { cause: error });
+}
+
+export function unavailable(what: 'Redis' | 'The store', cause: unknown): SunderError {
+  return knownFailure(cause) ?? new SunderError('unavailable', `${what} is not available: try again soon.`, { cause });
+}
+
+/** Stops waiting for `work`, which itself goes on. */
+export async function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`No answer in ${milliseconds / 1000} s`)), milliseconds);
+  });
+  try {
+    return await Promise.race([work, late]);
+  } finally {
+    clearTimeout(timer);
+  }
+}

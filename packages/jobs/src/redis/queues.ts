@@ -1,0 +1,119 @@
+import type { Priority } from '@sunder/contracts/job';
+import { FlowProducer, type JobsOptions, Queue } from 'bullmq';
+import type { Redis } from 'ioredis';
+
+export const TASK_QUEUE = 'tasks';
+export const WEBHOOK_QUEUE = 'webhooks';
+export const WEBHOOK_ATTEMPTS = 10;
+
+/**
+ * A job starts as one `prepare` task, which decodes and plans it, and also completes it if it has one segment.
+ * A longer job goes on as a flow: a `segment` task for each segment, and their parent, `finish`.
+ */
+export type Task =
+  | { readonly step: 'prepare' | 'finish'; readonly jobId: string }
+  | { readonly step: 'segment'; readonly jobId: string; readonly index: number };
+
+export interface QueueDepths {
+  readonly waiting: number;
+  readonly active: number;
+  readonly delayed: number;
+}
+
+// Lower runs sooner. Within a priority, begun jobs are completed before new ones start.
+const PRIORITY_RANKS = { high: 10, normal: 20, low: 30 };
+const STEP_RANKS = { finish: 1, segment: 2, prepare: 3 };
+
+export function taskNameOf(task: Task): string {
+  return task.step === 'segment' ? `segment-${task.index}` : task.step;
+}
+
+// A task's id follows from the task, so adding one twice adds it once.
+function taskIdOf(task: Task): string {
+  return `${task.jobId}-${taskNameOf(task)}`;
+}
+
+function optionsOf(task: Task, priority: Priority): JobsOptions {
+  return {
+    jobId: taskIdOf(task),
+    priority: PRIORITY_RANKS[priority] + STEP_RANKS[task.step],
+    // The worker ends a job, with its reason, long before these run out.
+    attempts: 100,
+    backoff: { type: 'custom' },
+    stackTraceLimit: 0,
+    removeOnComplete: true,
+    removeOnFail: true,
+  };
+}
+
+export class Queues {
+  readonly #tasks: Queue<Task>;
+  readonly #webhooks: Queue<{ jobId: string }>;
+  readonly #flows: FlowProducer;
+
+  constructor(connection: Redis, prefix: string) {
+    // Nothing reads BullMQ's event streams.
+    const options = { connection, prefix, streams: { events: { maxLen: 100 } } };
+    this.#tasks = new Queue(TASK_QUEUE, options);
+    this.#webhooks = new Queue(WEBHOOK_QUEUE, options);
+    this.#flows = new FlowProducer({ connection, prefix });
+    // These repeat the connection's errors, which it logs.
+    this.#tasks.on('error', () => {});
+    this.#webhooks.on('error', () => {});
+    this.#flows.on('error', () => {});
+  }
+
+  /** Makes sure that the queue holds something that will move the job on, and says whether it had to add it. */
+  async ensureQueued(jobId: string, priority: Priority): Promise<boolean> {
+    // In this order, because `finish` is added before `prepare` goes.
+    if ((await this.#has({ step: 'prepare', jobId })) || (await this.#has({ step: 'finish', jobId }))) return false;
+    await this.addJob(jobId, priority);
+    return true;
+  }
+
+  async addJob(jobId: string, priority: Priority): Promise<void> {
+    const task: Task = { step: 'prepare', jobId };
+    await this.#tasks.add(task.step, task, optionsOf(task, priority));
+  }
+
+  async addFlow(jobId: string, priority: Priority, segmentCount: number): Promise<void> {
+    const finish: Task = { step: 'finish', jobId };
+    if (await this.#has(finish)) return;
+    const children = Array.from({ length: segmentCount }, (_, index) => {
+      const data: Task = { step: 'segment', jobId, index };
+      // `finish` separates any segment whose result is missing.
+      const opts = { ...optionsOf(data, priority), removeDependencyOnFailure: true };
+      return { name: data.step, queueName: TASK_QUEUE, data, opts };
+    });
+    const opts = optionsOf(finish, priority);
+    await this.#flows.add({ name: finish.step, queueName: TASK_QUEUE, data: finish, opts, children });
+  }
+
+  /** Tasks that a worker holds stay, and end by themselves once they see that their job has. */
+  async removeTasks(jobId: string): Promise<void> {
+    await this.#tasks.remove(taskIdOf({ step: 'prepare', jobId }));
+    await this.#tasks.remove(taskIdOf({ step: 'finish', jobId }), { removeChildren: true });
+  }
+
+  async addWebhook(jobId: string): Promise<void> {
+    const options = { attempts: WEBHOOK_ATTEMPTS, backoff: { type: 'custom' }, stackTraceLimit: 0 };
+    await this.#webhooks.add('deliver', { jobId }, { ...options, jobId, removeOnComplete: true, removeOnFail: true });
+  }
+
+  async depths(): Promise<Record<string, QueueDepths>> {
+    const depths: Record<string, QueueDepths> = {};
+    for (const queue of [this.#tasks, this.#webhooks]) {
+      const counts = await queue.getJobCounts('waiting', 'prioritized', 'active', 'delayed');
+      depths[queue.name] = {
+        waiting: counts.waiting + counts.prioritized,
+        active: counts.active,
+        delayed: counts.delayed,
+      };
+    }
+    return depths;
+  }
+
+  async #has(task: Task): Promise<boolean> {
+    return (await this.#tasks.getJob(taskIdOf(task))) !== undefined;
+  }
+}

@@ -1,0 +1,58 @@
+import { resolve } from 'node:path';
+import { SunderError } from '@sunder/contracts/errors';
+import { type Limits, limitsFromEnvironment } from '@sunder/contracts/limits';
+
+export type Environment = Record<string, string | undefined>;
+
+/** What APIs and workers alike need to know. */
+export interface Settings {
+  readonly dataFolder: string;
+  /** `s3://BUCKET/PREFIX`. Without it the store is a folder in the data folder. */
+  readonly storeUrl: string | undefined;
+  readonly s3Endpoint: string | undefined;
+  readonly redisUrl: string | undefined;
+  readonly redisPrefix: string;
+  /** 0 keeps results and assets for ever. */
+  readonly retentionSeconds: number;
+  /** How long a task's worker may be silent before another takes the task over. */
+  readonly lockSeconds: number;
+  readonly maxOpenJobs: number;
+  readonly limits: Limits;
+}
+
+export function textSetting(environment: Environment, variable: string): string | undefined {
+  return environment[variable]?.trim() || undefined;
+}
+
+export function numberSetting(environment: Environment, variable: string, fallback: number, least = 0): number {
+  const text = textSetting(environment, variable);
+  if (text === undefined) return fallback;
+  const value = Number(text);
+  if (Number.isFinite(value) && value >= least) return value;
+  throw new SunderError('invalid-setting', `${variable} is ${JSON.stringify(text)}: give a number from ${least} up.`);
+}
+
+export function listSetting(environment: Environment, variable: string): string[] {
+  return (environment[variable] ?? '').split(/[\s,]+/).filter(Boolean);
+}
+
+function urlSetting(environment: Environment, variable: string, form: RegExp, example: string): string | undefined {
+  const text = textSetting(environment, variable);
+  if (text === undefined || (form.test(text) && URL.canParse(text, 'file:///'))) return text;
+  // The value is left out, because it may hold a password.
+  throw new SunderError('invalid-setting', `${variable} is not a URL such as ${example}.`);
+}
+
+export function settingsFrom(environment: Environment): Settings {
+  return {
+    dataFolder: resolve(textSetting(environment, 'SUNDER_DATA') ?? 'data'),
+    storeUrl: urlSetting(environment, 'SUNDER_STORE', /^s3:\/\/[^/]/, 's3://BUCKET/PREFIX'),
+    s3Endpoint: urlSetting(environment, 'SUNDER_S3_ENDPOINT', /^https?:\/\/[^/]/, 'https://HOST:PORT'),
+    redisUrl: urlSetting(environment, 'REDIS_URL', /^(rediss?:\/\/[^/]|(unix:(\/\/)?)?\/[^/])/, 'redis://HOST:PORT'),
+    redisPrefix: textSetting(environment, 'SUNDER_REDIS_PREFIX') ?? 'sunder',
+    retentionSeconds: numberSetting(environment, 'SUNDER_RETENTION_SECONDS', 30 * 24 * 3600),
+    lockSeconds: numberSetting(environment, 'SUNDER_LOCK_SECONDS', 20, 1),
+    maxOpenJobs: numberSetting(environment, 'SUNDER_MAX_OPEN_JOBS', 10_000, 1),
+    limits: limitsFromEnvironment(environment),
+  };
+}

@@ -1,0 +1,16 @@
+/** Where each thing is in the store. docs/operations.md describes this for operators. */
+export const layout = {
+  identity: 'store.json',
+  probe: 'probe',
+  jobs: 'jobs',
+  job: (id: string): string => `jobs/${id}`,
+  jobManifest: (id: string): string => `jobs/${id}/manifest.json`,
+  input: (id: string, index: number): string => `jobs/${id}/inputs/${index}`,
+  work: (id: string, name: string): string => `jobs/${id}/work/${name}`,
+  /** Each try at finishing has a folder of its own, so a late one cannot change what was published. */
+  result: (id: string, folder: string, file: string): string => `jobs/${id}/${folder}/${file}`,
+  assets: 'assets',
+  asset: (id: string): string => `assets/${id}`,
+  assetManifest: (id: string): string => `assets/${id}/manifest.json`,
+  assetData: (id: string): string => `assets/${id}/data`,
+};
