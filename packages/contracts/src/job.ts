@@ -86,6 +86,10 @@ export const tokenSchema = z.object({
   expiresAt: time,
 });
 
+export const webhookSecretSchema = z.object({
+  secret: z.string().describe('`whsec_` and base64, as Standard Webhooks has it.'),
+});
+
 export const readinessSchema = z.object({
   ready: z.boolean(),
   redis: z.string().describe('`ok`, or what is wrong.'),

@@ -1,7 +1,7 @@
 import { SunderError } from '@sunder/contracts/errors';
 import type { Backend } from './backend.ts';
 import { messageOf, within } from './failures.ts';
-import { type JobManifest, type Outcome, readJobManifest, writeJobManifest } from './manifests.ts';
+import { type JobSummary, type Outcome, readJobManifest, writeJobManifest } from './manifests.ts';
 import type { JobRecord } from './redis/job-records.ts';
 import { layout } from './store/layout.ts';
 
@@ -23,13 +23,12 @@ export async function discardUpload({ store, log }: Backend, folder: string): Pr
 }
 
 /** Accepts a job whose inputs are in the store. Where its idempotency key was seen before, gives that earlier job. */
-export async function submitJob(backend: Backend, manifest: JobManifest): Promise<JobRecord> {
-  const { spec: _spec, outcome: _outcome, ...summary } = manifest;
+export async function submitJob(backend: Backend, summary: JobSummary, spec: unknown): Promise<JobRecord> {
   const { id, priority, idempotency } = summary;
   try {
     // Redis may have gone during a long upload. Asking first lets most such jobs be refused without a trace.
     await backend.jobs.openCount();
-    await writeJobManifest(backend.store, manifest);
+    await writeJobManifest(backend.store, { ...summary, spec });
   } catch (error) {
     await discardUpload(backend, layout.job(id));
     throw error;
@@ -95,8 +94,8 @@ async function settle(backend: Backend, id: string): Promise<void> {
   if (record ? !record.outcome : !(await jobs.wasDeleted(id))) return;
   await queues.removeTasks(id);
   if (record?.outcome) {
-    if (record.webhook && !record.webhookState) await queues.addWebhook(id);
-    await keepOnlyResults(backend, id, record.outcome);
+    if (record.webhook && (record.webhookState?.status ?? 'pending') === 'pending') await queues.addWebhook(id);
+    await keepOnlyResults(backend, record, record.outcome);
   } else {
     await store.remove(layout.jobManifest(id));
     await store.removeFolder(layout.job(id));
@@ -104,7 +103,7 @@ async function settle(backend: Backend, id: string): Promise<void> {
   if (!(await jobs.markSettled(id, record !== undefined))) await settle(backend, id);
 }
 
-async function keepOnlyResults({ store }: Backend, id: string, outcome: Outcome): Promise<void> {
+async function keepOnlyResults({ store }: Backend, { id, webhookState }: JobRecord, outcome: Outcome): Promise<void> {
   const removeTheRest = async (): Promise<void> => {
     for (const folder of await store.folders(layout.job(id))) {
       if (folder !== outcome.results?.folder) await store.removeFolder(`${layout.job(id)}/${folder}`);
@@ -113,7 +112,8 @@ async function keepOnlyResults({ store }: Backend, id: string, outcome: Outcome)
   // On a full disk, only removing a failed job's files makes room for its manifest.
   if (outcome.error?.code === 'disk-full') await removeTheRest();
   const manifest = await readJobManifest(store, id);
-  if (manifest && manifest.outcome?.endedAt !== outcome.endedAt)
-    await writeJobManifest(store, { ...manifest, outcome });
+  const isCurrent =
+    manifest?.outcome?.endedAt === outcome.endedAt && manifest.webhookState?.status === webhookState?.status;
+  if (manifest && !isCurrent) await writeJobManifest(store, { ...manifest, outcome, webhookState });
   await removeTheRest();
 }

@@ -1,5 +1,5 @@
 import { SunderError } from '@sunder/contracts/errors';
-import { jobSchema, problemSchema } from '@sunder/contracts/job';
+import { jobSchema, problemSchema, webhookStateSchema } from '@sunder/contracts/job';
 import { REFERENCE_KINDS } from '@sunder/contracts/names';
 import { stemFileSchema } from '@sunder/contracts/report';
 import { z } from 'zod';
@@ -45,6 +45,7 @@ const jobManifestSchema = z.object({
   /** Checked again by the worker, whose version may differ from the API's. */
   spec: z.unknown(),
   outcome: outcomeSchema.optional(),
+  webhookState: webhookStateSchema.optional(),
 });
 
 const assetManifestSchema = z.object({
@@ -64,7 +65,7 @@ export type Outcome = z.output<typeof outcomeSchema>;
 export type Results = NonNullable<Outcome['results']>;
 export type JobManifest = z.output<typeof jobManifestSchema>;
 /** The part of a manifest that Redis holds too, so that a status request reads nothing from the store. */
-export type JobSummary = Omit<JobManifest, 'spec' | 'outcome'>;
+export type JobSummary = Omit<JobManifest, 'spec' | 'outcome' | 'webhookState'>;
 export type AssetManifest = z.output<typeof assetManifestSchema>;
 export type StoreIdentity = z.output<typeof identitySchema>;
 

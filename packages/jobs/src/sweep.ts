@@ -10,7 +10,8 @@ const UNLIMITED = Number.MAX_SAFE_INTEGER;
 /** An upload that is silent for longer has been cut off by the API. */
 export const UPLOAD_IDLE_SECONDS = 120;
 
-async function restoreJob(backend: Backend, { spec: _spec, outcome, ...summary }: JobManifest): Promise<void> {
+async function restoreJob(backend: Backend, manifest: JobManifest): Promise<void> {
+  const { spec: _spec, outcome, webhookState, ...summary } = manifest;
   const { jobs, queues, log } = backend;
   const { id } = summary;
   const assetIds = outcome ? [] : assetIdsOf(summary);
@@ -23,9 +24,10 @@ async function restoreJob(backend: Backend, { spec: _spec, outcome, ...summary }
     [result] = await jobs.create({ ...summary, idempotency: undefined }, UNLIMITED, []);
   if (result !== 'created') return;
   log.info({ jobId: id }, 'job restored from the store');
-  if (outcome) await jobs.end(id, outcome);
-  else await queues.addJob(id, summary.priority);
-  if (outcome) await settleIfPossible(backend, id);
+  if (!outcome) return queues.addJob(id, summary.priority);
+  if (webhookState) await jobs.setWebhookState(id, webhookState);
+  await jobs.end(id, outcome);
+  await settleIfPossible(backend, id);
 }
 
 /**

@@ -4,7 +4,8 @@ import type { Redis } from 'ioredis';
 
 export const TASK_QUEUE = 'tasks';
 export const WEBHOOK_QUEUE = 'webhooks';
-export const WEBHOOK_ATTEMPTS = 10;
+/** Those who handle tasks and webhooks give up, and record why, long before these run out. */
+const QUEUE_ATTEMPTS = 100;
 
 /**
  * A job starts as one `prepare` task, which decodes and plans it, and also completes it if it has one segment.
@@ -37,8 +38,7 @@ function optionsOf(task: Task, priority: Priority): JobsOptions {
   return {
     jobId: taskIdOf(task),
     priority: PRIORITY_RANKS[priority] + STEP_RANKS[task.step],
-    // The worker ends a job, with its reason, long before these run out.
-    attempts: 100,
+    attempts: QUEUE_ATTEMPTS,
     backoff: { type: 'custom' },
     stackTraceLimit: 0,
     removeOnComplete: true,
@@ -96,7 +96,7 @@ export class Queues {
   }
 
   async addWebhook(jobId: string): Promise<void> {
-    const options = { attempts: WEBHOOK_ATTEMPTS, backoff: { type: 'custom' }, stackTraceLimit: 0 };
+    const options = { attempts: QUEUE_ATTEMPTS, backoff: { type: 'custom' }, stackTraceLimit: 0 };
     await this.#webhooks.add('deliver', { jobId }, { ...options, jobId, removeOnComplete: true, removeOnFail: true });
   }
 

@@ -1,0 +1,31 @@
+import { JOB_REQUEST } from './examples.ts';
+
+/** An OpenAPI content map, for bodies that are streamed and so pass through no zod schema. */
+export type Content = Record<string, { schema: object; example?: unknown }>;
+
+export function reference(name: string): { $ref: string } {
+  return { $ref: `#/components/schemas/${name}` };
+}
+
+const FILE = { type: 'string', format: 'binary' };
+export const BINARY = { schema: FILE };
+
+export const JOB_REQUEST_BODY: Content = {
+  'multipart/form-data': {
+    schema: {
+      type: 'object',
+      description: 'Every other file part is a reference, named `NAME` or `NAME:KIND`.',
+      properties: {
+        mixture: { ...FILE, description: 'Audio or video. Left out where the spec names an asset as `mixture`.' },
+        spec: reference('Spec'),
+      },
+      additionalProperties: FILE,
+    },
+  },
+  'application/json': { schema: reference('JobRequest'), example: JOB_REQUEST },
+};
+
+export const ASSET_REQUEST_BODY: Content = {
+  'multipart/form-data': { schema: { type: 'object', properties: { file: FILE }, required: ['file'] } },
+  'application/octet-stream': BINARY,
+};

@@ -1,0 +1,41 @@
+import * as job from '@sunder/contracts/job';
+import { modelSchema } from '@sunder/contracts/model/model';
+import { reportSchema } from '@sunder/contracts/report';
+import { specSchema } from '@sunder/contracts/spec';
+import { z } from 'zod';
+import { type Content, reference } from './bodies.ts';
+import { PROBLEM } from './examples.ts';
+
+const NAMED_SCHEMAS: Record<string, z.ZodType> = {
+  Job: job.jobSchema,
+  JobPage: job.jobPageSchema,
+  JobRequest: job.jobRequestSchema,
+  Stem: job.stemSchema,
+  Asset: job.assetSchema,
+  AssetPage: job.assetPageSchema,
+  Problem: job.problemSchema,
+  WebhookEvent: job.webhookEventSchema,
+  Spec: specSchema,
+  Model: modelSchema,
+  Report: reportSchema,
+};
+
+// As input, objects are open unless the schema is strict, so a client accepts fields that a later version adds.
+const CONVERSION = { io: 'input', unrepresentable: 'any' } as const;
+
+export function jsonSchemaOf(schema: z.ZodType): Content[string]['schema'] {
+  const name = Object.keys(NAMED_SCHEMAS).find((name) => NAMED_SCHEMAS[name] === schema);
+  if (name) return reference(name);
+  const { $schema: _dialect, ...converted } = z.toJSONSchema(schema, CONVERSION);
+  return converted;
+}
+
+export function componentSchemas(): Record<string, object> {
+  const registry = z.registry<{ id: string }>();
+  for (const [id, schema] of Object.entries(NAMED_SCHEMAS)) registry.add(schema, { id });
+  const { schemas } = z.toJSONSchema(registry, { ...CONVERSION, uri: (id) => reference(id).$ref });
+  schemas.Problem.examples = [PROBLEM];
+  return Object.fromEntries(
+    Object.entries(schemas).map(([name, { $schema: _dialect, $id: _id, ...schema }]) => [name, schema]),
+  );
+}

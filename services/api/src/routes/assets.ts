@@ -1,0 +1,126 @@
+import type { IncomingMessage } from 'node:http';
+import { SunderError } from '@sunder/contracts/errors';
+import { assetPageSchema, assetSchema } from '@sunder/contracts/job';
+import type { Backend } from '@sunder/jobs/backend';
+import { newId } from '@sunder/jobs/ids';
+import { deleteAsset, discardUpload } from '@sunder/jobs/lifecycle';
+import { STORE_FORMAT_VERSION, type StoredInput, writeAssetManifest } from '@sunder/jobs/manifests';
+import { layout } from '@sunder/jobs/store/layout';
+import { z } from 'zod';
+import { type ApiContext, type App, findAsset, idParameters, pageQuery } from '../context.ts';
+import { ASSET_REQUEST_BODY } from '../openapi/bodies.ts';
+import { bodyOf, mediaTypeOf, receiveFile } from '../uploads/body.ts';
+import { partsOf } from '../uploads/multipart.ts';
+import { assetView } from '../views.ts';
+
+const uploadQuery = z.object({
+  file: z.string().min(1).optional().describe("The file's name, for messages. A form brings its own."),
+});
+
+async function receiveAsset(
+  request: IncomingMessage,
+  backend: Backend,
+  id: string,
+  name?: string,
+): Promise<StoredInput> {
+  const { store, settings } = backend;
+  const key = layout.assetData(id);
+  if (mediaTypeOf(request) !== 'multipart/form-data') {
+    return receiveFile(store, key, name ?? id, bodyOf(request, settings.limits));
+  }
+  const notOneFile = new SunderError('bad-request', 'An asset is one file: send one file part (curl -F file=@FILE).');
+  let input: StoredInput | undefined;
+  for await (const { fileName, content } of partsOf(request, settings.limits)) {
+    if (input || fileName === undefined) throw notOneFile;
+    input = await receiveFile(store, key, name ?? (fileName || id), content);
+  }
+  if (!input) throw notOneFile;
+  return input;
+}
+
+export function addAssetRoutes(app: App, { backend }: ApiContext): void {
+  const { settings } = backend;
+  const tags = ['Assets'];
+
+  app.post(
+    '/v1/assets',
+    {
+      schema: {
+        operationId: 'createAsset',
+        summary: 'Upload a file for use in many jobs',
+        tags,
+        querystring: uploadQuery,
+        rawBody: ASSET_REQUEST_BODY,
+        response: { 201: assetSchema },
+        responseHeaders: { Location: "The asset's URL." },
+        problems: ['upload-incomplete', 'limit-exceeded', 'empty-file', 'disk-full'],
+      },
+    },
+    async ({ owner, raw, query }, reply) => {
+      // Refuses before the upload while Redis is away.
+      await backend.jobs.openCount();
+      const id = newId('asset');
+      try {
+        const { file, bytes, sha256 } = await receiveAsset(raw, backend, id, query.file);
+        const createdAt = new Date().toISOString();
+        const manifest = { formatVersion: STORE_FORMAT_VERSION, id, owner, createdAt, file, bytes, sha256 } as const;
+        await writeAssetManifest(backend.store, manifest);
+        const record = await backend.assets.create(manifest);
+        reply.code(201).header('location', `/v1/assets/${id}`);
+        return assetView(record, settings);
+      } catch (error) {
+        await discardUpload(backend, layout.asset(id));
+        throw error;
+      }
+    },
+  );
+
+  app.get(
+    '/v1/assets',
+    {
+      schema: {
+        operationId: 'listAssets',
+        summary: 'List your assets',
+        tags,
+        querystring: pageQuery,
+        response: { 200: assetPageSchema },
+      },
+    },
+    async ({ owner, query }) => {
+      const { items, nextCursor } = await backend.assets.list(owner, query);
+      return { assets: items.map((record) => assetView(record, settings)), nextCursor };
+    },
+  );
+
+  app.get(
+    '/v1/assets/:id',
+    {
+      schema: {
+        operationId: 'getAsset',
+        summary: 'Get an asset',
+        tags,
+        params: idParameters,
+        response: { 200: assetSchema },
+        problems: ['asset-not-found'],
+      },
+    },
+    async ({ owner, params }) => assetView(await findAsset(backend, owner, params.id), settings),
+  );
+
+  app.delete(
+    '/v1/assets/:id',
+    {
+      schema: {
+        operationId: 'deleteAsset',
+        summary: 'Delete an asset',
+        tags,
+        params: idParameters,
+        problems: ['asset-not-found', 'asset-in-use'],
+      },
+    },
+    async ({ owner, params }, reply) => {
+      await deleteAsset(backend, (await findAsset(backend, owner, params.id)).id);
+      return reply.code(204).send();
+    },
+  );
+}

@@ -1,0 +1,110 @@
+import type { IncomingMessage } from 'node:http';
+import { SunderError } from '@sunder/contracts/errors';
+import { limitExceeded } from '@sunder/contracts/limits';
+import { MIXTURE, parseReferenceLabel } from '@sunder/contracts/names';
+import { checkSpec, parseSpecJson } from '@sunder/contracts/parse-spec';
+import type { Spec } from '@sunder/contracts/spec';
+import type { Backend } from '@sunder/jobs/backend';
+import type { JobSummary, StoredInput } from '@sunder/jobs/manifests';
+import { layout } from '@sunder/jobs/store/layout';
+import { findAsset } from '../context.ts';
+import { bodyOf, mediaTypeOf, readSpecBytes, receiveFile } from './body.ts';
+import { partsOf } from './multipart.ts';
+
+/** A job's files, all in the store, and a spec that names no asset any more. */
+export interface Submission extends Pick<JobSummary, 'mixture' | 'references'> {
+  readonly spec: Spec;
+}
+
+interface Received {
+  mixture?: StoredInput;
+  mixtureAsset?: string;
+  references: JobSummary['references'];
+  spec?: Spec;
+}
+
+async function readSpec(content: AsyncIterable<Buffer>, { settings }: Backend): Promise<Partial<Received>> {
+  const { limits } = settings;
+  const json = parseSpecJson(await readSpecBytes(content, limits), limits);
+  if (typeof json !== 'object' || json === null || !(MIXTURE in json)) return { spec: checkSpec(json, limits) };
+  const { mixture, ...spec } = json;
+  if (typeof mixture !== 'string') throw new SunderError('invalid-spec', 'mixture: give the id of an asset.');
+  return { mixtureAsset: mixture, spec: checkSpec(spec, limits) };
+}
+
+async function readForm(request: IncomingMessage, backend: Backend, jobId: string): Promise<Received> {
+  const { store, settings } = backend;
+  const received: Received = { references: [] };
+  for await (const { name, fileName, content } of partsOf(request, settings.limits)) {
+    if ((name === 'spec' && received.spec) || (name === MIXTURE && received.mixture)) {
+      throw new SunderError('bad-request', `The form has two parts named "${name}": send one.`);
+    }
+    if (name === 'spec') {
+      Object.assign(received, await readSpec(content, backend));
+    } else if (fileName === undefined) {
+      const remedy = 'send audio as a file (curl -F NAME=@FILE), and settings as JSON in the part "spec"';
+      const code = name === MIXTURE ? 'mixture-missing' : 'bad-request';
+      throw new SunderError(code, `The part ${JSON.stringify(name)} is text, not a file: ${remedy}.`);
+    } else if (name === MIXTURE) {
+      received.mixture = await receiveFile(store, layout.input(jobId, 0), fileName || name, content);
+    } else {
+      const label = parseReferenceLabel(name);
+      const count = received.references.length + 1;
+      if (count > settings.limits.referenceCount) {
+        throw limitExceeded('referenceCount', settings.limits, 'The form has too many references');
+      }
+      const input = await receiveFile(store, layout.input(jobId, count), fileName || name, content);
+      received.references.push({ ...input, ...label });
+    }
+  }
+  return received;
+}
+
+async function inputOfAsset(backend: Backend, owner: string, id: string): Promise<StoredInput> {
+  const asset = await findAsset(backend, owner, id);
+  return { key: layout.assetData(id), file: asset.file, bytes: asset.bytes, sha256: asset.sha256, asset: id };
+}
+
+/** Makes assets further files after the uploaded ones, keeping the rule that a name's n-th entry is its n-th file's. */
+async function resolveAssets(received: Received, spec: Spec, backend: Backend, owner: string): Promise<Submission> {
+  if (received.mixture && received.mixtureAsset !== undefined) {
+    throw new SunderError('bad-request', 'The mixture is given twice, as a file and as an asset: keep one.');
+  }
+  const { mixtureAsset } = received;
+  const mixture = mixtureAsset === undefined ? received.mixture : await inputOfAsset(backend, owner, mixtureAsset);
+  if (!mixture) {
+    const remedy = 'send a file part named "mixture" (curl -F mixture=@FILE), or name an asset as "mixture" in JSON';
+    throw new SunderError('mixture-missing', `The job has no mixture: ${remedy}.`);
+  }
+  const references = [...received.references];
+  const entries = spec.references.filter((entry) => entry.asset === undefined);
+  for (const { asset, ...entry } of spec.references) {
+    if (asset === undefined) continue;
+    const { name, kind } = parseReferenceLabel(`${entry.name}:${entry.kind ?? 'auto'}`);
+    const fileCount = references.filter((reference) => reference.name === name).length;
+    const entryCount = entries.filter((other) => other.name.normalize('NFC') === name && !other.from).length;
+    for (let undescribed = entryCount; undescribed < fileCount; undescribed++) entries.push({ name });
+    entries.push(entry);
+    references.push({ ...(await inputOfAsset(backend, owner, asset)), name, kind });
+  }
+  return { mixture, references, spec: { ...spec, references: entries } };
+}
+
+/** Reads the body of `POST /v1/jobs`. Uploaded files go under the job's folder, where they stay even if this throws. */
+export async function readSubmission(
+  request: IncomingMessage,
+  backend: Backend,
+  { id, owner }: Pick<JobSummary, 'id' | 'owner'>,
+): Promise<Submission> {
+  const { limits } = backend.settings;
+  const mediaType = mediaTypeOf(request);
+  if (mediaType !== 'multipart/form-data' && mediaType !== 'application/json') {
+    const remedy = 'send files as multipart/form-data (curl -F mixture=@FILE), or asset ids as application/json';
+    throw new SunderError('unsupported-media-type', `The Content-Type is ${JSON.stringify(mediaType)}: ${remedy}.`);
+  }
+  const received: Received =
+    mediaType === 'application/json'
+      ? { references: [], ...(await readSpec(bodyOf(request, limits), backend)) }
+      : await readForm(request, backend, id);
+  return resolveAssets(received, received.spec ?? checkSpec({}, limits), backend, owner);
+}

@@ -1,0 +1,37 @@
+import { type Asset, type Job, problemOf } from '@sunder/contracts/job';
+import type { AssetRecord } from '@sunder/jobs/redis/asset-records';
+import type { JobRecord } from '@sunder/jobs/redis/job-records';
+import type { Settings } from '@sunder/jobs/settings';
+
+const LATEST_TIME = Date.UTC(9999, 0);
+
+function expiryOf(epochMilliseconds: number, { retentionSeconds }: Settings): string | null {
+  if (retentionSeconds === 0) return null;
+  return new Date(Math.min(LATEST_TIME, epochMilliseconds + retentionSeconds * 1000)).toISOString();
+}
+
+export function jobView(record: JobRecord, settings: Settings): Job {
+  const { id, outcome } = record;
+  const urlOf = (route: string, name: string): string => `/v1/jobs/${id}/${route}/${encodeURIComponent(name)}`;
+  return {
+    id,
+    status: record.status,
+    progress: record.progress,
+    priority: record.priority,
+    mixture: { file: record.mixture.file, bytes: record.mixture.bytes },
+    references: record.references.map(({ name, kind, file, bytes }) => ({ name, kind, file, bytes })),
+    stems: (outcome?.results?.stems ?? []).map((stem) => ({ ...stem, url: urlOf('stems', stem.name) })),
+    files: (outcome?.results?.files ?? []).map(({ file, bytes }) => ({ name: file, url: urlOf('files', file), bytes })),
+    error: outcome?.error ? problemOf(outcome.error.code, outcome.error.detail) : null,
+    metadata: record.metadata ?? null,
+    webhook: record.webhook ? (record.webhookState ?? { status: 'pending', attempts: 0, lastError: null }) : null,
+    createdAt: record.createdAt,
+    startedAt: record.startedAt,
+    endedAt: outcome?.endedAt ?? null,
+    expiresAt: outcome ? expiryOf(Date.parse(outcome.endedAt), settings) : null,
+  };
+}
+
+export function assetView({ id, file, bytes, sha256, createdAt, usedAt }: AssetRecord, settings: Settings): Asset {
+  return { id, file, bytes, sha256, createdAt, expiresAt: expiryOf(usedAt, settings) };
+}
