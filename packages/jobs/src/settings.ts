@@ -17,6 +17,10 @@ export interface Settings {
   /** How long a task's worker may be silent before another takes the task over. */
   readonly lockSeconds: number;
   readonly maxOpenJobs: number;
+  /** Of one request. */
+  readonly maxUploadBytes: number;
+  /** The time that all workers together may spend on one job. */
+  readonly maxJobSeconds: number;
   readonly limits: Limits;
 }
 
@@ -53,6 +57,8 @@ export function settingsFrom(environment: Environment): Settings {
     retentionSeconds: numberSetting(environment, 'SUNDER_RETENTION_SECONDS', 30 * 24 * 3600),
     lockSeconds: numberSetting(environment, 'SUNDER_LOCK_SECONDS', 20, 1),
     maxOpenJobs: numberSetting(environment, 'SUNDER_MAX_OPEN_JOBS', 10_000, 1),
+    maxUploadBytes: numberSetting(environment, 'SUNDER_MAX_UPLOAD_BYTES', 256 * 2 ** 30, 1),
+    maxJobSeconds: numberSetting(environment, 'SUNDER_MAX_JOB_SECONDS', 48 * 3600, 0.001),
     limits: limitsFromEnvironment(environment),
   };
 }

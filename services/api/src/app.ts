@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import Fastify, { type FastifyBaseLogger, type FastifyRequest } from 'fastify';
+import Fastify, { type FastifyBaseLogger, type FastifyRequest, LogController } from 'fastify';
 import { serializerCompiler, validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod';
 import { addAccessControl } from './access/access.ts';
 import type { ApiContext, App } from './context.ts';
@@ -35,7 +35,7 @@ export async function buildApp(context: ApiContext): Promise<App> {
   const { log, settings } = context.backend;
   const app = Fastify({
     loggerInstance: log as FastifyBaseLogger,
-    disableRequestLogging: true,
+    logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
     childLoggerFactory: (logger, bindings, options, request) =>
       logger.child({ ...bindings, jobId: /job_[0-9a-f]{32}/.exec(pathOf(request))?.[0] }, options),
@@ -50,8 +50,8 @@ export async function buildApp(context: ApiContext): Promise<App> {
   // Routes stream their own bodies.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (request, _body, done) => {
-    const isTooLarge = Number(request.headers['content-length']) > settings.limits.uploadBytes;
-    done(isTooLarge ? uploadTooLarge(settings.limits) : null);
+    const isTooLarge = Number(request.headers['content-length']) > settings.maxUploadBytes;
+    done(isTooLarge ? uploadTooLarge(settings) : null);
   });
   app.addHook('onResponse', async (request, reply) => {
     const { method, raw } = request;

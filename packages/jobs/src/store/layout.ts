@@ -1,3 +1,5 @@
+import { packageDescription } from '../package-description.ts';
+
 /** Where each thing is in the store. docs/operations.md describes this for operators. */
 export const layout = {
   identity: 'store.json',
@@ -6,7 +8,8 @@ export const layout = {
   job: (id: string): string => `jobs/${id}`,
   jobManifest: (id: string): string => `jobs/${id}/manifest.json`,
   input: (id: string, index: number): string => `jobs/${id}/inputs/${index}`,
-  work: (id: string, name: string): string => `jobs/${id}/work/${name}`,
+  /** What tasks hand on is private to one version of Sunder. Another version starts the job afresh. */
+  work: (id: string, name: string): string => `jobs/${id}/work-${packageDescription().version}/${name}`,
   /** Each try at finishing has a folder of its own, so a late one cannot change what was published. */
   result: (id: string, folder: string, file: string): string => `jobs/${id}/${folder}/${file}`,
   assets: 'assets',

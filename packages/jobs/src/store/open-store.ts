@@ -15,6 +15,6 @@ export async function openStore(settings: Settings, environment: Environment): P
     endpoint: settings.s3Endpoint,
     region: textSetting(environment, 'AWS_REGION') ?? 'us-east-1',
     credentials: accessKeyId && secretAccessKey ? { accessKeyId, secretAccessKey, sessionToken } : undefined,
-    largestStreamBytes: settings.limits.uploadBytes,
+    largestStreamBytes: settings.maxUploadBytes,
   });
 }

@@ -21,7 +21,14 @@ const NAMED_SCHEMAS: Record<string, z.ZodType> = {
 };
 
 // As input, objects are open unless the schema is strict, so a client accepts fields that a later version adds.
-const CONVERSION = { io: 'input', unrepresentable: 'any' } as const;
+const CONVERSION = { io: 'input', unrepresentable: 'any', override: loosenUnion } as const;
+
+/** Where a tag has a default, linters and code generators take `oneOf` to be ambiguous. `anyOf` admits the same. */
+function loosenUnion({ jsonSchema }: { jsonSchema: z.core.JSONSchema.BaseSchema }): void {
+  if (!jsonSchema.oneOf) return;
+  jsonSchema.anyOf = jsonSchema.oneOf;
+  delete jsonSchema.oneOf;
+}
 
 export function jsonSchemaOf(schema: z.ZodType): Content[string]['schema'] {
   const name = Object.keys(NAMED_SCHEMAS).find((name) => NAMED_SCHEMAS[name] === schema);

@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { STATUS_CODES } from 'node:http';
-import { join } from 'node:path';
+
 import swagger from '@fastify/swagger';
 import { ERROR_STATUS, type ErrorCode } from '@sunder/contracts/errors';
-import { packageRoot } from '@sunder/contracts/package-root';
+import { packageDescription } from '@sunder/jobs/package-description';
 import type { FastifyInstance, FastifySchema } from 'fastify';
 import type { z } from 'zod';
 import { isProtectedRoute } from '../access/access.ts';
@@ -109,7 +108,7 @@ const JOB_ENDED_WEBHOOK = {
 
 /** Describes the routes added after it, from their zod schemas, and serves that as `/openapi.json`. */
 export async function addOpenApi(app: FastifyInstance): Promise<void> {
-  const { version, description } = JSON.parse(readFileSync(join(packageRoot(), 'package.json'), 'utf8'));
+  const { version, description } = packageDescription();
   await app.register(swagger, {
     openapi: {
       openapi: '3.1.0',

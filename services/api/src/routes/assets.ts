@@ -26,11 +26,11 @@ async function receiveAsset(
   const { store, settings } = backend;
   const key = layout.assetData(id);
   if (mediaTypeOf(request) !== 'multipart/form-data') {
-    return receiveFile(store, key, name ?? id, bodyOf(request, settings.limits));
+    return receiveFile(store, key, name ?? id, bodyOf(request, settings));
   }
   const notOneFile = new SunderError('bad-request', 'An asset is one file: send one file part (curl -F file=@FILE).');
   let input: StoredInput | undefined;
-  for await (const { fileName, content } of partsOf(request, settings.limits)) {
+  for await (const { fileName, content } of partsOf(request, settings)) {
     if (input || fileName === undefined) throw notOneFile;
     input = await receiveFile(store, key, name ?? (fileName || id), content);
   }

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { SunderError } from '@sunder/contracts/errors';
+import { REPORT_FILE } from '@sunder/contracts/report';
 import type { Results } from '@sunder/jobs/manifests';
 import { layout } from '@sunder/jobs/store/layout';
 import type { Store } from '@sunder/jobs/store/store';
@@ -10,7 +11,6 @@ import { type ApiContext, type App, findJob, idParameters } from '../context.ts'
 import { BINARY, reference } from '../openapi/bodies.ts';
 import { attachmentHeader, missingFromStore, sendStored } from './send-stored.ts';
 
-const REPORT_FILE = 'report.json';
 const namedParameters = idParameters.extend({ name: z.string() });
 const rangeHeaders = z.object({ range: z.string().optional().describe('One range, such as `bytes=0-1023`.') });
 

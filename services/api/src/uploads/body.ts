@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { SunderError } from '@sunder/contracts/errors';
 import { type Limits, limitExceeded } from '@sunder/contracts/limits';
 import type { StoredInput } from '@sunder/jobs/manifests';
+import type { Settings } from '@sunder/jobs/settings';
 import type { Store } from '@sunder/jobs/store/store';
 import { UPLOAD_IDLE_SECONDS } from '@sunder/jobs/sweep';
 
@@ -12,18 +13,19 @@ export function mediaTypeOf({ headers }: IncomingMessage): string {
   return (headers['content-type'] ?? '').split(';')[0].trim().toLowerCase();
 }
 
-export function uploadTooLarge(limits: Limits): SunderError {
-  return limitExceeded('uploadBytes', limits, 'The upload has too many bytes');
+export function uploadTooLarge({ maxUploadBytes }: Settings): SunderError {
+  const limit = `the limit is ${maxUploadBytes} (SUNDER_MAX_UPLOAD_BYTES)`;
+  return new SunderError('limit-exceeded', `The upload has too many bytes: ${limit}.`);
 }
 
 /** The request's body, held to the upload limit and cut off when it falls silent. Leaving it early keeps the socket. */
-export async function* bodyOf(request: IncomingMessage, limits: Limits): AsyncGenerator<Buffer> {
+export async function* bodyOf(request: IncomingMessage, settings: Settings): AsyncGenerator<Buffer> {
   const silence = setTimeout(() => request.complete || request.destroy(), UPLOAD_IDLE_SECONDS * 1000);
   let bytes = 0;
   try {
     for await (const chunk of request.iterator({ destroyOnReturn: false })) {
       bytes += chunk.length;
-      if (bytes > limits.uploadBytes) break;
+      if (bytes > settings.maxUploadBytes) break;
       silence.refresh();
       yield chunk;
     }
@@ -32,7 +34,7 @@ export async function* bodyOf(request: IncomingMessage, limits: Limits): AsyncGe
   } finally {
     clearTimeout(silence);
   }
-  if (bytes > limits.uploadBytes) throw uploadTooLarge(limits);
+  if (bytes > settings.maxUploadBytes) throw uploadTooLarge(settings);
 }
 
 export async function readSpecBytes(content: AsyncIterable<Buffer>, limits: Limits): Promise<Buffer> {

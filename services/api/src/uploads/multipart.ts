@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { Busboy, type BusboyHeaders, type BusboyInstance } from '@fastify/busboy';
 import { SunderError } from '@sunder/contracts/errors';
-import type { Limits } from '@sunder/contracts/limits';
+import type { Settings } from '@sunder/jobs/settings';
 import { bodyOf } from './body.ts';
 
 export interface Part {
@@ -29,7 +29,7 @@ function parserFor(request: IncomingMessage): BusboyInstance {
 }
 
 /** Yields the parts of a form in order. Read each to its end before the next. No part is held in memory. */
-export async function* partsOf(request: IncomingMessage, limits: Limits): AsyncGenerator<Part> {
+export async function* partsOf(request: IncomingMessage, settings: Settings): AsyncGenerator<Part> {
   const parser = parserFor(request);
   const parts = new Readable({ objectMode: true, read() {} }).on('error', () => {});
   const streams: Readable[] = [];
@@ -49,7 +49,7 @@ export async function* partsOf(request: IncomingMessage, limits: Limits): AsyncG
     streams.push(stream.on('error', fail));
     parts.push({ name: name ?? '', fileName, content: contentOf(stream) });
   });
-  pipeline(Readable.from(bodyOf(request, limits), { objectMode: false }), parser).then(() => parts.push(null), fail);
+  pipeline(Readable.from(bodyOf(request, settings), { objectMode: false }), parser).then(() => parts.push(null), fail);
   try {
     yield* parts;
   } finally {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { SunderError } from '@sunder/contracts/errors';
+import { resolveReferences } from '@sunder/contracts/job-references';
 import { limitExceeded } from '@sunder/contracts/limits';
 import { MIXTURE, parseReferenceLabel } from '@sunder/contracts/names';
 import { checkSpec, parseSpecJson } from '@sunder/contracts/parse-spec';
@@ -35,7 +36,7 @@ async function readSpec(content: AsyncIterable<Buffer>, { settings }: Backend): 
 async function readForm(request: IncomingMessage, backend: Backend, jobId: string): Promise<Received> {
   const { store, settings } = backend;
   const received: Received = { references: [] };
-  for await (const { name, fileName, content } of partsOf(request, settings.limits)) {
+  for await (const { name, fileName, content } of partsOf(request, settings)) {
     if ((name === 'spec' && received.spec) || (name === MIXTURE && received.mixture)) {
       throw new SunderError('bad-request', `The form has two parts named "${name}": send one.`);
     }
@@ -80,6 +81,7 @@ async function resolveAssets(received: Received, spec: Spec, backend: Backend, o
   const entries = spec.references.filter((entry) => entry.asset === undefined);
   for (const { asset, ...entry } of spec.references) {
     if (asset === undefined) continue;
+    if (entry.from) throw new SunderError('invalid-spec', 'references: give `from` or `asset`, not both.');
     const { name, kind } = parseReferenceLabel(`${entry.name}:${entry.kind ?? 'auto'}`);
     const fileCount = references.filter((reference) => reference.name === name).length;
     const entryCount = entries.filter((other) => other.name.normalize('NFC') === name && !other.from).length;
@@ -87,7 +89,9 @@ async function resolveAssets(received: Received, spec: Spec, backend: Backend, o
     entries.push(entry);
     references.push({ ...(await inputOfAsset(backend, owner, asset)), name, kind });
   }
-  return { mixture, references, spec: { ...spec, references: entries } };
+  const resolved = { ...spec, references: entries };
+  const kinds = resolveReferences(references, resolved, backend.settings.limits).map(({ kind }) => kind);
+  return { mixture, references: references.map((file, index) => ({ ...file, kind: kinds[index] })), spec: resolved };
 }
 
 /** Reads the body of `POST /v1/jobs`. Uploaded files go under the job's folder, where they stay even if this throws. */
@@ -104,7 +108,7 @@ export async function readSubmission(
   }
   const received: Received =
     mediaType === 'application/json'
-      ? { references: [], ...(await readSpec(bodyOf(request, limits), backend)) }
+      ? { references: [], ...(await readSpec(bodyOf(request, backend.settings), backend)) }
       : await readForm(request, backend, id);
   return resolveAssets(received, received.spec ?? checkSpec({}, limits), backend, owner);
 }
