@@ -16,7 +16,10 @@ export const matchSchema = z.object({
   referenceStartSeconds: z.number(),
   referenceEndSeconds: z.number(),
   speed: z.number().describe('Seconds of the reference that one second of the mixture plays.'),
-  gainDb: z.number().describe('Its level in the mixture, relative to the reference.'),
+  gainDb: z
+    .number()
+    .nullable()
+    .describe('Its level in the mixture, relative to the reference. Null for another performance.'),
   confidence,
 });
 

@@ -1,33 +1,68 @@
+import { SunderError } from '@sunder/contracts/errors';
 import type { Match, ReferenceFinding, Warning } from '@sunder/contracts/findings';
-import { type Model, modelSchema } from '@sunder/contracts/model/model';
-import { REST } from '@sunder/contracts/names';
+import { DEFAULT_LIMITS } from '@sunder/contracts/limits';
+import { checkReferencesOfModel } from '@sunder/contracts/model/check';
+import { interchangeableStemsOf } from '@sunder/contracts/model/interchangeable';
+import { type Model, parseModel } from '@sunder/contracts/model/model';
+import { locatedReferencesOf, stemNamesOf } from '@sunder/contracts/model/outline';
 import type { PresetName } from '@sunder/contracts/presets';
-import type { Spec } from '@sunder/contracts/spec';
+import { findingsOf } from './findings.ts';
 import type { Inputs, OnProgress } from './inputs.ts';
-
-export type Settings = Pick<Spec, 'preset' | 'rest' | 'online' | 'effort' | 'seed' | 'model'>;
+import type { PresetResult, Settings } from './presets/preset.ts';
+import { PRESETS } from './presets/registry.ts';
+import { type Alignments, createSurvey, type Survey } from './survey.ts';
 
 /** All that is decided over the whole timeline. Plain JSON, so that any worker can separate any segment from it. */
-export interface Plan {
+export interface Plan extends Alignments {
   readonly preset: PresetName | null;
   readonly model: Model;
   readonly stemNames: string[];
   /** Groups of stems that the model treats alike, which may therefore swap between segments. */
   readonly interchangeableStems: string[][];
+  readonly maxModelValues: number;
   readonly references: ReferenceFinding[];
   readonly matches: Match[];
   readonly warnings: Warning[];
 }
 
-export function planSeparation(inputs: Inputs, settings: Settings, onProgress: OnProgress): Plan {
+export function planSeparation(
+  inputs: Inputs,
+  settings: Settings,
+  onProgress: OnProgress,
+  maxModelValues = DEFAULT_LIMITS.modelValues,
+): Plan {
+  const survey = createSurvey(inputs, onProgress);
+  const preset = settings.model ? null : (settings.preset ?? (inputs.references.length > 0 ? 'guided' : 'vocals'));
+  const chosen = preset === null ? givenModel(settings) : runPreset(preset, survey, settings);
+  const model = parseModel({ ...chosen.model, seed: chosen.model.seed ?? settings.seed });
+  checkReferencesOfModel(
+    model,
+    inputs.references.map(({ id }) => id),
+  );
+
+  const alignments: Alignments = {
+    locations: Object.fromEntries(locatedReferencesOf(model).map((id) => [id, survey.locate(id)])),
+    warps: Object.fromEntries(Object.entries(model.warps).map(([name, config]) => [name, survey.warp(config)])),
+  };
   onProgress(1);
   return {
-    preset: settings.preset ?? 'guided',
-    model: modelSchema.parse({}),
-    stemNames: [...new Set(inputs.references.map((reference) => reference.name)), REST],
-    interchangeableStems: [],
-    references: [],
-    matches: [],
-    warnings: [],
+    preset,
+    model,
+    stemNames: stemNamesOf(model),
+    interchangeableStems: interchangeableStemsOf(model),
+    maxModelValues,
+    ...alignments,
+    ...findingsOf(inputs, model, alignments, chosen),
   };
+}
+
+function runPreset(name: PresetName, survey: Survey, settings: Settings): PresetResult {
+  const preset = PRESETS[name];
+  if (!preset) throw new SunderError('invalid-spec', `The preset "${name}" is not available.`);
+  return preset(survey, settings);
+}
+
+function givenModel({ model = parseModel({}), preset }: Settings): PresetResult {
+  const detail = `The spec holds a model, so the preset "${preset}" was not used.`;
+  return { model, warnings: preset ? [{ code: 'preset-ignored', detail }] : [] };
 }

@@ -1,8 +1,17 @@
 import type { CostCurve } from '@sunder/contracts/findings';
+import { stemOfSource } from '@sunder/contracts/model/outline';
 import { REST } from '@sunder/contracts/names';
-import type { Span } from '@sunder/dsp/audio';
-import type { Inputs, OnProgress } from './inputs.ts';
+import { type AudioReader, type Span, withChannelCount } from '@sunder/dsp/audio';
+import { conformCopy } from './copies/conform-copy.ts';
+import { estimateCopies } from './copies/estimate-copies.ts';
+import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
+import { instantiate } from './model/instance.ts';
+import { maskedStems } from './model/masks.ts';
 import type { Plan } from './plan.ts';
+import { runStages } from './run-stages.ts';
+import { wienerStems } from './spatial/wiener.ts';
+import { referenceAudio } from './survey.ts';
+import { conformWarp } from './warps/conform-warp.ts';
 
 export interface SpanResult {
   /** stems[s][channel], in the order of `plan.stemNames`, each as long as the span. */
@@ -10,10 +19,83 @@ export interface SpanResult {
   readonly costs: CostCurve[];
 }
 
-/** Separates one stretch of the mixture, which is held in memory. The result depends on the arguments alone. */
+/** Sounds by the name of their stem. */
+interface Parts {
+  readonly stems: Readonly<Record<string, Float32Array[]>>;
+  readonly costs: CostCurve[];
+}
+
+/**
+ * Separates one stretch of the mixture, which is held in memory. The result depends on the arguments alone.
+ * Each step takes its sounds out of what the last one left, and one stem takes all that remains, so the stems sum.
+ */
 export function separateSpan(plan: Plan, inputs: Inputs, span: Span, onProgress: OnProgress): SpanResult {
-  const mixture = inputs.mixture.read(span.startSample, span.sampleCount);
+  const { model, stemNames, locations } = plan;
+  const remainder = inputs.mixture.read(span.startSample, span.sampleCount);
+  const stems = new Map<string, Float32Array[]>();
+  const costs: CostCurve[] = [];
+  const give = (name: string, channels: Float32Array[]): void => {
+    const earlier = stems.get(name);
+    if (earlier) addChannels(earlier, channels, 1);
+    else stems.set(name, channels);
+  };
+  const takeOut = (parts: Parts): void => {
+    costs.push(...parts.costs);
+    for (const [name, channels] of Object.entries(parts.stems)) {
+      addChannels(remainder, channels, -1);
+      give(name, channels);
+    }
+  };
+
+  const sourceStems = [...new Set(Object.keys(model.sources).map((name) => stemOfSource(model, name)))];
+  const remainderStem = sourceStems.includes(REST) ? REST : (sourceStems.at(-1) ?? REST);
+  const fittedStems = sourceStems.filter((name) => name !== remainderStem);
+  const hasCopies = Object.keys(model.copies).length > 0;
+  const copiesShare = hasCopies ? (fittedStems.length > 0 ? 0.5 : 1) : 0;
+
+  takeOut(conformedParts(plan, inputs, span));
+  if (hasCopies) {
+    const problem = { copies: model.copies, locations, inputs, span, seed: model.seed ?? 0 };
+    takeOut(estimateCopies(problem, progressWithin(onProgress, 0, copiesShare)));
+  }
+  if (fittedStems.length > 0) {
+    takeOut(fittedParts(plan, inputs, span, remainder, fittedStems, progressWithin(onProgress, copiesShare, 1)));
+  }
+  give(remainderStem, remainder);
   onProgress(1);
-  const silence = (): Float32Array[] => mixture.map(() => new Float32Array(span.sampleCount));
-  return { stems: plan.stemNames.map((name) => (name === REST ? mixture : silence())), costs: [] };
+  const silence = (): Float32Array[] => remainder.map(() => new Float32Array(span.sampleCount));
+  return { stems: stemNames.map((name) => stems.get(name) ?? silence()), costs };
+}
+
+function conformedParts({ model, locations, warps }: Plan, inputs: Inputs, span: Span): Parts {
+  const entries = Object.entries(model.conformed ?? {}).map(([name, { reference, warp }]) => {
+    const audio = referenceAudio(inputs).get(reference) as AudioReader;
+    const channels =
+      warp === undefined ? conformCopy(audio, locations[reference], span) : conformWarp(audio, warps[warp], span);
+    return [name, withChannelCount(channels, inputs.mixture.channelCount)];
+  });
+  return { stems: Object.fromEntries(entries), costs: [] };
+}
+
+function fittedParts(
+  { model, locations, warps, maxModelValues }: Plan,
+  inputs: Inputs,
+  span: Span,
+  mixture: readonly Float32Array[],
+  names: readonly string[],
+  onProgress: OnProgress,
+): Parts {
+  const excerpt = { mixture, span, references: referenceAudio(inputs), locations, warps };
+  const { sampleRateHz } = inputs.mixture;
+  const instance = instantiate(model, excerpt, { sampleRateHz, seed: model.seed ?? 0, maxModelValues });
+  const { costs, mixtureFit } = runStages(instance, progressWithin(onProgress, 0, 0.95));
+  const stems = mixtureFit ? wienerStems(instance, mixtureFit, names) : maskedStems(instance, names);
+  return { stems: Object.fromEntries(names.map((name, index) => [name, stems[index]])), costs };
+}
+
+function addChannels(into: readonly Float32Array[], channels: readonly Float32Array[], gain: number): void {
+  into.forEach((samples, channel) => {
+    const added = channels[channel];
+    for (let index = 0; index < samples.length; index++) samples[index] += gain * added[index];
+  });
 }

@@ -46,7 +46,7 @@ function cueSheet(matches: readonly Match[]): string[] {
       `${formatTime(match.mixtureStartSeconds)} – ${formatTime(match.mixtureEndSeconds)}`,
       `${formatTime(match.referenceStartSeconds)} – ${formatTime(match.referenceEndSeconds)}`,
       match.speed.toFixed(4),
-      `${match.gainDb.toFixed(1)} dB`,
+      match.gainDb === null ? '' : `${match.gainDb.toFixed(1)} dB`,
       percent(match.confidence),
     ]);
   const heading = ['reference', 'in the mixture', 'in the reference', 'speed', 'gain', 'confidence'];

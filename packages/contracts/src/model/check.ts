@@ -7,6 +7,7 @@ import {
   movingFactorsOf,
   outlineSources,
   recordingsOfStage,
+  referenceMentions,
   type SourceOutline,
   stemNamesOf,
   timelineOf,
@@ -34,6 +35,11 @@ export function checkModel(model: Model): void {
     if (stage.type === 'init') checkFactorNames(stage.factors, [...used], 'factor', ['stages', index]);
     else checkStage(model, stage, sources, ['stages', index]);
   });
+}
+
+/** Throws unless every reference that the model names is among those given. */
+export function checkReferencesOfModel(model: Model, referenceIds: readonly string[]): void {
+  for (const { id, path } of referenceMentions(model)) requireKnown(id, referenceIds, 'reference of this job', path);
 }
 
 function checkCount(count: number, limit: number, noun: string, path: JsonPath): void {

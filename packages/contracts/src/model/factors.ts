@@ -88,7 +88,11 @@ export const factorSchema = z.discriminatedUnion('init', [
     })
     .describe('The identity. With offDiagonal, and not fixed, it learns to mix components.'),
   z
-    .strictObject({ init: z.literal('diagonal'), ...common(false) })
+    .strictObject({
+      init: z.literal('diagonal'),
+      uniform: z.boolean().optional().describe('One gain for all.'),
+      ...common(false),
+    })
     .describe('A gain for each bin, component or frame, starting at 1.'),
   z
     .strictObject({

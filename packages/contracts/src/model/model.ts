@@ -34,6 +34,12 @@ const fieldsSchema = z.strictObject({
     .default(2)
     .describe('The model fits |x| to this power: 2 is power, 1 magnitude.'),
   maskExponent: z.number().min(0.25).max(8).default(2).describe('Masks are ratios of |s| to this power: 2 is Wiener.'),
+  floorDb: z
+    .number()
+    .min(-100)
+    .max(0)
+    .default(-80)
+    .describe("The fit ignores what is this far under a recording's mean."),
   warps: z.record(z.string(), warpSchema).default({}),
   factors: z.record(factorNameSchema, factorSchema).default({}).describe('A factor named in two places is shared.'),
   sources: z.record(z.string(), sourceSchema).default({}).describe('The sources of the mixture.'),
@@ -56,3 +62,14 @@ export const modelSchema = fieldsSchema.superRefine(
   },
   { when: (payload) => payload.issues.length === 0 },
 );
+
+/** Fills in a config's defaults, or throws a ModelError for the first thing wrong with it. */
+export function parseModel(config: ModelInput): Model {
+  const result = modelSchema.safeParse(config);
+  if (result.success) return result.data;
+  const [{ path, message }] = result.error.issues;
+  throw new ModelError(
+    path.map((key) => (typeof key === 'number' ? key : String(key))),
+    message,
+  );
+}

@@ -41,7 +41,10 @@ export function stemOfSource(model: Model, name: string): string {
 export function stemNamesOf(model: Model): string[] {
   const fromSources = Object.keys(model.sources).map((name) => stemOfSource(model, name));
   const fed = [...Object.keys(model.copies), ...Object.keys(model.conformed ?? {}), ...fromSources];
-  return [...new Set([...(model.stems ?? []), ...fed, ...(fromSources.length > 0 ? [] : [REST])])];
+  // A model that only conforms separates nothing, so its `stems` may leave `rest` out.
+  const onlyConforms = fed.length > 0 && fed.length === Object.keys(model.conformed ?? {}).length;
+  const needsRest = fromSources.length === 0 && !(onlyConforms && model.stems);
+  return [...new Set([...(model.stems ?? []), ...fed, ...(needsRest ? [REST] : [])])];
 }
 
 /** The recordings that a stage fits. */
@@ -100,6 +103,17 @@ export function referenceMentions(model: Model): { id: string; path: JsonPath }[
     ...Object.entries(model.factors).flatMap(([name, factor]) => [
       ...('reference' in factor ? [{ id: factor.reference, path: ['factors', name, 'reference'] }] : []),
       ...(factor.silentWith ? [{ id: factor.silentWith.reference, path: ['factors', name, 'silentWith'] }] : []),
+    ]),
+  ];
+}
+
+/** The references whose waveform must be found in the mixture. */
+export function locatedReferencesOf(model: Model): string[] {
+  return [
+    ...new Set([
+      ...Object.values(model.copies).flatMap((copy) => copy.references),
+      ...Object.values(model.conformed ?? {}).flatMap(({ reference, warp }) => (warp === undefined ? [reference] : [])),
+      ...Object.keys(model.references).filter((id) => model.references[id].phaseAligned),
     ]),
   ];
 }

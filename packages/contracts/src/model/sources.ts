@@ -44,6 +44,10 @@ export const sourceSchema = z.union([powerSchema, z.strictObject({ ...modelled, 
 export const referenceModelSchema = z.strictObject({
   weight: z.number().min(0).max(1e6).default(1).describe("λ, before scaling by the mixture's frames over its own."),
   warp: z.string().optional().describe("Moves its frames onto the mixture's timeline beforehand, along this warp."),
+  keepBalance: z
+    .boolean()
+    .optional()
+    .describe('Scales it together with the others of its warp that say so, not alone.'),
   phaseAligned: z
     .boolean()
     .optional()

@@ -1,0 +1,72 @@
+import type { BandedMatrix } from '@sunder/kernels/banded';
+import { multiplicativeStep } from '@sunder/kernels/divergence';
+import type { Matrix } from '@sunder/kernels/matrix';
+import { addSmoothnessGradient, type Smoothness } from './smoothness.ts';
+
+/** Dense values have no gap between their columns, so both kinds can be walked as one array. */
+export type Values = Matrix | BandedMatrix;
+
+/** The negative and the positive part of a cost's derivative, shaped like the values that they belong to. */
+export interface GradientOf<Shaped extends Values> {
+  readonly numerator: Shaped;
+  readonly denominator: Shaped;
+}
+
+/** One nonnegative matrix of the model. It is shared by standing in several chains. */
+export interface Factor {
+  readonly name: string;
+  readonly values: Values;
+  /** Counts the changes of `values`, so that products of it know when they are stale. */
+  revision: number;
+  gradient?: GradientOf<Values>;
+  readonly smoothness?: Smoothness;
+  /** All entries move together, as one number. */
+  readonly uniform?: boolean;
+}
+
+export function isBanded(values: Values): values is BandedMatrix {
+  return 'offsets' in values;
+}
+
+export function createFactor(name: string, values: Values, options?: Pick<Factor, 'smoothness' | 'uniform'>): Factor {
+  return { name, values, revision: 0, ...options };
+}
+
+export function gradientLike<Shaped extends Values>(values: Shaped): GradientOf<Shaped> {
+  const blank = (): Shaped => ({ ...values, data: new Float32Array(values.data.length) });
+  return { numerator: blank(), denominator: blank() };
+}
+
+export function gradientOf(factor: Factor): GradientOf<Values> {
+  factor.gradient ??= gradientLike(factor.values);
+  return factor.gradient;
+}
+
+export function clearGradient({ numerator, denominator }: GradientOf<Values>): void {
+  numerator.data.fill(0);
+  denominator.data.fill(0);
+}
+
+export function scaleFactor(factor: Factor, gain: number): void {
+  const { data } = factor.values;
+  for (let index = 0; index < data.length; index++) data[index] *= gain;
+  factor.revision++;
+}
+
+/** Multichannel paper (13) to (16): P ← P ⊙ numerator / denominator, once the gradient of every place is summed. */
+export function stepFactor(factor: Factor, beta: number): void {
+  const gradient = gradientOf(factor);
+  const [numerator, denominator] = [gradient.numerator.data, gradient.denominator.data];
+  if (factor.smoothness) addSmoothnessGradient(factor.smoothness, factor.values.data, numerator, denominator);
+  if (factor.uniform) for (const part of [numerator, denominator]) part.fill(part.reduce((sum, each) => sum + each, 0));
+  // A full step would swap smoothed neighbours, and not bring them together.
+  const exponent = Math.min(safeExponent(beta), factor.smoothness ? 0.5 : 1);
+  multiplicativeStep(factor.values.data, numerator, denominator, exponent);
+  factor.revision++;
+}
+
+/** The full step lowers the cost for β from 0 to 2. Outside that range a shorter one does. */
+function safeExponent(beta: number): number {
+  if (beta < 0) return 1 / (2 - beta);
+  return beta > 2 ? 1 / (beta - 1) : 1;
+}

@@ -1,0 +1,144 @@
+import type { Model } from '@sunder/contracts/model/model';
+import { referenceMentions, timelineOf, warpOfReference } from '@sunder/contracts/model/outline';
+import { MIXTURE } from '@sunder/contracts/names';
+import type { AudioReader, Span } from '@sunder/dsp/audio';
+import { frameCountOf, stft } from '@sunder/dsp/stft';
+import type { BandedMatrix } from '@sunder/kernels/banded';
+import { type ComplexMatrix, column, complexZeros, type Matrix } from '@sunder/kernels/matrix';
+import { conformCopy } from '../copies/conform-copy.ts';
+import type { Alignments } from '../survey.ts';
+import { referenceSpanOf, warpBand } from '../warps/warp-frames.ts';
+import { type Grid, targetOf } from './grid.ts';
+
+/** One stretch of the mixture, with all that is needed to find the matching stretch of each reference. */
+export interface Excerpt extends Alignments {
+  readonly mixture: readonly Float32Array[];
+  readonly span: Span;
+  readonly references: ReadonlyMap<string, AudioReader>;
+}
+
+/** The mixture or a reference as the model sees it, scaled to a mean power of about 1. */
+export interface Recording {
+  readonly id: string;
+  readonly timeline: string;
+  readonly channelCount: number;
+  readonly frameCount: number;
+  /** What its samples were multiplied by. */
+  readonly gain: number;
+  /** Bins × frames for each channel. */
+  spectra(): ComplexMatrix[];
+  /** Rows × frames. */
+  target(): Matrix;
+}
+
+/** Of a reference with nothing to align, the model sees at most this many pieces, spread over its length. */
+const PIECE_COUNT = 12;
+const PIECE_SECONDS = 5;
+const PIECE_FADE_SECONDS = 0.02;
+
+/** The mixture and each reference that the factors or sources use. Spectra are computed when first asked for. */
+export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<string, Recording> {
+  const mentions = referenceMentions(model).filter(({ path }) => path[0] === 'references' || path[0] === 'factors');
+  const ids = [MIXTURE, ...new Set(mentions.map(({ id }) => id))];
+  const samples = new Map(ids.map((id) => [id, samplesOf(model, excerpt, id)]));
+  const powers = new Map([...samples].map(([id, channels]) => [id, meanPowerOf(channels)]));
+  const windowEnergy = grid.framing.frameSamples * (grid.framing.window === 'hann' ? 3 / 8 : 1 / 2);
+  const keepsSpectra = model.stages.some((stage) => stage.type === 'gem');
+
+  const load = (id: string, channels: readonly Float32Array[]): Recording => {
+    const power = balancedWith(model, id).reduce((sum, member) => sum + (powers.get(member) ?? 0), 0);
+    const gain = power > 1e-30 ? 1 / Math.sqrt(power * windowEnergy) : 1;
+    const warp = model.references[id]?.warp;
+    const analyse = (): ComplexMatrix[] => {
+      const spectra = channels.map((channel) => stft(scaled(channel, gain), grid.framing));
+      if (warp === undefined) return spectra;
+      const band = bandOfWarp(excerpt, warp, grid, 0);
+      return spectra.map((spectrum) => pickFrames(spectrum, band));
+    };
+    const spectra = id === MIXTURE || keepsSpectra ? once(analyse) : analyse;
+    return {
+      id,
+      timeline: timelineOf(model, id),
+      channelCount: channels.length,
+      frameCount: frameCountOf(grid.framing, warp === undefined ? channels[0].length : excerpt.span.sampleCount),
+      gain,
+      spectra,
+      target: once(() => targetOf(grid, spectra())),
+    };
+  };
+  return new Map([...samples].map(([id, channels]) => [id, load(id, channels)]));
+}
+
+/** Tᵗ: the frames of a warp's references × those of the mixture. */
+export function bandOfWarp(excerpt: Excerpt, name: string, grid: Grid, widthSeconds: number): BandedMatrix {
+  const { framing, sampleRateHz } = grid;
+  const referenceSpan = referenceSpanOf(excerpt.warps[name], excerpt.span, sampleRateHz);
+  return warpBand(excerpt.warps[name], { span: excerpt.span, referenceSpan, framing, sampleRateHz, widthSeconds });
+}
+
+export function scaled(samples: Float32Array, gain: number): Float32Array {
+  const out = new Float32Array(samples.length);
+  for (let index = 0; index < out.length; index++) out[index] = gain * samples[index];
+  return out;
+}
+
+function once<Value>(compute: () => Value): () => Value {
+  let value: Value | undefined;
+  return () => {
+    value ??= compute();
+    return value;
+  };
+}
+
+/** The recordings whose summed power sets this one's scale. */
+function balancedWith(model: Model, id: string): readonly string[] {
+  if (!model.references[id]?.keepBalance) return [id];
+  const warp = warpOfReference(model, id);
+  const others = Object.keys(model.references);
+  return others.filter((other) => model.references[other].keepBalance && warpOfReference(model, other) === warp);
+}
+
+function samplesOf(model: Model, excerpt: Excerpt, id: string): readonly Float32Array[] {
+  const audio = excerpt.references.get(id);
+  if (!audio) return excerpt.mixture;
+  if (model.references[id]?.phaseAligned) return conformCopy(audio, excerpt.locations[id], excerpt.span);
+  const warp = warpOfReference(model, id);
+  if (warp === undefined) return piecesOf(audio);
+  const { startSample, sampleCount } = referenceSpanOf(excerpt.warps[warp], excerpt.span, audio.sampleRateHz);
+  return audio.read(startSample, sampleCount);
+}
+
+function piecesOf(audio: AudioReader): Float32Array[] {
+  const pieceSamples = PIECE_SECONDS * audio.sampleRateHz;
+  if (audio.sampleCount <= PIECE_COUNT * pieceSamples) return audio.read(0, audio.sampleCount);
+  const fadeSamples = Math.round(PIECE_FADE_SECONDS * audio.sampleRateHz);
+  const joined = Array.from({ length: audio.channelCount }, () => new Float32Array(PIECE_COUNT * pieceSamples));
+  for (let piece = 0; piece < PIECE_COUNT; piece++) {
+    const startSample = Math.floor(((audio.sampleCount - pieceSamples) * piece) / (PIECE_COUNT - 1));
+    audio.read(startSample, pieceSamples).forEach((samples, channel) => {
+      for (let index = 0; index < fadeSamples; index++) {
+        samples[index] *= index / fadeSamples;
+        samples[pieceSamples - 1 - index] *= index / fadeSamples;
+      }
+      joined[channel].set(samples, piece * pieceSamples);
+    });
+  }
+  return joined;
+}
+
+function meanPowerOf(channels: readonly Float32Array[]): number {
+  let energy = 0;
+  for (const samples of channels) for (let index = 0; index < samples.length; index++) energy += samples[index] ** 2;
+  return energy / Math.max(channels.length * channels[0].length, 1);
+}
+
+/** Frames off the warp's path stay silent. */
+function pickFrames(spectrum: ComplexMatrix, band: BandedMatrix): ComplexMatrix {
+  const picked = complexZeros(spectrum.real.rows, band.columns);
+  for (let frame = 0; frame < band.columns; frame++) {
+    if (band.offsets[frame + 1] === band.offsets[frame]) continue;
+    column(picked.real, frame).set(column(spectrum.real, band.firstRows[frame]));
+    column(picked.imaginary, frame).set(column(spectrum.imaginary, band.firstRows[frame]));
+  }
+  return picked;
+}

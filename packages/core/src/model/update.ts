@@ -1,0 +1,89 @@
+import { divergenceGradients } from '@sunder/kernels/divergence';
+import type { Matrix } from '@sunder/kernels/matrix';
+import { clearGradient, type Factor, gradientOf, stepFactor } from './factor.ts';
+import { holdsAny } from './product.ts';
+import { smoothnessCost } from './smoothness.ts';
+import { chainValues, type Source } from './source.ts';
+
+/** One term of the cost (12): λ · Σ d(X | floor + Σⱼ Vⱼ). In GEM's M-step, X is one source's Ξ̂. */
+export interface Observation {
+  /** F × N, with the floor added. */
+  readonly target: Matrix;
+  readonly weight: number;
+  readonly sources: readonly Source[];
+}
+
+export interface Divergence {
+  readonly beta: number;
+  /** Added to the model, as it was to the target, so that silence has a finite cost. */
+  readonly floor: number;
+}
+
+/**
+ * Multichannel paper (13) to (16): one iteration of the multiplicative update, which NMF, NMPcF and GEM all use.
+ * Returns the cost before it, or 0 if `withCost` is false.
+ */
+export function updateFactors(
+  observations: readonly Observation[],
+  moving: readonly Factor[],
+  divergence: Divergence,
+  withCost = true,
+): number {
+  let cost = withCost ? penaltyOf(moving) : 0;
+  roundsOf(observations, moving).forEach((round, index) => {
+    cost += sumGradients(observations, round, divergence, withCost && index === 0);
+    for (const factor of round) stepFactor(factor, divergence.beta);
+  });
+  return cost;
+}
+
+export function penaltyOf(factors: readonly Factor[]): number {
+  return factors.reduce(
+    (sum, { smoothness, values }) => sum + (smoothness ? smoothnessCost(smoothness, values.data) : 0),
+    0,
+  );
+}
+
+/**
+ * Groups factors of which no two stand in one source. The model is linear in such a group,
+ * so it can take one step together, from one pass over the spectrograms, and the cost still cannot rise.
+ */
+export function roundsOf(observations: readonly Observation[], moving: readonly Factor[]): Set<Factor>[] {
+  const sources = observations.flatMap((observation) => observation.sources);
+  const rounds: Set<Factor>[] = [];
+  for (const factor of moving) {
+    const neighbours = sources.filter((source) => source.factors.includes(factor)).flatMap((source) => source.factors);
+    const round = rounds.find((members) => !neighbours.some((neighbour) => members.has(neighbour)));
+    if (round) round.add(factor);
+    else rounds.push(new Set([factor]));
+  }
+  return rounds;
+}
+
+/** Leaves in each factor of the round the numerator and denominator of (14), summed over every place where it stands. */
+export function sumGradients(
+  observations: readonly Observation[],
+  round: ReadonlySet<Factor>,
+  { beta, floor }: Divergence,
+  withCost: boolean,
+): number {
+  for (const factor of round) clearGradient(gradientOf(factor));
+  let cost = 0;
+  for (const { target, weight, sources } of observations) {
+    const sides = sources.flatMap((source) =>
+      source.chains.flatMap(({ left, right }) => (right ? [left, right] : [left])),
+    );
+    const moved = sides.filter((side) => holdsAny(side, round));
+    if (weight === 0 || (moved.length === 0 && !withCost)) continue;
+    const terms = sources.map((source) =>
+      source.chains.map((chain) => ({
+        ...chainValues(chain),
+        leftGradient: moved.includes(chain.left) ? chain.left.openGradient() : undefined,
+        rightGradient: chain.right && moved.includes(chain.right) ? chain.right.openGradient() : undefined,
+      })),
+    );
+    cost += divergenceGradients({ target, sources: terms, beta, weight, floor, withCost });
+    for (const side of moved) side.passGradientOn(round);
+  }
+  return cost;
+}

@@ -1,0 +1,83 @@
+import type { CostCurve } from '@sunder/contracts/findings';
+import { movingFactorsOf, recordingsOfStage } from '@sunder/contracts/model/outline';
+import type { FittingStage, StageOf } from '@sunder/contracts/model/stages';
+import { MIXTURE } from '@sunder/contracts/names';
+import type { OnProgress } from './inputs.ts';
+import type { Factor } from './model/factor.ts';
+import type { ModelInstance } from './model/instance.ts';
+import { updateFactors } from './model/update.ts';
+import { type ChannelSet, channelSetsOf } from './spatial/channel-set.ts';
+import { createSpatialFit, gemIteration, type SpatialFit, setNoise } from './spatial/gem.ts';
+import type { SpatialModel } from './spatial/spatial-model.ts';
+import { startSpatialModel } from './spatial/spatial-start.ts';
+
+export interface Fitted {
+  readonly costs: CostCurve[];
+  /** Set where the last stage that fitted the mixture was GEM. */
+  readonly mixtureFit?: SpatialFit;
+}
+
+/** The spatial models that GEM stages have left, by source and by the recordings of its set of channels. */
+type SpatialMemory = Map<string, SpatialModel>;
+
+/** Multichannel paper, section III-C: runs the model's stages in order. */
+export function runStages(instance: ModelInstance, onProgress: OnProgress): Fitted {
+  const { model } = instance;
+  const iterationCount = model.stages.reduce((sum, stage) => sum + (stage.type === 'init' ? 0 : stage.iterations), 0);
+  const memory: SpatialMemory = new Map();
+  const costs: CostCurve[] = [];
+  let mixtureFit: SpatialFit | undefined;
+  let doneCount = 0;
+  for (const stage of model.stages) {
+    if (stage.type === 'init') {
+      instance.restart(stage.factors ?? Object.keys(model.factors));
+      continue;
+    }
+    const recordingIds = recordingsOfStage(model, stage);
+    instance.calibrate(recordingIds);
+    const fits =
+      stage.type === 'gem' ? channelSetsOf(instance, recordingIds).map((set) => fitOf(instance, set, memory)) : [];
+    const iterate = iterationOf(instance, stage, fits);
+    const values = Array.from({ length: stage.iterations }, (_, iteration) => {
+      onProgress(doneCount++ / iterationCount);
+      return iterate(iteration);
+    });
+    costs.push({ stage: stage.type, values });
+    if (recordingIds.includes(MIXTURE)) mixtureFit = fits.find((fit) => fit.set.id === MIXTURE);
+  }
+  instance.calibrate([MIXTURE]);
+  return { costs, mixtureFit };
+}
+
+function iterationOf(instance: ModelInstance, stage: FittingStage, fits: SpatialFit[]): (iteration: number) => number {
+  const { model, grid } = instance;
+  const moving: Factor[] = movingFactorsOf(model, stage).flatMap((name) => instance.factors.get(name) ?? []);
+  if (stage.type === 'gem') {
+    return (iteration) => {
+      for (const fit of fits) setNoise(fit, annealedNoiseDb(stage, iteration));
+      return gemIteration(fits, moving);
+    };
+  }
+  const observations = recordingsOfStage(model, stage).flatMap((id) => instance.observations.get(id) ?? []);
+  return () => updateFactors(observations, moving, { beta: stage.beta ?? model.beta, floor: grid.floor });
+}
+
+/** The step of (24) is proportional to σ², so A would stall at the small variance that the filter needs. */
+function annealedNoiseDb({ noiseStartDb, noiseEndDb, iterations }: StageOf<'gem'>, iteration: number): number {
+  return iterations === 1 ? noiseEndDb : noiseStartDb + ((noiseEndDb - noiseStartDb) * iteration) / (iterations - 1);
+}
+
+function fitOf(instance: ModelInstance, set: ChannelSet, memory: SpatialMemory): SpatialFit {
+  const keyOf = (recordingIds: readonly string[], recording: string, name: string): string =>
+    JSON.stringify([recordingIds, recording, name]);
+  const models = set.members.map((member) => {
+    const { name, recording, spatial } = member.source.outline;
+    const key = keyOf(set.recordingIds, recording, name);
+    const giver = typeof spatial?.start === 'string' ? spatial.start : undefined;
+    const handedOver = giver === undefined ? undefined : memory.get(keyOf([giver], giver, name));
+    const spatialModel = memory.get(key) ?? startSpatialModel(set, member, instance.grid, handedOver);
+    memory.set(key, spatialModel);
+    return spatialModel;
+  });
+  return createSpatialFit(set, models, instance.grid);
+}

@@ -1,0 +1,48 @@
+import { MIXTURE } from '@sunder/contracts/names';
+import type { ComplexMatrix } from '@sunder/kernels/matrix';
+import type { ModelInstance, ModelledSource } from '../model/instance.ts';
+import type { Recording } from '../model/recording.ts';
+
+export interface Member {
+  readonly source: ModelledSource;
+  /** Each recording in which it sounds, with the source that stands for it there. Its own comes first. */
+  readonly appearances: { readonly source: ModelledSource; readonly channels: number[] }[];
+}
+
+/** Channels that GEM treats as one recording: those of a reference, or the mixture's and its phase-aligned references'. */
+export interface ChannelSet {
+  readonly id: string;
+  readonly recordingIds: readonly string[];
+  readonly spectra: readonly ComplexMatrix[];
+  /** λ. */
+  readonly weight: number;
+  readonly members: readonly Member[];
+}
+
+/** Multichannel paper, section IV-B3b: a phase-aligned reference is further channels, and a source of the same name is one source. */
+export function channelSetsOf(instance: ModelInstance, recordingIds: readonly string[]): ChannelSet[] {
+  const joinsMixture = (id: string): boolean =>
+    recordingIds.includes(MIXTURE) && instance.model.references[id]?.phaseAligned === true;
+  return recordingIds
+    .filter((id) => !joinsMixture(id))
+    .map((id) => channelSetOf(instance, id === MIXTURE ? [id, ...recordingIds.filter(joinsMixture)] : [id]));
+}
+
+function channelSetOf(instance: ModelInstance, recordingIds: readonly string[]): ChannelSet {
+  const spectra: ComplexMatrix[] = [];
+  const members: Member[] = [];
+  for (const id of recordingIds) {
+    const own = (instance.recordings.get(id) as Recording).spectra();
+    const channels = own.map((_, index) => spectra.length + index);
+    spectra.push(...own);
+    for (const source of instance.observations.get(id)?.[0].sources ?? []) {
+      const same = members.find(
+        (member) => member.source.name === source.name && member.source.outline.recording === MIXTURE,
+      );
+      if (same) same.appearances.push({ source, channels });
+      else members.push({ source, appearances: [{ source, channels }] });
+    }
+  }
+  const [id] = recordingIds;
+  return { id, recordingIds, spectra, weight: instance.observations.get(id)?.[0].weight ?? 1, members };
+}

@@ -1,0 +1,53 @@
+import {
+  addToPlanes,
+  adjointSmall,
+  type HermitianPlanes,
+  multiplySmall,
+  type SmallMatrix,
+  smallZeros,
+} from '@sunder/kernels/small-matrix';
+
+/** Where one source lies among the channels: R(f) of the multichannel paper (3). */
+export interface SpatialModel {
+  /** One for each row of the grid: A (channels × rank), or for a source of full rank R itself. */
+  readonly matrices: readonly SmallMatrix[];
+  readonly fullRank: boolean;
+  /** The same real matrix at every frequency. */
+  readonly instantaneous: boolean;
+  /** The channels that it sounds in. Its other rows are zero, and stay so. */
+  readonly channels: readonly number[];
+  /** The columns of A that are estimated. For a source of full rank, all of them or none. */
+  readonly freeColumns: readonly number[];
+}
+
+export function rankOf({ fullRank, channels, matrices }: SpatialModel): number {
+  return fullRank ? channels.length : matrices[0].columns;
+}
+
+/** R = A·Aᴴ for each bin. `rowEdges` gives the first bin of each row, then the number of bins. */
+export function covariancesOf({ matrices, fullRank }: SpatialModel, rowEdges: Int32Array): HermitianPlanes {
+  const { rows, columns } = matrices[0];
+  const planes = new Float64Array(rows * rows * rowEdges[matrices.length]);
+  const [adjoint, product] = [smallZeros(columns, rows), smallZeros(rows, rows)];
+  matrices.forEach((matrix, row) => {
+    if (!fullRank) {
+      adjointSmall(adjoint, matrix);
+      multiplySmall(product, matrix, adjoint);
+    }
+    for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++)
+      addToPlanes(planes, bin, fullRank ? matrix : product, 1);
+  });
+  return planes;
+}
+
+export function copyOfSmall(matrix: SmallMatrix): SmallMatrix {
+  return { ...matrix, real: matrix.real.slice(), imaginary: matrix.imaginary.slice() };
+}
+
+/** out += gain · a, or only its real part. */
+export function addSmall(out: SmallMatrix, a: SmallMatrix, gain: number, realOnly = false): void {
+  for (let index = 0; index < a.real.length; index++) {
+    out.real[index] += gain * a.real[index];
+    if (!realOnly) out.imaginary[index] += gain * a.imaginary[index];
+  }
+}

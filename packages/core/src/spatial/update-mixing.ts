@@ -1,0 +1,182 @@
+import {
+  addFromPlanes,
+  clearSmall,
+  type HermitianPlanes,
+  invertHermitian,
+  multiplySmall,
+  type SmallMatrix,
+  smallZeros,
+} from '@sunder/kernels/small-matrix';
+import { pairIndex } from '@sunder/kernels/spatial';
+import { addSmall, type SpatialModel } from './spatial-model.ts';
+
+/** What the E-step gives for each bin. See `SpatialStatistics`. */
+export interface MixingStatistics {
+  readonly residualSums: readonly HermitianPlanes[];
+  readonly powerSums: readonly Float64Array[];
+  readonly pairSums: readonly HermitianPlanes[];
+  readonly noise: Float64Array;
+}
+
+/** A free column of A, and so one sub-source s_jr. */
+interface SubSource {
+  readonly source: number;
+  readonly column: number;
+}
+
+/** The normal equations of (24), for the change of A's free columns: ΔA · correlation = residual. */
+interface NormalEquations {
+  /** Σₙ (R̂xs − A·R̂s) / σ², I × R. The fixed columns' contribution is thereby subtracted. */
+  readonly residual: SmallMatrix;
+  /** Σₙ R̂s / σ², R × R. */
+  readonly correlation: SmallMatrix;
+}
+
+/**
+ * Multichannel paper (24): A = [Σₙ R̂xs]·[Σₙ R̂s]⁻¹, for the free columns of either the instantaneous or the convolutive
+ * sources. Instantaneous ones share one real solution over all frequencies.
+ */
+export function updateMixing(
+  models: readonly SpatialModel[],
+  instantaneous: boolean,
+  statistics: MixingStatistics,
+  rowEdges: Int32Array,
+): void {
+  const free = models.flatMap((model, source) =>
+    model.fullRank || model.instantaneous !== instantaneous
+      ? []
+      : model.freeColumns.map((column) => ({ source, column })),
+  );
+  if (free.length === 0) return;
+  const channelCount = models[0].matrices[0].rows;
+  const blank = (): NormalEquations => ({
+    residual: smallZeros(channelCount, free.length),
+    correlation: smallZeros(free.length, free.length),
+  });
+  const [ofRow, total] = [blank(), blank()];
+  const gather = equationGatherer(models, free, statistics, rowEdges);
+  const solvers = channelGroupsOf(models, free, channelCount).map((group) => solverFor(models, free, group));
+  const rows = models[0].matrices.map((_, row) => row);
+  for (const row of rows) {
+    gather(ofRow, row);
+    if (instantaneous) {
+      addSmall(total.residual, ofRow.residual, 1, true);
+      addSmall(total.correlation, ofRow.correlation, 1, true);
+    } else for (const solve of solvers) solve(ofRow, [row]);
+  }
+  if (instantaneous) for (const solve of solvers) solve(total, rows);
+}
+
+/**
+ * By (19) to (23), with M the E-step's residual: R̂s(r, r′) = v·v′·aᵣᴴ·M·aᵣ′ + δ·v, and column r of R̂xs − A·R̂s is σ²·v·M·aᵣ.
+ */
+function equationGatherer(
+  models: readonly SpatialModel[],
+  free: readonly SubSource[],
+  { residualSums, powerSums, pairSums, noise }: MixingStatistics,
+  rowEdges: Int32Array,
+): (out: NormalEquations, row: number) => void {
+  const size = models[0].matrices[0].rows;
+  const sum = smallZeros(size, size);
+  const product = smallZeros(size, 1);
+  const vectors = free.map(() => smallZeros(size, 1));
+  return ({ residual, correlation }, row) => {
+    const [firstBin, endBin] = [rowEdges[row], rowEdges[row + 1]];
+    const load = (planes: HermitianPlanes, gain: number): void => {
+      clearSmall(sum);
+      for (let bin = firstBin; bin < endBin; bin++) addFromPlanes(sum, planes, bin, gain / (endBin - firstBin));
+    };
+    for (let r = 0; r < free.length; r++) {
+      const { source, column } = free[r];
+      const mixing = models[source].matrices[row];
+      for (let channel = 0; channel < size; channel++) {
+        vectors[r].real[channel] = mixing.real[channel * mixing.columns + column];
+        vectors[r].imaginary[channel] = mixing.imaginary[channel * mixing.columns + column];
+      }
+      load(residualSums[source], 1);
+      multiplySmall(product, sum, vectors[r]);
+      for (let channel = 0; channel < size; channel++) {
+        residual.real[channel * free.length + r] = product.real[channel];
+        residual.imaginary[channel * free.length + r] = product.imaginary[channel];
+      }
+      for (let other = 0; other <= r; other++) {
+        if (other === 0 || free[other].source !== free[other - 1].source) {
+          load(pairSums[pairIndex(source, free[other].source)], 1 / noise[firstBin]);
+          multiplySmall(product, sum, vectors[r]);
+        }
+        const vector = vectors[other];
+        let real = 0;
+        let imaginary = 0;
+        for (let channel = 0; channel < size; channel++) {
+          real += vector.real[channel] * product.real[channel] + vector.imaginary[channel] * product.imaginary[channel];
+          imaginary +=
+            vector.real[channel] * product.imaginary[channel] - vector.imaginary[channel] * product.real[channel];
+        }
+        correlation.real[other * free.length + r] = correlation.real[r * free.length + other] = real;
+        correlation.imaginary[other * free.length + r] = imaginary;
+        correlation.imaginary[r * free.length + other] = -imaginary;
+      }
+      for (let bin = firstBin; bin < endBin; bin++) {
+        correlation.real[r * (free.length + 1)] += powerSums[source][bin] / noise[firstBin] / (endBin - firstBin);
+      }
+    }
+  };
+}
+
+/** Channels in which the same sub-sources sound. The noise is isotropic, so each row of A is a regression of its own. */
+interface ChannelGroup {
+  readonly channels: number[];
+  /** Indices into the free sub-sources. */
+  readonly members: number[];
+}
+
+function channelGroupsOf(
+  models: readonly SpatialModel[],
+  free: readonly SubSource[],
+  channelCount: number,
+): ChannelGroup[] {
+  const groups = new Map<string, ChannelGroup>();
+  for (let channel = 0; channel < channelCount; channel++) {
+    const members = free.flatMap(({ source }, index) => (models[source].channels.includes(channel) ? [index] : []));
+    const group = groups.get(members.join()) ?? { channels: [], members };
+    group.channels.push(channel);
+    if (members.length > 0) groups.set(members.join(), group);
+  }
+  return [...groups.values()];
+}
+
+function solverFor(
+  models: readonly SpatialModel[],
+  free: readonly SubSource[],
+  { channels, members }: ChannelGroup,
+): (equations: NormalEquations, rows: readonly number[]) => void {
+  const inverse = smallZeros(members.length, members.length);
+  const [picked, change] = [smallZeros(channels.length, members.length), smallZeros(channels.length, members.length)];
+  return ({ residual, correlation }, rows) => {
+    pick(inverse, correlation, members, members);
+    pick(picked, residual, channels, members);
+    // A touch of damping shortens the step where sub-sources are nearly dependent. The likelihood still cannot fall.
+    for (let index = 0; index < members.length; index++) inverse.real[index * (members.length + 1)] *= 1 + 1e-9;
+    invertHermitian(inverse, 1e-200);
+    multiplySmall(change, picked, inverse);
+    if (!change.real.every(Number.isFinite)) return;
+    for (const row of rows) {
+      for (let index = 0; index < change.real.length; index++) {
+        const { source, column } = free[members[index % members.length]];
+        const mixing = models[source].matrices[row];
+        const at = channels[Math.floor(index / members.length)] * mixing.columns + column;
+        mixing.real[at] += change.real[index];
+        mixing.imaginary[at] += change.imaginary[index];
+      }
+    }
+  };
+}
+
+function pick(out: SmallMatrix, from: SmallMatrix, rows: readonly number[], columns: readonly number[]): void {
+  for (let row = 0; row < rows.length; row++) {
+    for (let column = 0; column < columns.length; column++) {
+      out.real[row * columns.length + column] = from.real[rows[row] * from.columns + columns[column]];
+      out.imaginary[row * columns.length + column] = from.imaginary[rows[row] * from.columns + columns[column]];
+    }
+  }
+}
