@@ -21,6 +21,7 @@ const conformSchema = z.strictObject({
 });
 
 const fieldsSchema = z.strictObject({
+  description: z.string().max(2000).optional().describe('For its readers, since JSON has no comments.'),
   seed: z.uint32().optional().describe("The spec's seed when left out."),
   stems: z.array(z.string()).optional().describe('The order of the stems. One that nothing feeds is silent.'),
   copies: z.record(z.string(), copySchema).default({}).describe('Stems taken out at the waveform level, first.'),
