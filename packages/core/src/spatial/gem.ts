@@ -35,9 +35,10 @@ export function createSpatialFit(set: ChannelSet, models: readonly SpatialModel[
   return { set, models, grid, noise: new Float64Array(grid.binCount), meanPowers, buffers };
 }
 
+/** It stays above the floor, which keeps Σx invertible in double precision at frequencies that hold no sound. */
 export function setNoise({ noise, meanPowers, grid }: SpatialFit, relativeDb: number): void {
   meanPowers.forEach((power, row) => {
-    noise.fill(power * 10 ** (relativeDb / 10), grid.rowEdges[row], grid.rowEdges[row + 1]);
+    noise.fill(power * 10 ** (relativeDb / 10) + powerFloorOf(grid), grid.rowEdges[row], grid.rowEdges[row + 1]);
   });
 }
 

@@ -30,7 +30,15 @@ interface NormalEquations {
   readonly residual: SmallMatrix;
   /** Σₙ R̂s / σ², R × R. */
   readonly correlation: SmallMatrix;
+  /** Σₙ v / σ², R × 1: what the diagonal of `correlation` would be with nothing observed. */
+  readonly prior: SmallMatrix;
 }
+
+/**
+ * Where the model is far louder than the audio, R̂s is a difference of nearly equal terms, and rounding decides it.
+ * Raising a pivot to this share of its prior only shortens the step, so the likelihood still cannot fall.
+ */
+const LEAST_PIVOT = 1e-5;
 
 /**
  * Multichannel paper (24): A = [Σₙ R̂xs]·[Σₙ R̂s]⁻¹, for the free columns of either the instantaneous or the convolutive
@@ -52,6 +60,7 @@ export function updateMixing(
   const blank = (): NormalEquations => ({
     residual: smallZeros(channelCount, free.length),
     correlation: smallZeros(free.length, free.length),
+    prior: smallZeros(free.length, 1),
   });
   const [ofRow, total] = [blank(), blank()];
   const gather = equationGatherer(models, free, statistics, rowEdges);
@@ -60,8 +69,7 @@ export function updateMixing(
   for (const row of rows) {
     gather(ofRow, row);
     if (instantaneous) {
-      addSmall(total.residual, ofRow.residual, 1, true);
-      addSmall(total.correlation, ofRow.correlation, 1, true);
+      for (const part of ['residual', 'correlation', 'prior'] as const) addSmall(total[part], ofRow[part], 1, true);
     } else for (const solve of solvers) solve(ofRow, [row]);
   }
   if (instantaneous) for (const solve of solvers) solve(total, rows);
@@ -80,7 +88,7 @@ function equationGatherer(
   const sum = smallZeros(size, size);
   const product = smallZeros(size, 1);
   const vectors = free.map(() => smallZeros(size, 1));
-  return ({ residual, correlation }, row) => {
+  return ({ residual, correlation, prior }, row) => {
     const [firstBin, endBin] = [rowEdges[row], rowEdges[row + 1]];
     const load = (planes: HermitianPlanes, gain: number): void => {
       clearSmall(sum);
@@ -116,9 +124,10 @@ function equationGatherer(
         correlation.imaginary[other * free.length + r] = imaginary;
         correlation.imaginary[r * free.length + other] = -imaginary;
       }
-      for (let bin = firstBin; bin < endBin; bin++) {
-        correlation.real[r * (free.length + 1)] += powerSums[source][bin] / noise[firstBin] / (endBin - firstBin);
-      }
+      prior.real[r] = 0;
+      for (let bin = firstBin; bin < endBin; bin++) prior.real[r] += powerSums[source][bin];
+      prior.real[r] /= noise[firstBin] * (endBin - firstBin);
+      correlation.real[r * (free.length + 1)] += prior.real[r];
     }
   };
 }
@@ -152,14 +161,15 @@ function solverFor(
 ): (equations: NormalEquations, rows: readonly number[]) => void {
   const inverse = smallZeros(members.length, members.length);
   const [picked, change] = [smallZeros(channels.length, members.length), smallZeros(channels.length, members.length)];
-  return ({ residual, correlation }, rows) => {
+  const units = new Float64Array(members.length);
+  return ({ residual, correlation, prior }, rows) => {
     pick(inverse, correlation, members, members);
     pick(picked, residual, channels, members);
-    // A touch of damping shortens the step where sub-sources are nearly dependent. The likelihood still cannot fall.
-    for (let index = 0; index < members.length; index++) inverse.real[index * (members.length + 1)] *= 1 + 1e-9;
-    invertHermitian(inverse, 1e-200);
+    for (let index = 0; index < units.length; index++) units[index] = 1 / Math.sqrt(prior.real[members[index]]);
+    scaleBothSides(inverse, units);
+    invertHermitian(inverse, LEAST_PIVOT);
+    scaleBothSides(inverse, units);
     multiplySmall(change, picked, inverse);
-    if (!change.real.every(Number.isFinite)) return;
     for (const row of rows) {
       for (let index = 0; index < change.real.length; index++) {
         const { source, column } = free[members[index % members.length]];
@@ -177,6 +187,15 @@ function pick(out: SmallMatrix, from: SmallMatrix, rows: readonly number[], colu
     for (let column = 0; column < columns.length; column++) {
       out.real[row * columns.length + column] = from.real[rows[row] * from.columns + columns[column]];
       out.imaginary[row * columns.length + column] = from.imaginary[rows[row] * from.columns + columns[column]];
+    }
+  }
+}
+
+function scaleBothSides({ real, imaginary }: SmallMatrix, gains: Float64Array): void {
+  for (let row = 0, at = 0; row < gains.length; row++) {
+    for (let column = 0; column < gains.length; column++, at++) {
+      real[at] *= gains[row] * gains[column];
+      imaginary[at] *= gains[row] * gains[column];
     }
   }
 }
