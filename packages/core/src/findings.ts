@@ -1,7 +1,7 @@
 import type { Match, ReferenceAlignment, ReferenceFinding, Warning } from '@sunder/contracts/findings';
 import type { Model } from '@sunder/contracts/model/model';
 import { referenceMentions, warpOfReference } from '@sunder/contracts/model/outline';
-import { alignmentOf, matchesOf } from './copies-pending.ts'; // locate-copies
+import { alignmentOf, matchesOf } from './copies/locate-copies.ts';
 import type { Inputs, Reference } from './inputs.ts';
 import type { Decision, PresetResult } from './presets/preset.ts';
 import type { Alignments } from './survey.ts';

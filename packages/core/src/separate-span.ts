@@ -2,7 +2,8 @@ import type { CostCurve } from '@sunder/contracts/findings';
 import { stemOfSource } from '@sunder/contracts/model/outline';
 import { REST } from '@sunder/contracts/names';
 import { type AudioReader, type Span, withChannelCount } from '@sunder/dsp/audio';
-import { conformCopy, estimateCopies } from './copies-pending.ts'; // estimate-copies
+import { conformCopy } from './copies/conform-copy.ts';
+import { estimateCopies } from './copies/estimate-copies.ts';
 import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
 import { instantiate } from './model/instance.ts';
 import { maskedStems } from './model/masks.ts';

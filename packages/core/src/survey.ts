@@ -1,6 +1,6 @@
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import type { AudioReader } from '@sunder/dsp/audio';
-import { type CopyLocation, locateCopies } from './copies-pending.ts'; // locate-copies
+import { type CopyLocation, locateCopies } from './copies/locate-copies.ts';
 import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
 import { findWarp, type Warp } from './warps/find-warp.ts';
 

@@ -5,7 +5,7 @@ import type { AudioReader, Span } from '@sunder/dsp/audio';
 import { frameCountOf, stft } from '@sunder/dsp/stft';
 import type { BandedMatrix } from '@sunder/kernels/banded';
 import { type ComplexMatrix, column, complexZeros, type Matrix } from '@sunder/kernels/matrix';
-import { conformCopy } from '../copies-pending.ts'; // conform-copy
+import { conformCopy } from '../copies/conform-copy.ts';
 import type { Alignments } from '../survey.ts';
 import { referenceSpanOf, warpBand } from '../warps/warp-frames.ts';
 import { type Grid, targetOf } from './grid.ts';

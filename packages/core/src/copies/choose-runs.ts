@@ -1,0 +1,53 @@
+import { readingAt, type Track } from './follow-track.ts';
+
+/** The blocks of a track, both ends included, in which it is what the mixture plays. */
+export interface Run {
+  readonly track: Track;
+  readonly firstBlock: number;
+  readonly lastBlock: number;
+}
+
+const OPENING_COST = 1.5;
+const UNHEARD_COST = 0.1;
+
+interface History {
+  readonly score: number;
+  readonly track: Track | null;
+  readonly firstBlock: number;
+  readonly earlier: History | null;
+}
+
+/** Picks, by Viterbi's algorithm, the track that is heard best at each time, with few changes of track. */
+export function chooseRuns(tracks: Track[]): Run[] {
+  const waiting = tracks.toSorted((a, b) => b.firstBlock - a.firstBlock);
+  const endOf = (track: Track): number => track.firstBlock + track.readings.length;
+  const blockCount = tracks.reduce((count, track) => Math.max(count, endOf(track)), 0);
+  const live = new Map<Track, History | null>();
+  let best: History = { score: 0, track: null, firstBlock: 0, earlier: null };
+  for (let block = 0; block <= blockCount; block++) {
+    while (waiting.at(-1)?.firstBlock === block) live.set(waiting.pop() as Track, null);
+    const before = best;
+    if (best.track) best = { score: best.score, track: null, firstBlock: block, earlier: best };
+    for (const [track, held] of live) {
+      if (block >= endOf(track)) {
+        live.delete(track);
+        continue;
+      }
+      const opened = { score: before.score - OPENING_COST, track, firstBlock: block, earlier: before };
+      const from = held && held.score >= opened.score ? held : opened;
+      const reading = readingAt(track, block);
+      const reward = reading ? 2 * Math.log(Math.max(1, reading.coherence / 0.05)) : -UNHEARD_COST;
+      const history = { ...from, score: from.score + reward };
+      live.set(track, history);
+      if (history.score > best.score) best = history;
+    }
+  }
+
+  const runs: Run[] = [];
+  for (let at: History | null = best, end = blockCount; at; end = at.firstBlock, at = at.earlier) {
+    if (!at.track) continue;
+    const lastBlock = runs.at(-1)?.track === at.track ? (runs.pop() as Run).lastBlock : end - 1;
+    runs.push({ track: at.track, firstBlock: at.firstBlock, lastBlock });
+  }
+  return runs.reverse();
+}

@@ -1,0 +1,102 @@
+import type { Seed } from './landmark-index.ts';
+import { climbSpeed, type Pair, probeAt, type Reading } from './probe.ts';
+
+/** Block b of the mixture is centred on sample b·BLOCK_HOP of its search signal. */
+export const BLOCK_HOP = 2048;
+export const BLOCK_SAMPLES = 2 * BLOCK_HOP;
+
+/** One alignment of the reference, followed from block to block. */
+export interface Track {
+  readonly firstBlock: number;
+  /** Null where the reference was not heard. The first and the last are not null. */
+  readonly readings: (Reading | null)[];
+}
+
+const SEED_SAMPLES = 8192;
+const SEED_SEARCH = { maxDelaySamples: 320 };
+/** A block's ends slip by a sample at this error of speed. */
+const SEED_SPEED_STEP = 2 / SEED_SAMPLES;
+/** Chance reaches this once in 10¹⁰ tries, about as many as a film takes. */
+const SEED_SIGNIFICANCE = 6.5;
+const HEARD_SIGNIFICANCE = 4;
+const MOST_BLOCKS_UNHEARD = 32;
+const MOST_BLOCKS_OUTDONE = 8;
+
+export function readingAt(track: Track, block: number): Reading | null {
+  return track.readings[block - track.firstBlock] ?? null;
+}
+
+export function blockOf(seed: Seed): number {
+  return Math.round(seed.mixtureSample / BLOCK_HOP);
+}
+
+/** The seed's position at the centre of its block. */
+export function referenceSampleOf(seed: Seed): number {
+  return seed.referenceSample + seed.speed * (blockOf(seed) * BLOCK_HOP - seed.mixtureSample);
+}
+
+/** Looks for the waveform near a seed, at up to `stepCount` speeds on either side of its own. */
+export function confirmSeed(pair: Pair, seed: Seed, stepCount: number): Reading | null {
+  const probe = probeAt(pair, blockOf(seed) * BLOCK_HOP, SEED_SAMPLES);
+  const speeds = Math.abs(seed.speed - 1) < 0.005 ? [1, seed.speed] : [seed.speed];
+  for (let step = 1; step <= stepCount; step++)
+    speeds.push(seed.speed + 1.5 * step * SEED_SPEED_STEP, seed.speed - 1.5 * step * SEED_SPEED_STEP);
+  let best: Reading | undefined;
+  for (const speed of speeds) {
+    const reading = probe({ referenceSample: referenceSampleOf(seed), speed }, SEED_SEARCH);
+    if (!best || reading.significance > best.significance) best = reading;
+    if (best.significance > 3 * SEED_SIGNIFICANCE) break;
+  }
+  if (!best || best.significance < 0.75 * SEED_SIGNIFICANCE) return null;
+  best = climbSpeed(probe, climbSpeed(probe, best, SEED_SPEED_STEP, 8), SEED_SPEED_STEP / 3, 2);
+  return best.significance >= SEED_SIGNIFICANCE ? probe(best, { maxDelaySamples: 8 }) : null;
+}
+
+/**
+ * Follows a confirmed seed both ways, until the reference is long unheard or `rivalAt` long hears another part of it
+ * better. `onStep` is called for each block.
+ */
+export function followTrack(
+  pair: Pair,
+  block: number,
+  start: Reading,
+  rivalAt: (block: number) => number,
+  onStep: (block: number) => void,
+): Track {
+  const follow = (direction: 1 | -1): (Reading | null)[] => {
+    const readings: (Reading | null)[] = [];
+    const lastBlock = Math.ceil(pair.mixture.sampleCount / BLOCK_HOP);
+    let heard = [{ block, reading: start }];
+    let { speed } = start;
+    let outdone = 0;
+    for (let next = block + direction; next >= 0 && next <= lastBlock; next += direction) {
+      const last = heard[heard.length - 1];
+      const gap = Math.abs(next - last.block);
+      const referenceSample = last.reading.referenceSample + speed * (next - last.block) * BLOCK_HOP;
+      const isOutside = referenceSample < -BLOCK_HOP || referenceSample > pair.reference.sampleCount + BLOCK_HOP;
+      if (isOutside || gap > MOST_BLOCKS_UNHEARD || outdone > MOST_BLOCKS_OUTDONE) break;
+      onStep(next);
+      const probe = probeAt(pair, next * BLOCK_HOP, BLOCK_SAMPLES);
+      const radius = 3 + gap;
+      let reading = probe({ referenceSample, speed }, { maxDelaySamples: radius, polarity: start.polarity });
+      const hasSlipped = Math.abs(reading.referenceSample - referenceSample) > 0.4;
+      if (hasSlipped && reading.significance > HEARD_SIGNIFICANCE)
+        reading = climbSpeed(probe, reading, 1.5 / BLOCK_SAMPLES, 3, 1.05);
+      const isHeard = reading.significance > HEARD_SIGNIFICANCE + 0.2 * Math.log2(gap);
+      readings.push(isHeard ? reading : null);
+      const rival = rivalAt(next);
+      if (rival > 0) outdone = isHeard && reading.coherence > rival ? 0 : outdone + 1;
+      if (!isHeard) continue;
+      // While the speed holds, a long baseline measures it best. Once it has moved, only the latest blocks count.
+      const isDrifting = hasSlipped && reading.significance > 2 * HEARD_SIGNIFICANCE;
+      heard = [...heard.slice(isDrifting ? -1 : -12), { block: next, reading }];
+      const baseline = (next - heard[0].block) * BLOCK_HOP;
+      const measured = (reading.referenceSample - heard[0].reading.referenceSample) / baseline;
+      speed = (measured + reading.speed) / 2;
+    }
+    return readings.slice(0, readings.findLastIndex((reading) => reading !== null) + 1);
+  };
+  const before = follow(-1).reverse();
+  const here = probeAt(pair, block * BLOCK_HOP, BLOCK_SAMPLES)(start, { maxDelaySamples: 2, polarity: start.polarity });
+  return { firstBlock: block - before.length, readings: [...before, here, ...follow(1)] };
+}

@@ -1,0 +1,67 @@
+import type { AudioReader } from '@sunder/dsp/audio';
+import { type Framing, stft } from '@sunder/dsp/stft';
+
+/** Two nearby peaks of a spectrogram, as in Wang's fingerprints (2003). Frames and bins have fractions. */
+export interface Landmark {
+  readonly frame: number;
+  readonly bin: number;
+  readonly frameStep: number;
+  readonly binStep: number;
+}
+
+export const LANDMARK_HOP_SAMPLES = 128;
+export const LANDMARK_BINS = 232;
+export const MAX_FRAME_STEP = 24;
+export const MAX_BIN_STEP = 26;
+
+const FRAMING: Framing = { frameSamples: 512, hopSamples: LANDMARK_HOP_SAMPLES, window: 'hann' };
+const PEAK_BINS = 6;
+const PEAK_FRAMES = 5;
+const LOWEST_BIN = 4;
+
+/** The landmarks whose first peak lies in the given frames. */
+export function landmarksIn(audio: AudioReader, firstFrame: number, frameCount: number): Landmark[] {
+  const peaks = peaksIn(audio, firstFrame, frameCount + MAX_FRAME_STEP);
+  const landmarks: Landmark[] = [];
+  for (const [index, { frame, bin }] of peaks.entries()) {
+    if (frame >= firstFrame + frameCount - 0.5) continue;
+    for (let later = index + 1; later < peaks.length; later++) {
+      const frameStep = peaks[later].frame - frame;
+      const binStep = peaks[later].bin - bin;
+      if (frameStep > MAX_FRAME_STEP) break;
+      if (frameStep >= 0 && Math.abs(binStep) < MAX_BIN_STEP) landmarks.push({ frame, bin, frameStep, binStep });
+    }
+  }
+  return landmarks;
+}
+
+function peaksIn(audio: AudioReader, firstFrame: number, frameCount: number): { frame: number; bin: number }[] {
+  const pad = PEAK_FRAMES + 2;
+  const [samples] = audio.read((firstFrame - pad) * FRAMING.hopSamples, (frameCount + 2 * pad) * FRAMING.hopSamples);
+  const { real, imaginary } = stft(samples, FRAMING);
+  const { rows } = real;
+  const power = real.data;
+  for (let at = 0; at < power.length; at++) power[at] = power[at] ** 2 + imaginary.data[at] ** 2;
+
+  const isPeak = (at: number, bin: number): boolean => {
+    const value = power[at];
+    for (let frame = -PEAK_FRAMES; frame <= PEAK_FRAMES; frame++)
+      for (let step = -Math.min(bin, PEAK_BINS); step <= PEAK_BINS; step++)
+        if (power[at + frame * rows + step] > value) return false;
+    return true;
+  };
+  const summit = (at: number, step: number): number => {
+    const rise = Math.log(power[at] / (power[at - step] + 1e-6 * power[at]));
+    const fall = Math.log(power[at] / (power[at + step] + 1e-6 * power[at]));
+    return rise > 0 && fall > 0 ? (0.5 * (rise - fall)) / (rise + fall) : 0;
+  };
+  const peaks: { frame: number; bin: number }[] = [];
+  for (let frame = pad; frame < pad + frameCount; frame++)
+    for (let bin = LOWEST_BIN, at = frame * rows + bin; bin < LANDMARK_BINS - 1; bin++, at++) {
+      const value = power[at];
+      if (value <= power[at - 1] || value < power[at + 1] || value <= power[at - rows] || value < power[at + rows])
+        continue;
+      if (isPeak(at, bin)) peaks.push({ frame: firstFrame + frame - pad + summit(at, rows), bin: bin + summit(at, 1) });
+    }
+  return peaks;
+}

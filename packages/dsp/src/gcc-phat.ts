@@ -1,0 +1,71 @@
+import { addProduct, powerOfTwoAtLeast, type Spectrum, samplesOf, spectrumOf, zeroSpectrum } from './spectrum.ts';
+
+export interface CorrelationPeak {
+  /** How much later the signal is than the reference, to a fraction of a sample. */
+  readonly delaySamples: number;
+  /** The mean agreement of the phases: 1 for a copy, near 0 for unrelated sounds. */
+  readonly coherence: number;
+  readonly polarity: 1 | -1;
+  /** The peak's height in standard deviations of the correlation around it. */
+  readonly significance: number;
+}
+
+export interface PeakSearch {
+  readonly maxDelaySamples: number;
+  /** Either, when left out. */
+  readonly polarity?: 1 | -1;
+}
+
+/** The top of the band holds little but the aliases of resampling. */
+const BAND_SHARE = 0.85;
+const BACKGROUND_SAMPLES = 200;
+
+/**
+ * The delay between two recordings by the generalised cross-correlation with the phase transform (Knapp and Carter,
+ * 1976): the peak of the inverse FFT of X·conj(R) / |X·conj(R)|.
+ * @example gccPhat(late, original, { maxDelaySamples: 4800 }).delaySamples
+ */
+export function gccPhat(signal: Float32Array, reference: Float32Array, search: PeakSearch): CorrelationPeak {
+  const size = powerOfTwoAtLeast(Math.max(signal.length, reference.length) + search.maxDelaySamples);
+  return gccPhatOfSpectra(spectrumOf(signal, size), spectrumOf(reference, size), search);
+}
+
+/** The same from two FFTs of one size. The correlation is circular. */
+export function gccPhatOfSpectra(signal: Spectrum, reference: Spectrum, search: PeakSearch): CorrelationPeak {
+  const size = 2 * (signal.real.length - 1);
+  const cross = zeroSpectrum(size);
+  addProduct(cross, signal, reference, true);
+  // Two values a sample, or a peak between two samples would read a quarter too low.
+  const phases = zeroSpectrum(2 * size);
+  const binCount = Math.max(1, Math.floor((BAND_SHARE * size) / 2));
+  for (let bin = 1; bin <= binCount; bin++) {
+    const scale = size / binCount / (Math.sqrt(cross.real[bin] ** 2 + cross.imaginary[bin] ** 2) || 1);
+    phases.real[bin] = scale * cross.real[bin];
+    phases.imaginary[bin] = scale * cross.imaginary[bin];
+  }
+  const correlation = samplesOf(phases);
+  const at = (step: number): number => correlation[step & (2 * size - 1)];
+
+  const reach = Math.min(size - 1, Math.ceil(2 * search.maxDelaySamples));
+  let best = 0;
+  let height = -Infinity;
+  for (let step = -reach; step <= reach; step++) {
+    const value = search.polarity ? search.polarity * at(step) : Math.abs(at(step));
+    if (value > height) {
+      best = step;
+      height = value;
+    }
+  }
+  const polarity = search.polarity ?? (at(best) < 0 ? -1 : 1);
+  const before = polarity * at(best - 1);
+  const after = polarity * at(best + 1);
+  const isSummit = height > before && height > after;
+  const shift = isSummit ? (0.5 * (after - before)) / (2 * height - before - after) : 0;
+  const coherence = Math.max(0, Math.min(1, height + 0.25 * (after - before) * shift));
+
+  let background = 0;
+  for (let away = 16; away < 16 + BACKGROUND_SAMPLES; away++)
+    background += at(best - 2 * away) ** 2 + at(best + 2 * away) ** 2;
+  const deviation = Math.sqrt(Math.max(background / (2 * BACKGROUND_SAMPLES), 0.5 / binCount));
+  return { delaySamples: (best + shift) / 2, coherence, polarity, significance: coherence / deviation };
+}

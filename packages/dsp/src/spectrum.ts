@@ -1,0 +1,46 @@
+import { inverseRealFft, realFft } from '@sunder/kernels/fft';
+
+/** The bins from 0 Hz to half the rate of one FFT. */
+export interface Spectrum {
+  readonly real: Float32Array;
+  readonly imaginary: Float32Array;
+}
+
+export function powerOfTwoAtLeast(count: number): number {
+  return 2 ** Math.max(2, Math.ceil(Math.log2(Math.max(1, count))));
+}
+
+export function zeroSpectrum(size: number): Spectrum {
+  return { real: new Float32Array(size / 2 + 1), imaginary: new Float32Array(size / 2 + 1) };
+}
+
+/** The FFT of the samples, padded with zeros to `size`, a power of two. */
+export function spectrumOf(samples: Float32Array, size = samples.length): Spectrum {
+  const spectrum = zeroSpectrum(size);
+  let padded = samples;
+  if (samples.length !== size) {
+    padded = new Float32Array(size);
+    padded.set(samples);
+  }
+  realFft(spectrum.real, spectrum.imaginary, padded);
+  return spectrum;
+}
+
+export function samplesOf({ real, imaginary }: Spectrum): Float32Array {
+  const samples = new Float32Array(2 * (real.length - 1));
+  inverseRealFft(samples, real, imaginary);
+  return samples;
+}
+
+/** out += a·b, or a·conj(b). */
+export function addProduct(out: Spectrum, a: Spectrum, b: Spectrum, conjugate = false): void {
+  const sign = conjugate ? -1 : 1;
+  const { real, imaginary } = out;
+  const { real: aReal, imaginary: aImaginary } = a;
+  const { real: bReal, imaginary: bImaginary } = b;
+  for (let bin = 0; bin < real.length; bin++) {
+    const turned = sign * bImaginary[bin];
+    real[bin] += aReal[bin] * bReal[bin] - aImaginary[bin] * turned;
+    imaginary[bin] += aImaginary[bin] * bReal[bin] + aReal[bin] * turned;
+  }
+}
