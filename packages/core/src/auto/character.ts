@@ -1,0 +1,64 @@
+import type { AudioReader, Span } from '@sunder/dsp/audio';
+import { column } from '@sunder/kernels/matrix';
+import { hertzOfPitch, STEPS_PER_SEMITONE } from '../melody/salience.ts';
+import { type SoloPitch, soloPitchOf } from '../melody/solo-pitch.ts';
+import { featuresOf } from '../warps/features.ts';
+import { meanOf } from '../warps/frame-statistics.ts';
+
+/** What a reference sounds like by itself. */
+export interface Character {
+  /** How much of its power lies on the harmonics of a single pitch: 0 for noise, 1 for a solo. */
+  readonly soloShare: number;
+  /** The share of the time in which that pitch holds still. */
+  readonly heldShare: number;
+  readonly medianHz: number;
+}
+
+const PIECE_SECONDS = 5;
+const PIECE_COUNT = 4;
+const HELD_REACH_FRAMES = 3;
+
+export function characterOf(audio: AudioReader): Character {
+  const frames = loudestPieces(audio).flatMap((span) => {
+    const solo = soloPitchOf(audio, span);
+    return Array.from(solo.pitches, (pitch, frame) => {
+      const around = solo.pitches.subarray(Math.max(0, frame - HELD_REACH_FRAMES), frame + HELD_REACH_FRAMES + 1);
+      const isHeld = Math.max(...around) - Math.min(...around) <= STEPS_PER_SEMITONE / 6;
+      return { pitch, isHeld, weight: solo.voicedPower[frame], soloShare: soloShareOf(solo, frame) };
+    });
+  });
+  const total = meanOf(frames.map(({ weight }) => weight)) + 1e-30;
+  const loud = frames.filter(({ weight }) => weight > total).map(({ pitch }) => pitch);
+  return {
+    soloShare: meanOf(frames.map(({ weight, soloShare }) => weight * soloShare)) / total,
+    heldShare: meanOf(frames.map(({ weight, isHeld }) => (isHeld ? weight : 0))) / total,
+    medianHz: hertzOfPitch(loud.sort((a, b) => a - b)[loud.length >> 1] ?? 0),
+  };
+}
+
+function loudestPieces(audio: AudioReader): Span[] {
+  const { power, hopSeconds } = featuresOf(audio, 'reference', () => {});
+  const pieceFrames = Math.round(PIECE_SECONDS / hopSeconds);
+  const samplesOf = (frames: number): number => Math.round(frames * hopSeconds * audio.sampleRateHz);
+  return Array.from({ length: Math.ceil(power.length / pieceFrames) }, (_, index) => {
+    const piece = power.subarray(index * pieceFrames, (index + 1) * pieceFrames);
+    const span = { startSample: samplesOf(index * pieceFrames), sampleCount: samplesOf(piece.length) };
+    return { span, energy: meanOf(piece) * piece.length };
+  })
+    .sort((a, b) => b.energy - a.energy)
+    .slice(0, PIECE_COUNT)
+    .map(({ span }) => span);
+}
+
+/** The magnitude near the harmonics less that between them, as a share of all. */
+function soloShareOf({ magnitudes, binHz, pitches }: SoloPitch, frame: number): number {
+  const spacingBins = hertzOfPitch(pitches[frame]) / binHz;
+  const spectrum = column(magnitudes, frame);
+  let [balance, total] = [0, 1e-30];
+  for (let bin = 1; bin < Math.min(spectrum.length, 12.5 * spacingBins); bin++) {
+    const distance = Math.abs(bin / spacingBins - Math.max(1, Math.round(bin / spacingBins)));
+    balance += distance < 0.25 ? spectrum[bin] : -spectrum[bin];
+    total += spectrum[bin];
+  }
+  return balance / total;
+}

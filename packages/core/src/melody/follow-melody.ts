@@ -1,0 +1,76 @@
+import { raise } from '@sunder/kernels/entrywise';
+import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { meanOf, movingMean, rowMeans } from '../warps/frame-statistics.ts';
+import { lowerBackground } from '../warps/magnitudes.ts';
+import { PITCH_COUNT, STEPS_PER_SEMITONE, salienceOf } from './salience.ts';
+import type { PitchAnalysis, SoloPitch } from './solo-pitch.ts';
+import { bestPitchPath, type PitchPath } from './viterbi.ts';
+
+export interface Guide {
+  readonly solo: SoloPitch;
+  /** The guide's frame for each frame of the mixture, or −1 where it is absent. */
+  readonly frames: Int32Array;
+  /** The transpositions of the guide among which to choose. */
+  readonly semitones: readonly number[];
+  /** Straying this far from the guide costs as much as a frame of typical salience earns. */
+  readonly toleranceSemitones: number;
+}
+
+const T = ((globalThis as any).TUNE ??= {});
+const STEP_COST = 0.05;
+const LEAP_COST = 2;
+/** Further from the guide than this, all pitches are equally unlikely. */
+const FARTHEST_SEMITONES = 8;
+
+/** The pitch, in each frame of the mixture, of the voice that does what the guide does. Changes the magnitudes. */
+export function followMelody(mixture: PitchAnalysis, guide: Guide): Int32Array {
+  const { magnitudes, binHz, hopSeconds } = mixture;
+  lowerBackground(magnitudes, hopSeconds, T.fg ?? 0.85);
+  const salience = salienceOf(magnitudes, binHz, expectedEmphasis(guide));
+  const presence = presenceOf(guide);
+  const gains = zeros(PITCH_COUNT, salience.columns);
+
+  const pathAt = (semitones: number): PitchPath => {
+    for (let frame = 0; frame < gains.columns; frame++) {
+      const expected = guide.solo.pitches[Math.max(0, guide.frames[frame])] + semitones * STEPS_PER_SEMITONE;
+      const trust = Math.sqrt(presence[frame]);
+      const pull = presence[frame] / guide.toleranceSemitones / STEPS_PER_SEMITONE;
+      for (let pitch = 0, at = frame * PITCH_COUNT; pitch < PITCH_COUNT; pitch++, at++) {
+        const distance = Math.min(Math.abs(pitch - expected), FARTHEST_SEMITONES * STEPS_PER_SEMITONE);
+        gains.data[at] = trust * salience.data[at] - pull * distance;
+      }
+    }
+    return bestPitchPath(gains, T.step ?? STEP_COST, T.leap ?? LEAP_COST);
+  };
+  return guide.semitones.map(pathAt).reduce((best, path) => (path.score > best.score ? path : best)).pitches;
+}
+
+/** From 0 where the guide rests to nearly 1 where it is loud. */
+function presenceOf({ solo, frames }: Guide): Float32Array {
+  const warped = Float32Array.from(frames, (frame) => (frame < 0 ? 0 : Math.sqrt(solo.voicedPower[frame])));
+  const levels = movingMean(movingMean(warped, 3), 3).map((level) => Math.max(0, level));
+  const typical = Math.sqrt(meanOf(levels.map((level) => level * level))) + 1e-20;
+  return levels.map((level) => level / (level + 0.5 * typical));
+}
+
+/** Bins × frames of the mixture: above 1 in the bands where the guide is louder than it usually is. */
+function expectedEmphasis({ solo, frames }: Guide): Matrix {
+  const { rows } = solo.magnitudes;
+  const reach = Math.round(270 / solo.binHz);
+  const emphasis = zeros(rows, frames.length);
+  const nearby = new Float32Array(rows);
+  for (let frame = 0; frame < frames.length; frame++) {
+    nearby.fill(0);
+    for (const guideFrame of frames.subarray(Math.max(0, frame - 3), frame + 4)) {
+      if (guideFrame < 0) continue;
+      for (let bin = 0; bin < rows; bin++) nearby[bin] += solo.magnitudes.data[guideFrame * rows + bin];
+    }
+    column(emphasis, frame).set(movingMean(nearby, reach));
+  }
+  const means = rowMeans(emphasis);
+  for (let frame = 0, at = 0; frame < frames.length; frame++)
+    for (let bin = 0; bin < rows; bin++, at++)
+      emphasis.data[at] = 0.1 + Math.max(0, emphasis.data[at]) / (Math.abs(means[bin]) + 1e-20);
+  raise(emphasis, emphasis, T.ew ?? 0.4);
+  return emphasis;
+}

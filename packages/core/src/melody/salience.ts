@@ -1,0 +1,65 @@
+import { raise } from '@sunder/kernels/entrywise';
+import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { multiply } from '@sunder/kernels/multiply';
+import { innerProduct, meanOf, movingMean, rowMeans, scale } from '../warps/frame-statistics.ts';
+import { WINDOW_SECONDS } from '../warps/magnitudes.ts';
+
+export const STEPS_PER_SEMITONE = 6;
+const LOWEST_HZ = 60;
+/** Up to 1.2 kHz. */
+export const PITCH_COUNT = 52 * STEPS_PER_SEMITONE;
+export const SALIENCE_TOP_HZ = 5000;
+export const PITCH_HOP_SECONDS = 0.016;
+
+export function hertzOfPitch(pitch: number): number {
+  return LOWEST_HZ * 2 ** (pitch / (12 * STEPS_PER_SEMITONE));
+}
+
+/** The magnitude of a Hann window's transform, 1 at its centre. */
+export function lobe(distanceBins: number): number {
+  const distance = Math.abs(distanceBins) + 1e-4;
+  return Math.abs(Math.sin(Math.PI * distance) / (Math.PI * distance * (1 - distance * distance)));
+}
+
+let lastCombs: { binHz: number; combs: Matrix } | undefined;
+
+/** Bins × pitches. Each comb has a sum of zero and a length of one, so noise and the wrong octave earn nothing. */
+export function pitchCombs(binCount: number, binHz: number): Matrix {
+  if (lastCombs?.binHz === binHz && lastCombs.combs.rows === binCount) return lastCombs.combs;
+  const combs = zeros(binCount, PITCH_COUNT);
+  const tilt = Float32Array.from({ length: binCount }, (_, bin) => (1 + (bin * binHz) / 500) ** -0.7);
+  for (let pitch = 0; pitch < PITCH_COUNT; pitch++) {
+    const pitchHz = hertzOfPitch(pitch);
+    const firstBin = Math.ceil(pitchHz / 2 / binHz);
+    const comb = column(combs, pitch).subarray(firstBin);
+    const weights = tilt.subarray(firstBin);
+    for (let at = 0; at < comb.length; at++) {
+      const hertz = (firstBin + at) * binHz;
+      comb[at] = weights[at] * lobe((hertz - Math.max(1, Math.round(hertz / pitchHz)) * pitchHz) * WINDOW_SECONDS);
+    }
+    const mean = meanOf(comb) / meanOf(weights);
+    for (let at = 0; at < comb.length; at++) comb[at] -= mean * weights[at];
+    scale(comb, 1 / Math.sqrt(innerProduct(comb, comb) + 1e-30));
+  }
+  lastCombs = { binHz, combs };
+  return combs;
+}
+
+/** Pitches × frames: how well each pitch's comb fits each spectrum. A frame's best is about 1 on average. */
+export function salienceOf(magnitudes: Matrix, binHz: number, weights?: Matrix): Matrix {
+  const { rows, columns } = magnitudes;
+  const longTerm = movingMean(rowMeans(magnitudes), Math.round(200 / binHz));
+  const floor = 0.01 * Math.max(...longTerm) + 1e-20;
+  const whitening = longTerm.map((level) => (level + floor) ** -0.1);
+  const compressed = zeros(rows, columns);
+  raise(compressed, magnitudes, 0.5);
+  for (let frame = 0, at = 0; frame < columns; frame++)
+    for (let bin = 0; bin < rows; bin++, at++) compressed.data[at] *= whitening[bin] * (weights ? weights.data[at] : 1);
+
+  const salience = zeros(PITCH_COUNT, columns);
+  multiply(salience, pitchCombs(rows, binHz), compressed, { transposeA: true });
+  let peaks = 0;
+  for (let frame = 0; frame < columns; frame++) peaks += Math.max(0, ...column(salience, frame));
+  if (peaks > 0) scale(salience.data, columns / peaks);
+  return salience;
+}
