@@ -1,13 +1,12 @@
-import { closeSync, existsSync, openSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import type { Warning } from '@sunder/contracts/findings';
-import { checkDuration, checkFormat, cutShort, quoted, secondsInRange } from '../audio-format.ts';
+import { cutShort, quoted, secondsInRange } from '../audio-format.ts';
 import type { DecodedFile, DecodeOptions, DecodeTask } from '../decoding.ts';
 import { readInto, writeAll } from '../file-bytes.ts';
 import type { InputFile } from '../input-file.ts';
 import { type RawAudio, silenceInvalidSamples } from '../raw-audio.ts';
-import { readWavLayout } from '../wav/layout.ts';
 import {
   explainFailure,
   hasEstimatedDuration,
@@ -17,7 +16,7 @@ import {
   saysCutShort,
   throwIfDiskFull,
 } from './log.ts';
-import { type FfmpegResult, runFfmpeg } from './run-ffmpeg.ts';
+import { checkWritten, secondsOf, writeRawFiles, writtenAudio } from './write-raw-files.ts';
 
 /** Formats whose header gives the length of the audio itself, with how far a whole file may fall short of it. */
 const SLACK_SECONDS = new Map([
@@ -34,7 +33,7 @@ const CONTAINER_SLACK_SECONDS = 0.3;
 /** Decodes all the files in one start of ffmpeg, since a start costs more than a song takes to decode. */
 export async function decodeWithFfmpeg(tasks: readonly DecodeTask[], options: DecodeOptions): Promise<DecodedFile[]> {
   if (tasks.length === 0) return [];
-  const { succeeded, log } = await run(tasks, options);
+  const { succeeded, log } = await writeRawFiles(tasks, options);
   const errors = loggedErrors(log);
   throwIfDiskFull(errors);
   const inputs = loggedInputs(log);
@@ -65,72 +64,6 @@ export async function decodeWithFfmpeg(tasks: readonly DecodeTask[], options: De
     decoded.push({ audio, invalidSampleCount: await scrub(audio, options), warnings: damageWarnings(input, errors) });
   }
   return decoded;
-}
-
-function run(tasks: readonly DecodeTask[], options: DecodeOptions): Promise<FfmpegResult> {
-  const { workFolder, limits, signal } = options;
-  const outputs = tasks.flatMap((task, index) => {
-    const { input, picture } = task;
-    const map = ['-map', `${index}:a:${input.audioTrack ?? 0}`, '-map_metadata', '-1', '-map_chapters', '-1'];
-    const encode = ['-af', filters(task, limits.durationSeconds), '-c:a', 'pcm_f32le', '-rf64', 'auto', '-f', 'wav'];
-    const audio = { path: join(workFolder, task.file), options: [...map, ...encode] };
-    if (!picture) return [audio];
-    const copy = ['-map', `${index}:${picture.streamIndex}`, '-c', 'copy', '-frames:v', '1', '-f', 'image2pipe'];
-    return [audio, { path: join(workFolder, picture.file), options: copy }];
-  });
-  const watch = (log: readonly string[]): number => {
-    const inputs = loggedInputs(log);
-    let [seconds, expectedSeconds] = [0, 0];
-    for (const [index, task] of tasks.entries()) {
-      const audio = writtenAudio(task, workFolder);
-      if (audio) checkWritten(task.input, audio, options);
-      const fileSeconds = inputs[index]?.seconds;
-      if (fileSeconds && !hasEstimatedDuration(log)) checkDuration(task.input, fileSeconds, limits);
-      seconds += audio ? secondsOf(audio) : 0;
-      expectedSeconds += secondsInRange(task.input, fileSeconds ?? 0);
-    }
-    if (expectedSeconds > 0) options.onProgress(Math.min(1, seconds / expectedSeconds));
-    return seconds;
-  };
-  // Nothing is written on the way to a range's start, which is allowed a tenth of real time.
-  const stallSeconds = limits.stallSeconds + Math.max(...tasks.map(({ input }) => input.range?.startSeconds ?? 0)) / 10;
-  const activity = `decoding ${tasks.map(({ input }) => quoted(input)).join(', ')}`;
-  return runFfmpeg({ inputs: tasks.map(({ input }) => input.path), outputs, signal, stallSeconds, activity, watch });
-}
-
-/** Counts samples instead of seeking, as containers round their timestamps. Stops just past the limit on length. */
-function filters({ input, sampleRateHz }: DecodeTask, longestSeconds: number): string {
-  const startSeconds = input.range?.startSeconds ?? 0;
-  const endSeconds = Math.min(input.range?.endSeconds ?? Infinity, startSeconds + longestSeconds + 1);
-  const [start, end] = [startSeconds, endSeconds].map((seconds) =>
-    Math.min(Math.round(seconds * sampleRateHz), 2 ** 52),
-  );
-  const resample = `aresample=${sampleRateHz}:osf=flt:filter_size=128:cutoff=0.985`;
-  return `${resample},atrim=start_sample=${start}:end_sample=${end},asetpts=N/SR/TB`;
-}
-
-/** What ffmpeg has written so far. */
-function writtenAudio({ file }: DecodeTask, workFolder: string): RawAudio | undefined {
-  if (!existsSync(join(workFolder, file))) return undefined;
-  const descriptor = openSync(join(workFolder, file), 'r');
-  try {
-    const { format, data } = readWavLayout(descriptor) ?? {};
-    if (!format || !data) return undefined;
-    const { sampleRateHz, channelCount, channelMask } = format;
-    const sampleCount = Math.floor(data.byteCount / (4 * channelCount));
-    return { file, offsetBytes: data.offsetBytes, sampleRateHz, channelCount, channelMask, sampleCount };
-  } finally {
-    closeSync(descriptor);
-  }
-}
-
-function secondsOf(audio: RawAudio): number {
-  return audio.sampleCount / audio.sampleRateHz;
-}
-
-function checkWritten(input: InputFile, audio: RawAudio, { limits }: DecodeOptions): void {
-  checkFormat(input, audio, limits);
-  checkDuration({ ...input, range: undefined }, secondsOf(audio), limits);
 }
 
 /** A video's sound may well end before its picture, so there only errors make a shortfall suspect. */

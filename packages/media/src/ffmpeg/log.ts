@@ -33,7 +33,7 @@ export function loggedErrors(log: readonly string[]): string[] {
       ? []
       : [
           text
-            .replace(/'?file:\/.*(?=: )/, 'the file')
+            .replace(/'file:\/.*'|file:\/.*?(?=: |$)/, 'the file')
             .replace(/^the file: /, '')
             .slice(0, 160),
         ];

@@ -19,7 +19,9 @@ export interface FfmpegResult {
   readonly log: string[];
 }
 
-const OUTPUT_FORMATS = { wav: { canMux: true }, flac: { canMux: true }, image2pipe: { canMux: true } };
+const OUTPUT_FORMATS = Object.fromEntries(
+  ['wav', 'flac', 'image2pipe', 'data'].map((name) => [name, { canMux: true }]),
+);
 const WATCH_MILLISECONDS = 100;
 /** A damaged film can log a line for each packet. */
 const MOST_LINES_OF_A_LEVEL = 4000;
