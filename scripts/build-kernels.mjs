@@ -19,5 +19,7 @@ async function buildAll() {
   if (!failure) return;
   console.warn(`The native kernels were not built: ${failure.message}.`);
   if (failure.cause) console.warn(failure.cause);
-  console.warn('Sunder will use its portable kernels, which are many times slower. Install g++ or clang++ to fix this.');
+  console.warn(
+    'Sunder will use its portable kernels, which are many times slower. Install g++ or clang++ to fix this.',
+  );
 }

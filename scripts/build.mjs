@@ -19,6 +19,8 @@ await build({
   absWorkingDir: root,
   entryPoints: [
     { in: 'packages/cli/src/main.ts', out: 'cli' },
+    { in: 'packages/library/src/index.ts', out: 'index' },
+    { in: 'packages/client/src/index.ts', out: 'client' },
     ...threads.map((file) => ({ in: file, out: basename(file, '.ts') })),
   ],
   outdir: 'dist',

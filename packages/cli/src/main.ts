@@ -2,8 +2,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '@sunder/contracts/package-root';
 import { Command } from 'commander';
+import { addDoctorCommand } from './doctor/command.ts';
 import { addEvaluateCommand } from './evaluate/command.ts';
 import { reportFailure } from './failure.ts';
+import { addJobsCommand } from './remote/command.ts';
 import { addSeparateCommand } from './separate/command.ts';
 import { addServiceCommands } from './service/commands.ts';
 
@@ -25,6 +27,8 @@ const program = new Command('sunder')
 addSeparateCommand(program);
 addEvaluateCommand(program);
 addServiceCommands(program);
+addJobsCommand(program);
+addDoctorCommand(program);
 
 // A reader that has seen enough, as `head` has, is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => error.code === 'EPIPE' || reportFailure(error));

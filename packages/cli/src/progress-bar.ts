@@ -1,7 +1,8 @@
 import type { WriteStream } from 'node:tty';
-import type { JobStage, Progress } from '@sunder/contracts/progress';
+import type { JobStage } from '@sunder/contracts/progress';
 
-const STAGE_WORDS: Record<JobStage, string> = {
+const STAGE_WORDS: Record<JobStage | 'upload', string> = {
+  upload: 'Uploading',
   queued: 'Waiting',
   decode: 'Decoding',
   align: 'Aligning',
@@ -13,7 +14,7 @@ const WIDEST_BAR = 40;
 const ERASE_LINE = '\r\u001b[K';
 
 export interface ProgressBar {
-  show(progress: Progress): void;
+  show(progress: { stage: keyof typeof STAGE_WORDS; fraction: number }): void;
   clear(): void;
 }
 

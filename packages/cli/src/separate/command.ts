@@ -20,6 +20,7 @@ export interface SeparateFlags {
   readonly format?: 'wav' | 'flac';
   readonly depth?: '16' | '24' | '32';
   readonly threads?: number;
+  readonly server?: string;
   readonly json?: boolean;
   readonly quiet?: boolean;
 }
@@ -59,6 +60,9 @@ export function addSeparateCommand(program: Command): void {
       new Option('--depth <bits>', '32 is float, the default for WAV; FLAC has 24').choices(['16', '24', '32']),
     )
     .option('--threads <n>', 'segments of a long mixture to fit at once; one a core, up to 8', wholeNumber(1, 256))
+    .addOption(
+      new Option('--server <url>', 'run the job on a service, whose key is SUNDER_API_KEY').conflicts('threads'),
+    )
     .option('--json', 'print the report in place of the summary')
     .option('-q, --quiet', 'print only warnings and errors')
     .addHelpText('after', MORE_HELP)

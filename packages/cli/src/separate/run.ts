@@ -12,12 +12,15 @@ export async function runSeparate(mixture: string, flags: SeparateFlags): Promis
   const spec = await specFromFlags(flags, limits);
   const bar = flags.quiet ? undefined : progressBar(process.stderr);
   const options = { outFolder: flags.out, limits, threadCount: flags.threads, runBlocking: runInterruptibly };
-  const report = await untilInterrupted((signal) =>
-    separateFiles(files, spec, { ...options, signal, onProgress: bar?.show }),
-  ).finally(bar?.clear);
+  const report = await untilInterrupted(async (signal) => {
+    if (flags.server === undefined) return separateFiles(files, spec, { ...options, signal, onProgress: bar?.show });
+    const { separateOnService } = await import('../remote/separate-on-service.ts');
+    return separateOnService(flags.server, files, spec, { outFolder: flags.out, signal, bar });
+  }).finally(bar?.clear);
 
   if (flags.json) process.stdout.write(`${JSON.stringify(report, null, 2)}\n`);
   else if (!flags.quiet) process.stdout.write(summaryOf(report, flags.out, process.uptime()));
   process.stderr.write(warningsOf(report));
-  if (spec.webhook) process.stderr.write("Warning: only a service calls the spec's webhook, so it was not called.\n");
+  if (spec.webhook && !flags.server)
+    process.stderr.write("Warning: only a service calls the spec's webhook, so it was not called.\n");
 }

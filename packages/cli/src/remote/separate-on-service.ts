@@ -1,0 +1,56 @@
+import type { SunderClient } from '@sunder/client/client';
+import { SunderError } from '@sunder/contracts/errors';
+import { REPORT_FILE, type Report } from '@sunder/contracts/report';
+import type { Spec } from '@sunder/contracts/spec';
+import type { JobFiles } from '@sunder/pipeline/job';
+import { checkOutputFiles, createWorkFolder } from '@sunder/pipeline/out-folder';
+import type { ProgressBar } from '../progress-bar.ts';
+import { withService } from './connect.ts';
+
+const CANCEL_MILLISECONDS = 5000;
+
+interface Options {
+  readonly outFolder: string;
+  readonly signal: AbortSignal;
+  readonly bar?: ProgressBar;
+}
+
+/** Leaves the same files as a local run. An interruption cancels the job. */
+export function separateOnService(server: string, files: JobFiles, spec: Spec, options: Options): Promise<Report> {
+  const { outFolder, signal, bar } = options;
+  // A folder that cannot be written is found before the upload, not after the job.
+  createWorkFolder(outFolder).remove();
+  const references = files.references.map(({ name, kind, path }) => ({ name, kind, file: path }));
+  return withService(server, async (client) => {
+    const { id } = await client.submitJob(
+      { mixture: files.mixture.path, references, spec },
+      {
+        signal,
+        onUploadProgress: ({ sentBytes, totalBytes }) =>
+          bar?.show({ stage: 'upload', fraction: sentBytes / totalBytes }),
+      },
+    );
+    let hasSucceeded = false;
+    try {
+      const { stems } = await client.waitForJob(id, { signal, onProgress: bar?.show });
+      hasSucceeded = true;
+      checkOutputFiles(
+        outFolder,
+        [...stems.map(({ file }) => file), REPORT_FILE],
+        [files.mixture, ...files.references],
+      );
+      await client.downloadJob(id, outFolder, { signal });
+      return await client.getReport(id, { signal });
+    } catch (error) {
+      if (signal.aborted && !hasSucceeded) await cancel(client, id);
+      if (!(error instanceof SunderError && (hasSucceeded || error.code === 'unavailable'))) throw error;
+      throw new SunderError(error.code, `${error.message} \`sunder jobs download ${id}\` fetches the stems later.`);
+    }
+  });
+}
+
+async function cancel(client: SunderClient, id: string): Promise<void> {
+  await client.cancelJob(id, { signal: AbortSignal.timeout(CANCEL_MILLISECONDS) }).catch((error) => {
+    if (error.code !== 'job-already-ended') process.stderr.write(`Warning: the job ${id} could not be canceled.\n`);
+  });
+}

@@ -1,0 +1,154 @@
+import { SunderError } from '@sunder/contracts/errors';
+import type { Asset, AssetPage, Job, JobPage, PresetList, Token } from '@sunder/contracts/job';
+import type { Report } from '@sunder/contracts/report';
+import { platform } from '#platform';
+import { Connection } from './connection.ts';
+import { formOf, isUpload } from './job-form.ts';
+import type { CallOptions, ClientOptions, NewJob, PageOptions, UploadOptions } from './options.ts';
+import { fileContent, jobStates } from './streams.ts';
+
+/** A Sunder service. Calls are retried while it is away or busy, and fail with a `SunderError`. */
+export class SunderClient {
+  readonly #connection: Connection;
+
+  constructor(options: ClientOptions) {
+    this.#connection = new Connection(options);
+  }
+
+  /**
+   * Streams the files up and queues the job. Retries share an idempotency key, so they never make a second job. Give a
+   * key of your own to extend that to a rerun of your program.
+   */
+  async submitJob(job: NewJob, options: UploadOptions & { readonly idempotencyKey?: string } = {}): Promise<Job> {
+    const { idempotencyKey = randomKey(), signal, onUploadProgress } = options;
+    // A header holds only ASCII, and a key is often a file's name.
+    const headers = { 'idempotency-key': idempotencyKey.replace(/[^!-$&-~]/gu, encodeURIComponent) };
+    return this.#connection.json('/v1/jobs', { headers, form: formOf(job), signal, onUploadProgress });
+  }
+
+  async getJob(id: string, { signal }: CallOptions = {}): Promise<Job> {
+    return this.#connection.json(pathOf('jobs', id), { signal });
+  }
+
+  /** The newest first. */
+  async listJobs(options: PageOptions = {}): Promise<JobPage> {
+    return this.#connection.json(`/v1/jobs?${pageQuery(options)}`, { signal: options.signal });
+  }
+
+  /** Yields the job at once and on each change. The last is the job as it ended, however that was. */
+  async *followJob(id: string, { signal }: CallOptions = {}): AsyncGenerator<Job, void, undefined> {
+    yield* jobStates(this.#connection, `${pathOf('jobs', id)}/events`, signal);
+  }
+
+  /** Gives the job once it has succeeded. Throws a failed job's error, and `job-has-no-results` if it was canceled. */
+  async waitForJob(
+    id: string,
+    options: CallOptions & { readonly onProgress?: (progress: Job['progress']) => void } = {},
+  ): Promise<Job> {
+    for await (const job of this.followJob(id, options)) {
+      options.onProgress?.(job.progress);
+      if (job.status === 'succeeded') return job;
+      if (job.error) throw new SunderError(job.error.code, job.error.detail);
+    }
+    throw new SunderError('job-has-no-results', `The job ${id} has no results: it was canceled.`);
+  }
+
+  async cancelJob(id: string, { signal }: CallOptions = {}): Promise<Job> {
+    return this.#connection.json(`${pathOf('jobs', id)}/cancel`, { method: 'POST', signal });
+  }
+
+  /** Deletes its files too, and stops it if it runs. */
+  async deleteJob(id: string, { signal }: CallOptions = {}): Promise<void> {
+    return this.#delete(pathOf('jobs', id), signal);
+  }
+
+  async getReport(id: string, { signal }: CallOptions = {}): Promise<Report> {
+    return this.#connection.json(`${pathOf('jobs', id)}/report`, { signal });
+  }
+
+  /**
+   * Node only. Waits for the job, and saves its stems and report.json, replacing files of those names. Broken downloads
+   * resume, and no file appears until every stem has matched its SHA-256. Gives the paths.
+   */
+  async downloadJob(id: string, folder: string, { signal }: CallOptions = {}): Promise<string[]> {
+    const { stems, files } = await this.waitForJob(id, { signal });
+    const reports = files.filter(({ name }) => name === 'report.json').map((file) => ({ ...file, file: file.name }));
+    const downloads = [...stems, ...reports].map((result) => ({
+      ...result,
+      content: () => fileContent(this.#connection, { ...result, url: resultPath(result.url) }, signal),
+    }));
+    return platform.saveFiles(folder, downloads);
+  }
+
+  /** `url` is that of one of a job's `stems` or `files`. `endByte` is exclusive. */
+  async fetchFile(
+    url: string,
+    { range, signal }: CallOptions & { readonly range?: { readonly startByte: number; readonly endByte: number } } = {},
+  ): Promise<Response> {
+    const headers = range && { range: `bytes=${range.startByte}-${range.endByte - 1}` };
+    return this.#connection.retry(signal, () => this.#connection.send(resultPath(url), { headers, signal }));
+  }
+
+  /** A full URL for a link or an `<audio>`, which cannot send the key. For an hour its token reads all that the key can. */
+  async createLink(url: string, { signal }: CallOptions = {}): Promise<string> {
+    const link = new URL(this.#connection.url + resultPath(url));
+    const { token } = await this.#connection.json<Token>('/v1/tokens', { method: 'POST', signal });
+    if (token) link.searchParams.set('token', token);
+    return link.href;
+  }
+
+  /** Uploads a file once, for any number of jobs to name as `{ asset: id }`. */
+  async uploadAsset(file: string | Blob, { signal, onUploadProgress }: UploadOptions = {}): Promise<Asset> {
+    if (!isUpload(file)) throw new SunderError('bad-request', 'An asset must be a path, a File or a Blob.');
+    return this.#connection.json('/v1/assets', { form: [{ name: 'file', content: file }], signal, onUploadProgress });
+  }
+
+  /** The newest first. */
+  async listAssets(options: PageOptions = {}): Promise<AssetPage> {
+    return this.#connection.json(`/v1/assets?${pageQuery(options)}`, { signal: options.signal });
+  }
+
+  async deleteAsset(id: string, { signal }: CallOptions = {}): Promise<void> {
+    return this.#delete(pathOf('assets', id), signal);
+  }
+
+  async listPresets({ signal }: CallOptions = {}): Promise<PresetList['presets']> {
+    return (await this.#connection.json<PresetList>('/v1/presets', { signal })).presets;
+  }
+
+  /** What `verifyWebhook` needs. */
+  async getWebhookSecret({ signal }: CallOptions = {}): Promise<string> {
+    return (await this.#connection.json<{ secret: string }>('/v1/webhook-secret', { method: 'POST', signal })).secret;
+  }
+
+  #delete(path: string, signal?: AbortSignal): Promise<void> {
+    return this.#connection.retry(signal, async (tries) => {
+      await this.#connection.send(path, { method: 'DELETE', signal }).catch((error) => {
+        // An earlier try may have done it, and lost only its answer.
+        if (!(tries > 1 && error instanceof SunderError && error.code.endsWith('-not-found'))) throw error;
+      });
+    });
+  }
+}
+
+function pathOf(collection: 'jobs' | 'assets', id: string): string {
+  if (typeof id === 'string' && /^[\w-]+$/.test(id)) return `/v1/${collection}/${id}`;
+  const [code, what] =
+    collection === 'jobs' ? (['job-not-found', 'a job'] as const) : (['asset-not-found', 'an asset'] as const);
+  throw new SunderError(code, `${JSON.stringify(id)} is not the id of ${what}.`);
+}
+
+/** The key goes with the request, so the path must not be able to name another host. */
+function resultPath(url: string): string {
+  if (typeof url === 'string' && url.startsWith('/v1/')) return url;
+  throw new SunderError('bad-request', `${JSON.stringify(url)} is not the \`url\` of a stem or a file.`);
+}
+
+function pageQuery({ limit, cursor }: PageOptions): URLSearchParams {
+  return new URLSearchParams({ ...(limit !== undefined && { limit: String(limit) }), ...(cursor && { cursor }) });
+}
+
+/** `crypto.randomUUID` is missing from pages that are served over plain HTTP. */
+function randomKey(): string {
+  return crypto.getRandomValues(new Uint32Array(4)).join('-');
+}

@@ -1,0 +1,9 @@
+// The whole of `sunder-audio/client`. Each export is a promise to its users: add, never rename.
+export { type ErrorCode, SunderError } from '@sunder/contracts/errors';
+export type { Asset, Job, WebhookEvent } from '@sunder/contracts/job';
+export type { ReferenceKind } from '@sunder/contracts/names';
+export type { Report } from '@sunder/contracts/report';
+export type { SpecInput as Spec } from '@sunder/contracts/spec';
+export { SunderClient } from './client.ts';
+export type { AudioInput, ClientOptions, NewJob, UploadProgress } from './options.ts';
+export { verifyWebhook } from './webhook.ts';

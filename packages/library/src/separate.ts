@@ -1,0 +1,53 @@
+import { SunderError } from '@sunder/contracts/errors';
+import { limitsFromEnvironment } from '@sunder/contracts/limits';
+import { parseReferenceLabel, type ReferenceKind } from '@sunder/contracts/names';
+import { checkSpec } from '@sunder/contracts/parse-spec';
+import type { Progress } from '@sunder/contracts/progress';
+import type { Report } from '@sunder/contracts/report';
+import type { SpecInput } from '@sunder/contracts/spec';
+import { separateFiles } from '@sunder/pipeline/separate-files';
+
+export interface LocalJob {
+  /** The path of an audio or video file. */
+  readonly mixture: string;
+  /** One name twice is two references of one source. */
+  readonly references?: readonly { readonly name: string; readonly kind?: ReferenceKind; readonly file: string }[];
+  readonly spec?: SpecInput;
+}
+
+export interface SeparateOptions {
+  /** Gets the stems and report.json. */
+  readonly outFolder: string;
+  /** How many segments of a long mixture are fitted at once; by default one for each core, up to 8. */
+  readonly threadCount?: number;
+  /** Stops the job and removes its files. The promise rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (progress: Progress) => void;
+}
+
+/** Runs a job in this process, on worker threads. It writes the same files as `sunder separate`. */
+export async function separate(job: LocalJob, options: SeparateOptions): Promise<Report> {
+  const mixture = textOf(job?.mixture, 'job.mixture');
+  const outFolder = textOf(options?.outFolder, 'options.outFolder');
+  const { threadCount, signal, onProgress } = options;
+  if (threadCount !== undefined && !(Number.isInteger(threadCount) && threadCount > 0)) {
+    throw new SunderError('bad-request', 'options.threadCount must be a whole number from 1 up.');
+  }
+  if (!Array.isArray(job.references ?? [])) {
+    throw new SunderError('bad-request', 'job.references must be a list of { name, file }.');
+  }
+  const references = (job.references ?? []).map(({ name, kind = 'auto', file }, index) => {
+    const path = textOf(file, `job.references[${index}].file`);
+    return { ...parseReferenceLabel(`${textOf(name, `job.references[${index}].name`)}:${kind}`), path, label: path };
+  });
+  const limits = limitsFromEnvironment(process.env);
+  const spec = checkSpec(job.spec ?? {}, limits);
+  signal?.throwIfAborted();
+  const files = { mixture: { path: mixture, label: mixture }, references };
+  return separateFiles(files, spec, { outFolder, limits, threadCount, signal, onProgress, isolated: true });
+}
+
+function textOf(value: unknown, field: string): string {
+  if (typeof value === 'string' && value !== '') return value;
+  throw new SunderError('bad-request', `${field} must be a string that is not empty.`);
+}
