@@ -36,9 +36,9 @@ export function runnableNativeSets(): NativeSetName[] {
   return sets.filter((name) => supported[name] ?? true);
 }
 
-/** Makes this thread use the named set from now on. */
-export function useKernelSet(name: KernelSetName): void {
-  choice = name === 'portable' ? { name } : { name, native: loadAddon(name) };
+/** Makes this thread use the named set from now on, from its usual addon or from a special build. */
+export function useKernelSet(name: KernelSetName, addonPath?: string): void {
+  choice = name === 'portable' ? { name } : { name, native: loadAddon(name, addonPath) };
 }
 
 function currentChoice(): Choice {
@@ -64,6 +64,6 @@ function choose(wanted: string): Choice {
   }
 }
 
-function loadAddon<Exports>(name: AddonName): Exports {
-  return createRequire(import.meta.url)(ensureAddon(packageRoot(), name));
+function loadAddon<Exports>(name: AddonName, path = ensureAddon(packageRoot(), name)): Exports {
+  return createRequire(import.meta.url)(path);
 }

@@ -1,0 +1,107 @@
+// A good call of every native entry point, and every way to spoil one value in it.
+import { bandedZeros } from '../src/banded.ts';
+import { complexZeros, zeros } from '../src/matrix.ts';
+import { neighboursAt } from '../src/median.ts';
+import { reseed, spatialMixture } from './cases.ts';
+
+const floats = (length) => new Float32Array(length);
+const doubles = (length) => new Float64Array(length);
+const band = () => bandedZeros(3, [0, 1, 1], [2, 2, 1]);
+const square = () => zeros(3, 3);
+const gradient = () => ({ numerator: square(), denominator: square() });
+const chain = () => ({ left: square(), right: square() });
+
+export const GOOD_CALLS = {
+  multiply: () => [square(), square(), square(), false, true, false],
+  spinMultiplyAdds: () => [3],
+  multiplyDenseBanded: () => [square(), square(), band(), false],
+  multiplyBandedDense: () => [square(), band(), square(), true],
+  addProductOnBand: () => [band(), square(), square(), false],
+  divergenceGradients: () => {
+    const sources = [[{ ...chain(), leftGradient: gradient(), rightGradient: gradient() }]];
+    return [{ target: square(), sources, beta: 0, weight: 1, floor: 1, withCost: true }];
+  },
+  modelSpectrogram: () => [square(), [[chain()]]],
+  multiplicativeStep: () => [floats(3), floats(3), floats(3), 1],
+  magnitudePower: () => [square(), complexZeros(3, 3), 1, 1, false],
+  raise: () => [square(), square(), 2],
+  multiplyEntries: () => [square(), square(), square(), false],
+  addScaled: () => [square(), square(), 2],
+  divideEntries: () => [square(), square(), square()],
+  sumOfEntries: () => [square()],
+  realFft: () => [floats(5), floats(5), floats(8)],
+  inverseRealFft: () => [floats(8), floats(5), floats(5)],
+  transformFrames: () => [complexZeros(5, 2), floats(6), floats(8), 2],
+  overlapAddFrames: () => [floats(6), complexZeros(5, 2), floats(8), 2, zeros(5, 2)],
+  medianOverNeighbours: () => [
+    square(),
+    square(),
+    neighboursAt(
+      [
+        [0, 1],
+        [1, 0],
+      ],
+      3,
+    ),
+  ],
+  expectSources: () => {
+    const sums = { residualSums: [doubles(12)], powerSums: [doubles(3)], pairSums: [doubles(12)] };
+    return [spatialMixture(3, 3, 2, 1), { ranks: [1], posteriorPowers: [square()], costs: doubles(3), ...sums }];
+  },
+  addWienerImages: () => [[[complexZeros(3, 3)]], [0], spatialMixture(3, 3, 2, 1)],
+};
+
+/** Signals may have any length. */
+const FREE_LENGTHS = ['transformFrames.1', 'overlapAddFrames.0'];
+
+function* pathsIn(value, path = []) {
+  if (path.length > 0) yield path;
+  if (typeof value === 'object' && !ArrayBuffer.isView(value))
+    for (const key of Object.keys(value)) yield* pathsIn(value[key], [...path, key]);
+}
+
+function spoilersOf(value, label) {
+  const spoilers = [
+    ['text', TypeError],
+    [null, TypeError],
+  ];
+  if (ArrayBuffer.isView(value)) {
+    spoilers.push([new Uint8Array(value.length), TypeError], [[...value], TypeError]);
+    if (!FREE_LENGTHS.includes(label)) spoilers.push([value.slice(0, -1), RangeError]);
+    if (/firstRows|offsets/.test(label))
+      spoilers.push([value.map((entry) => entry + 2), RangeError], [value.map((entry) => entry - 2), RangeError]);
+  } else if (typeof value === 'number' && /rows$|columns$|stride$|Images\.1\.0$/.test(label)) {
+    for (const wrong of [-2, 0.5, Number.NaN, 2 ** 31 - 1, 2 ** 53]) spoilers.push([wrong, RangeError]);
+  } else if (value.stride && !label.startsWith('sumOfEntries')) {
+    spoilers.push(
+      [zeros(value.rows - 1, value.columns), RangeError],
+      [zeros(value.rows, value.columns - 1), RangeError],
+    );
+  }
+  return spoilers;
+}
+
+/** Describes each spoiled call of the entry point that did not throw the error that it should. */
+export function callsLetThrough(native, name) {
+  const goodCall = () => {
+    reseed();
+    return GOOD_CALLS[name]();
+  };
+  native[name](...goodCall());
+  const letThrough = [];
+  for (const path of pathsIn(goodCall())) {
+    const label = [name, ...path].join('.');
+    const holderIn = (call) => path.slice(0, -1).reduce((value, key) => value[key], call);
+    for (const [spoiled, kind] of spoilersOf(holderIn(goodCall())[path.at(-1)], label)) {
+      const call = goodCall();
+      holderIn(call)[path.at(-1)] = spoiled;
+      try {
+        native[name](...call);
+        letThrough.push(`${label} = ${JSON.stringify(spoiled)}`);
+      } catch (error) {
+        if (!(error instanceof kind)) letThrough.push(`${label} = ${JSON.stringify(spoiled)} threw ${error}`);
+      }
+    }
+  }
+  return letThrough;
+}

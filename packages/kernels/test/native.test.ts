@@ -1,0 +1,89 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { packageRoot } from '@sunder/contracts/package-root';
+import { afterAll, describe, expect, test } from 'vitest';
+import { ensureAddon } from '../native/build.mjs';
+import { multiplyEntries } from '../src/entrywise.ts';
+import { nativeKernels, runnableNativeSets, useKernelSet } from '../src/kernel-set.ts';
+import { zeros } from '../src/matrix.ts';
+import { callsLetThrough, GOOD_CALLS } from './bad-calls.ts';
+
+describe.each(runnableNativeSets())('%s', (set) => {
+  test('every entry point refuses arguments of the wrong type or size', () => {
+    useKernelSet(set);
+    expect(Object.keys(nativeKernels()).sort()).toEqual(Object.keys(GOOD_CALLS).sort());
+    expect(Object.keys(GOOD_CALLS).flatMap((name) => callsLetThrough(nativeKernels(), name))).toEqual([]);
+  });
+
+  test('denormals are flushed inside a kernel, and only there', () => {
+    useKernelSet(set);
+    const [tiny, out] = [zeros(1, 1), zeros(1, 1)];
+    tiny.data[0] = 1e-20;
+    multiplyEntries(out, tiny, tiny);
+    expect(out.data[0]).toBe(0);
+    expect(() => nativeKernels().raise()).toThrow(TypeError);
+    out.data[0] = tiny.data[0] * tiny.data[0];
+    expect(out.data[0]).toBeGreaterThan(0);
+  });
+});
+
+test('threads that run one addon at once each get their own result', async () => {
+  const code = `
+    const { workerData: { path, level }, parentPort } = require('node:worker_threads');
+    const [samples, real, imaginary] = [4096, 2049, 2049].map((length) => new Float32Array(length));
+    const { realFft } = require(path);
+    const sums = new Set();
+    for (let round = 0; round < 20000; round++) {
+      realFft(real, imaginary, samples.fill(level));
+      sums.add(real[0]);
+    }
+    parentPort.postMessage([...sums]);`;
+  const path = ensureAddon(packageRoot(), runnableNativeSets()[0]);
+  const results = [1, 2, 3].map((level) =>
+    once(new Worker(code, { eval: true, workerData: { path, level } }), 'message'),
+  );
+  expect((await Promise.all(results)).flat(2)).toEqual([4096, 8192, 12288]);
+});
+
+describe('choosing a set', () => {
+  const folder = mkdtempSync(join(tmpdir(), 'sunder-kernels-'));
+  afterAll(() => rmSync(folder, { recursive: true }));
+
+  function choiceWith(settings) {
+    const code = `import('@sunder/kernels/kernel-set')
+      .then((set) => ({ name: set.kernelSetName(), warning: set.kernelWarning() }))
+      .catch(({ code, message }) => ({ code, message }))
+      .then((result) => console.log(JSON.stringify(result)))`;
+    const env = { ...process.env, SUNDER_KERNELS: '', ...settings };
+    return JSON.parse(execFileSync(process.execPath, ['--import', 'tsx', '-e', code], { env, cwd: packageRoot() }));
+  }
+
+  test('SUNDER_KERNELS names one, and a name that is none is an error', () => {
+    for (const name of ['portable', runnableNativeSets().at(-1)])
+      expect(choiceWith({ SUNDER_KERNELS: name })).toEqual({ name });
+    expect(choiceWith({ SUNDER_KERNELS: 'fastest' })).toEqual({
+      code: 'invalid-setting',
+      message: expect.stringMatching(/"fastest".*Use one of auto, .*portable/),
+    });
+  });
+
+  test.each([
+    ['is missing', join(folder, 'no-compiler'), /no C\+\+ compiler was found/],
+    ['fails', 'false', /false could not compile/],
+  ])('where the compiler %s, the portable set runs, with a warning', (_, CXX, reason) => {
+    const settings = { CXX, SUNDER_KERNELS_FOLDER: join(folder, 'unbuilt') };
+    expect(choiceWith(settings)).toEqual({ name: 'portable', warning: expect.stringMatching(reason) });
+    expect(readdirSync(settings.SUNDER_KERNELS_FOLDER)).toEqual([]);
+  });
+
+  test('the fastest set is built on first use, and needs no compiler after that', () => {
+    const SUNDER_KERNELS_FOLDER = join(folder, 'first use');
+    const expected = { name: runnableNativeSets()[0] };
+    expect(choiceWith({ SUNDER_KERNELS_FOLDER })).toEqual(expected);
+    expect(choiceWith({ SUNDER_KERNELS_FOLDER, CXX: 'false' })).toEqual(expected);
+  });
+});
