@@ -1,10 +1,12 @@
 import type { CostCurve } from '@sunder/contracts/findings';
+import { kernelSourcesOf } from '@sunder/contracts/model/kernel-sources';
 import { stemOfSource } from '@sunder/contracts/model/outline';
 import { REST } from '@sunder/contracts/names';
 import { type AudioReader, type Span, withChannelCount } from '@sunder/dsp/audio';
 import { conformCopy } from './copies/conform-copy.ts';
 import { estimateCopies } from './copies/estimate-copies.ts';
 import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
+import { kernelStems } from './kam/kernel-stems.ts';
 import { instantiate } from './model/instance.ts';
 import { maskedStems } from './model/masks.ts';
 import type { Plan } from './plan.ts';
@@ -87,10 +89,15 @@ function fittedParts(
 ): Parts {
   const excerpt = { mixture, span, references: referenceAudio(inputs), locations, warps };
   const { sampleRateHz } = inputs.mixture;
-  const instance = instantiate(model, excerpt, { sampleRateHz, seed: model.seed ?? 0, maxModelValues });
+  const options = { sampleRateHz, seed: model.seed ?? 0, maxModelValues };
+  const named = (stems: Float32Array[][]): Parts['stems'] =>
+    Object.fromEntries(names.map((name, index) => [name, stems[index]]));
+  if (kernelSourcesOf(model).length > 0)
+    return { stems: named(kernelStems(model, mixture, names, options, onProgress)), costs: [] };
+  const instance = instantiate(model, excerpt, options);
   const { costs, mixtureFit } = runStages(instance, progressWithin(onProgress, 0, 0.95));
   const stems = mixtureFit ? wienerStems(instance, mixtureFit, names) : maskedStems(instance, names);
-  return { stems: Object.fromEntries(names.map((name, index) => [name, stems[index]])), costs };
+  return { stems: named(stems), costs };
 }
 
 function addChannels(into: readonly Float32Array[], channels: readonly Float32Array[], gain: number): void {

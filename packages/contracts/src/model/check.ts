@@ -1,5 +1,6 @@
 import { isStemName, MIXTURE, STEM_NAME_RULE } from '../names.ts';
 import type { FactorConfig } from './factors.ts';
+import { checkKernelSources } from './kernel-sources.ts';
 import type { Model } from './model.ts';
 import { type JsonPath, ModelError, requireKnown } from './model-error.ts';
 import {
@@ -23,6 +24,7 @@ export function checkModel(model: Model): void {
   checkCount(Object.keys(model.factors).length, MAX_COUNTS.factors, 'factors', ['factors']);
   checkCount(Math.max(sources.length, Object.keys(model.sources).length), MAX_COUNTS.sources, 'sources', ['sources']);
   checkStems(model);
+  checkKernelSources(model);
   checkAlignments(model);
   for (const source of sources) checkSource(model, source);
   const used = new Set(sources.flatMap((source) => source.chains.flat()));

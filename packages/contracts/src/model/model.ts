@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { checkModel } from './check.ts';
 import { copySchema } from './copies.ts';
 import { factorSchema } from './factors.ts';
+import { backfittingSchema } from './kernel-sources.ts';
 import { ModelError } from './model-error.ts';
 import { onlineSchema } from './online.ts';
 import { factorNameSchema, referenceModelSchema, sourceSchema } from './sources.ts';
@@ -46,6 +47,7 @@ const fieldsSchema = z.strictObject({
   sources: z.record(z.string(), sourceSchema).default({}).describe('The sources of the mixture.'),
   references: z.record(z.string(), referenceModelSchema).default({}).describe('By id: voice, voice#2, …'),
   stages: z.array(stageSchema).max(64).default([]),
+  backfitting: backfittingSchema.optional().describe('How sources with a kernel are fitted.'),
   online: onlineSchema.optional(),
 });
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { kernelSourceFields } from './kernel-sources.ts';
 
 const FACTOR_NAME = '[^\\s*⊙]+';
 const CHAIN = `${FACTOR_NAME}(?:\\s+${FACTOR_NAME})*`;
@@ -39,7 +40,11 @@ const modelled = {
 };
 const stem = z.string().optional().describe('The stem that it is added to: its own name when left out.');
 
-export const sourceSchema = z.union([powerSchema, z.strictObject({ ...modelled, stem })]);
+export const sourceSchema = z.union([
+  powerSchema,
+  z.strictObject({ ...modelled, stem }),
+  z.strictObject({ ...kernelSourceFields, stem }),
+]);
 
 export const referenceModelSchema = z.strictObject({
   weight: z.number().min(0).max(1e6).default(1).describe("λ, before scaling by the mixture's frames over its own."),

@@ -49,14 +49,7 @@ export function instantiate(model: Model, excerpt: Excerpt, options: InstanceOpt
   const grid = gridOf(model, options.sampleRateHz);
   const recordings = loadRecordings(model, excerpt, grid);
   const sizes = sizesOf(model, grid, recordings);
-  const valueCount = valueCountOf(model, grid, recordings, sizes);
-  if (valueCount > options.maxModelValues) {
-    const advice = 'use fewer sources or components, or less overlap';
-    throw new ModelError(
-      [],
-      `its ${valueCount} values are past the limit of ${options.maxModelValues} (${LIMIT_VARIABLES.modelValues}): ${advice}`,
-    );
-  }
+  requireWithinLimit(valueCountOf(model, grid, recordings, sizes), options.maxModelValues);
 
   const setting: Setting = { model, grid, excerpt, recordings };
   const mixture = recordings.get(MIXTURE) as Recording;
@@ -174,4 +167,14 @@ function observationsOf(
   };
   const modelled = [...new Set(outlines.map((outline) => outline.recording))];
   return new Map(modelled.map((id) => [id, observe(recordings.get(id) as Recording)]));
+}
+
+export function requireWithinLimit(valueCount: number, maxModelValues: number): void {
+  if (valueCount > maxModelValues) {
+    const advice = 'use fewer sources or components, or less overlap';
+    throw new ModelError(
+      [],
+      `its ${valueCount} values are past the limit of ${maxModelValues} (${LIMIT_VARIABLES.modelValues}): ${advice}`,
+    );
+  }
 }

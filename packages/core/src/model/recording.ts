@@ -82,7 +82,7 @@ export function scaled(samples: Float32Array, gain: number): Float32Array {
   return out;
 }
 
-function once<Value>(compute: () => Value): () => Value {
+export function once<Value>(compute: () => Value): () => Value {
   let value: Value | undefined;
   return () => {
     value ??= compute();

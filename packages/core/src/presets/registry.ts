@@ -1,9 +1,13 @@
 import type { PresetName } from '@sunder/contracts/presets';
 import { coverPreset } from './cover.ts';
+import { harmonicPercussivePreset } from './harmonic-percussive.ts';
 import type { Preset } from './preset.ts';
+import { vocalsPreset } from './vocals.ts';
 import { voiceMusicPreset } from './voice-music.ts';
 
 export const PRESETS: Partial<Record<PresetName, Preset>> = {
   cover: coverPreset,
+  'harmonic-percussive': harmonicPercussivePreset,
+  vocals: vocalsPreset,
   'voice-music': voiceMusicPreset,
 };

@@ -1,0 +1,57 @@
+import { backfittingSchema, kernelSourcesOf } from '@sunder/contracts/model/kernel-sources';
+import type { Model } from '@sunder/contracts/model/model';
+import { binCountOf, frameCountOf, framingFor, inverseStft, stft } from '@sunder/dsp/stft';
+import { complexZeros } from '@sunder/kernels/matrix';
+import { addWienerImages } from '@sunder/kernels/spatial';
+import { type OnProgress, progressWithin } from '../inputs.ts';
+import { type InstanceOptions, requireWithinLimit } from '../model/instance.ts';
+import { scaled } from '../model/recording.ts';
+import { backfit } from './backfit.ts';
+import { refineByMelody } from './melody.ts';
+import { axesOf } from './spectrogram.ts';
+
+/** Separates a mixture by a model of kernel sources. Returns [stem][channel] for the stems named. */
+export function kernelStems(
+  model: Model,
+  mixture: readonly Float32Array[],
+  names: readonly string[],
+  { sampleRateHz, seed, maxModelValues }: InstanceOptions,
+  onProgress: OnProgress,
+): Float32Array[][] {
+  const sampleCount = mixture[0].length;
+  const config = model.backfitting ?? backfittingSchema.parse({});
+  const sources = kernelSourcesOf(model);
+  const framing = framingFor(sampleRateHz, model.stft.frameSeconds, model.stft.overlap, model.stft.window);
+  const planeCount = sources.length + 1 + 4 * mixture.length;
+  requireWithinLimit(planeCount * binCountOf(framing) * frameCountOf(framing, sampleCount), maxModelValues);
+  const level = rootMeanSquare(mixture) * Math.sqrt(framing.frameSamples);
+  if (level === 0) return names.map(() => mixture.map(() => new Float32Array(sampleCount)));
+
+  const signals = mixture.map((samples) => scaled(samples, 1 / level));
+  const spectra = signals.map((samples) => stft(samples, framing));
+  const fitShare = config.melody ? 0.3 : 0.9;
+  const fitted = backfit(
+    spectra,
+    sources,
+    axesOf(framing, sampleRateHz),
+    config,
+    progressWithin(onProgress, 0, fitShare),
+  );
+  return names.map((name) => {
+    const image = spectra.map(({ real }) => complexZeros(real.rows, real.columns));
+    const imageOfSource = sources.map((source) => (source.stem === name ? 0 : -1));
+    addWienerImages([image], imageOfSource, fitted);
+    let stem = image.map((spectrum) => inverseStft(spectrum, framing, sampleCount));
+    if (config.melody?.stem === name) {
+      const problem = { mixture: signals, estimate: stem, sampleRateHz, seed };
+      stem = refineByMelody(problem, config.melody, progressWithin(onProgress, fitShare, 1));
+    }
+    return stem.map((samples) => scaled(samples, level));
+  });
+}
+
+function rootMeanSquare(channels: readonly Float32Array[]): number {
+  let energy = 0;
+  for (const samples of channels) for (let at = 0; at < samples.length; at++) energy += samples[at] ** 2;
+  return energy > 0 ? Math.sqrt(energy / (channels.length * channels[0].length)) : 0;
+}
