@@ -19,8 +19,8 @@ export interface ProgressBar {
 }
 
 /** Draws on a terminal, and writes nothing to a pipe or a log. */
-export function progressBar(stream: WriteStream): ProgressBar {
-  const isTerminal = stream.isTTY && process.env.TERM !== 'dumb';
+export function progressBar(stream: WriteStream, terminalType = process.env.TERM): ProgressBar {
+  const isTerminal = stream.isTTY && terminalType !== 'dumb';
   let shown = '';
   const draw = (line: string): void => {
     if (isTerminal && line !== shown) stream.write(ERASE_LINE + line);

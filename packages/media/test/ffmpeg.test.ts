@@ -12,7 +12,7 @@ import { ffmpeg, readAudio, refusal, scratchFolder, snrDb, sweeps, writeWav } fr
 const at = scratchFolder();
 const RATE = 44100;
 const source = sweeps(3 * RATE, 2);
-const CODED = ['a.mp3', 'a.m4a', 'a.ogg', 'a.flac', 'a.aiff', 'a.mka', 'a.caf'];
+const CODED = ['a.mp3', 'a.m4a', 'a.ogg', 'a.flac', 'a.aiff', 'a.mka', 'a.caf', 'a.w64'];
 
 beforeAll(() => {
   writeWav(at('source.wav'), source, { sampleRateHz: RATE });

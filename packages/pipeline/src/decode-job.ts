@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { SunderError } from '@sunder/contracts/errors';
 import { resolveReferences } from '@sunder/contracts/job-references';
 import type { Limits } from '@sunder/contracts/limits';
+import { checkReferencesOfModel } from '@sunder/contracts/model/check';
 import type { Spec } from '@sunder/contracts/spec';
 import { quoted } from '@sunder/media/audio-format';
 import { decodeFiles } from '@sunder/media/decode-files';
@@ -33,6 +34,7 @@ async function decode(files: JobFiles, spec: Spec, options: DecodeJobOptions): P
   const started = performance.now();
   const { workFolder, limits, signal, onProgress = () => {} } = options;
   const references = resolveReferences(files.references, spec, limits);
+  if (spec.model) checkReferencesOfModel(spec.model, references.map(({ id }) => id));
   const mixture = inspectInput({ ...files.mixture, range: spec.range, audioTrack: spec.audioTrack }, limits);
   const inputs = references.map(({ fileIndex, range, audioTrack }) => {
     const { path, label } = fileIndex === undefined ? files.mixture : files.references[fileIndex];
@@ -63,6 +65,7 @@ async function decode(files: JobFiles, spec: Spec, options: DecodeJobOptions): P
     mixture: recordings[0],
     references: references.map(({ id, name, kind }, index) => ({ id, name, kind, ...recordings[index + 1] })),
     metadataFile: METADATA_FILE,
+    maxModelValues: limits.modelValues,
     warnings: [
       ...description.warnings,
       ...decoded[0].warnings,

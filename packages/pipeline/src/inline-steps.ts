@@ -1,23 +1,25 @@
+import { setImmediate } from 'node:timers/promises';
 import type { OnProgress } from '@sunder/core/inputs';
 import { planJob } from './plan-job.ts';
 import { separateSegment } from './separate-segment.ts';
-import type { Steps } from './steps.ts';
-
-export type RunBlocking = <Result>(step: () => Result) => Result;
+import type { RunBlocking, Steps } from './steps.ts';
 
 /** Runs the steps on the caller's thread, which spares a short job the start of another. */
 export function inlineSteps(workFolder: string, runBlocking: RunBlocking, signal?: AbortSignal): Steps {
-  const cancellable =
-    (onProgress: OnProgress): OnProgress =>
-    (fraction) => {
+  const run = async <Result>(step: (onProgress: OnProgress) => Result, onProgress: OnProgress): Promise<Result> => {
+    // Lets in an abort that came while the last step blocked the thread.
+    await setImmediate();
+    signal?.throwIfAborted();
+    const hear: OnProgress = (fraction) => {
       onProgress(fraction);
       signal?.throwIfAborted();
     };
+    return runBlocking(() => step(hear));
+  };
   return {
-    plan: async (decoded, spec, onProgress) =>
-      runBlocking(() => planJob(decoded, spec, workFolder, cancellable(onProgress))),
-    separate: async (decoded, jobPlan, index, onProgress) =>
-      runBlocking(() => separateSegment(decoded, jobPlan, index, workFolder, cancellable(onProgress))),
+    plan: (decoded, spec, onProgress) => run((hear) => planJob(decoded, spec, workFolder, hear), onProgress),
+    separate: (decoded, jobPlan, index, onProgress) =>
+      run((hear) => separateSegment(decoded, jobPlan, index, workFolder, hear), onProgress),
     close: async () => {},
   };
 }

@@ -35,6 +35,7 @@ export interface DecodedJob {
   readonly references: DecodedReference[];
   /** Holds the stems' `Metadata`, which a cover picture can make large. */
   readonly metadataFile: string;
+  readonly maxModelValues: number;
   readonly warnings: Warning[];
   readonly seconds: number;
 }

@@ -16,7 +16,7 @@ export function planJob(
 ): JobPlan {
   const started = performance.now();
   const inputs = openInputs(decoded, workFolder, beforeRead);
-  const plan = planSeparation(inputs, spec, onProgress);
+  const plan = planSeparation(inputs, spec, onProgress, decoded.maxModelValues);
   checkDistinctFileNames(plan.stemNames);
   const stream = { startSample: 0, sampleCount: inputs.mixture.sampleCount };
   const segments = plan.model.online ? [stream] : segmentsOf(inputs.mixture);

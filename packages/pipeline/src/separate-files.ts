@@ -7,13 +7,12 @@ import { REPORT_FILE, type Report } from '@sunder/contracts/report';
 import type { Spec } from '@sunder/contracts/spec';
 import { decodeJob } from './decode-job.ts';
 import { finishJob } from './finish-job.ts';
-import type { RunBlocking } from './inline-steps.ts';
 import type { DecodedJob, JobFiles, JobPlan, SegmentResult } from './job.ts';
 import { type JobStep, jobProgress } from './job-progress.ts';
 import { checkOutputFiles, createWorkFolder } from './out-folder.ts';
 import { segmentsOf } from './segments.ts';
 import { stemFileName } from './stem-files.ts';
-import type { Steps } from './steps.ts';
+import type { RunBlocking, Steps } from './steps.ts';
 
 export interface SeparateOptions {
   readonly outFolder: string;

@@ -2,6 +2,9 @@ import type { Spec } from '@sunder/contracts/spec';
 import type { OnProgress } from '@sunder/core/inputs';
 import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
 
+/** Wraps work that blocks the caller's thread. */
+export type RunBlocking = <Result>(step: () => Result) => Result;
+
 /** Runs the two steps of a job that block a thread. */
 export interface Steps {
   plan(decoded: DecodedJob, spec: Spec, onProgress: OnProgress): Promise<JobPlan>;

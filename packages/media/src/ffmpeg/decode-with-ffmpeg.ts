@@ -22,7 +22,7 @@ import { checkWritten, secondsOf, writeRawFiles, writtenAudio } from './write-ra
 const SLACK_SECONDS = new Map([
   ['flac', 0.011],
   ['aiff', 0.011],
-  ['w64', 0.011],
+  ['au', 0.011],
   ['wv', 0.011],
   ['tta', 0.011],
   // Its length includes the encoder's delay and padding: up to four frames at 8 kHz.

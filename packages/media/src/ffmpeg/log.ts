@@ -10,6 +10,9 @@ export interface LoggedInput {
   audioTrackCount: number;
 }
 
+/** In these a packet is incomplete only where the file ends. A broadcast stream may lose one anywhere. */
+const UNBROKEN_FORMATS = ['aiff', 'avi', 'caf', 'mxf', 'w64'];
+
 export function loggedInputs(log: readonly string[]): LoggedInput[] {
   const inputs: LoggedInput[] = [];
   for (const line of log) {
@@ -28,6 +31,9 @@ export function loggedInputs(log: readonly string[]): LoggedInput[] {
 /** The errors of a log, without their prefixes and without paths of this machine. */
 export function loggedErrors(log: readonly string[]): string[] {
   return log.flatMap((line) => {
+    // ffmpeg only warns of a packet that it could not read whole.
+    const demuxer = /^\[([\w,]+) @ \w+\] \[warning\] Packet corrupt/.exec(line)?.[1];
+    if (demuxer) return [UNBROKEN_FORMATS.includes(demuxer) ? 'partial file' : 'a packet is corrupt'];
     const text = /^(?:\[[^\]]+ @ \w+\] )*\[(?:error|fatal|panic)\] (.*)/.exec(line)?.[1];
     return text === undefined
       ? []

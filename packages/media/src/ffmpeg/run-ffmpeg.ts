@@ -1,5 +1,6 @@
 // The only file that knows fluent-ffmpeg.
 import { SunderError } from '@sunder/contracts/errors';
+import type { FfmpegCommand } from 'fluent-ffmpeg';
 import { fileArgument, INPUT_GUARDS } from './allow-list.ts';
 
 export interface FfmpegJob {
@@ -30,12 +31,8 @@ const INTERRUPTED = /exited with code 255|killed with signal SIG(KILL|TERM|INT|H
 
 /** Settles only once the process is gone, so that its files can be removed. */
 export async function runFfmpeg(job: FfmpegJob): Promise<FfmpegResult> {
-  const { default: ffmpeg } = await import('fluent-ffmpeg');
+  const command = await createCommand();
   job.signal?.throwIfAborted();
-  const command = ffmpeg();
-  // fluent-ffmpeg would start ffmpeg twice more to list its formats and encoders, and misreads the lists of ffmpeg 7.
-  const answer = (table: object) => (done: (error: null, table: object) => void) => done(null, table);
-  Object.assign(command, { availableFormats: answer(OUTPUT_FORMATS), availableEncoders: answer({}) });
   const globalOptions = ['-nostdin', '-hide_banner', '-nostats', '-loglevel', 'level+info'];
   for (const [index, path] of job.inputs.entries()) {
     const options = [...(index === 0 ? globalOptions : []), ...INPUT_GUARDS, '-guess_layout_max', '0', '-threads', '1'];
@@ -80,6 +77,22 @@ export async function runFfmpeg(job: FfmpegJob): Promise<FfmpegResult> {
     throw new Error(`ffmpeg was stopped while ${job.activity}.`, { cause: failure });
   }
   return { succeeded: !failure, log };
+}
+
+type OnEnd = (error: unknown, ...output: { get(): string }[]) => void;
+
+/** A command with two faults of fluent-ffmpeg mended, which its archived repository will not mend. */
+async function createCommand(): Promise<FfmpegCommand> {
+  const command = (await import('fluent-ffmpeg')).default();
+  // It would start ffmpeg twice more to list its formats and encoders, and misreads the lists of ffmpeg 7.
+  const answer = (table: object) => (done: (error: null, table: object) => void) => done(null, table);
+  Object.assign(command, { availableFormats: answer(OUTPUT_FORMATS), availableEncoders: answer({}) });
+  // Where ffmpeg cannot start, it reads output that it never captured, and that throws where nothing can catch it.
+  const spawn = Reflect.get(command, '_spawnFfmpeg').bind(command);
+  const nothing = { get: () => '' };
+  const _spawnFfmpeg = (args: string[], options: object, onStart: unknown, onEnd: OnEnd): void =>
+    spawn(args, options, onStart, ((error, stdout = nothing, stderr = nothing) => onEnd(error, stdout, stderr)) as OnEnd);
+  return Object.assign(command, { _spawnFfmpeg });
 }
 
 export function hung(tool: string, activity: string, stallSeconds: number): SunderError {
