@@ -1,0 +1,126 @@
+import { existsSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { downmix } from '@sunder/dsp/audio';
+import { CORPUS_FOLDER, corpusEntries, loadCase } from '../corpus.ts';
+import { type CommandRun, runSeparate, writeAudio } from './command.ts';
+import { type Bench, duration, type Row, race, speedUp } from './measure.ts';
+import { PART_NAMES, type PartName, type Performance, playParts, SAMPLE_RATE_HZ } from './song.ts';
+
+const SONG_SECONDS = 180;
+const BACKING: PartName[] = ['bass', 'drums', 'other'];
+const TAKES = {
+  original: { seconds: SONG_SECONDS },
+  cover: { seconds: SONG_SECONDS / 1.04, tempo: 1.04, brightness: 0.7 },
+  sample: { seconds: 20, score: 2 },
+} satisfies Record<string, Performance>;
+
+type Reference = [label: string, parts: PartName[], take: keyof typeof TAKES];
+
+interface SongJob {
+  readonly work: string;
+  readonly flags: string[];
+  readonly references: Reference[];
+  readonly timesRealTime: number;
+}
+
+const eachPart = (kind: string, take: Reference[2]): Reference[] =>
+  PART_NAMES.map((name) => [name + kind, [name], take]);
+const presetJob = (name: string, references: Reference[], detail = '', timesRealTime = 15): SongJob => ({
+  work: `\`${name}\`${detail}`,
+  flags: ['--preset', name],
+  references,
+  timesRealTime,
+});
+
+const SONG_JOBS: Record<string, SongJob> = {
+  recording: presetJob('guided', [['music', BACKING, 'original']], ', one recording', 30),
+  performance: presetJob('guided', eachPart('', 'cover'), ', four tracks of a cover'),
+  speech: presetJob('guided', [['voice:speech', ['vocals'], 'cover']], ', one speech reference'),
+  timbre: presetJob('guided', eachPart(':timbre', 'sample'), ', four timbre references'),
+  'voice-music': presetJob('voice-music', [
+    ['voice', ['vocals'], 'cover'],
+    ['music', BACKING, 'cover'],
+  ]),
+  cover: presetJob('cover', eachPart('', 'cover'), ', four tracks'),
+  align: presetJob('align', [['music', BACKING, 'cover']], ', one cover'),
+  vocals: presetJob('vocals', [], '', 30),
+  'harmonic-percussive': presetJob('harmonic-percussive', []),
+  band: presetJob('band', []),
+  online: { work: '`band`, online', flags: ['--preset', 'band', '--online'], references: [], timesRealTime: 3 },
+};
+
+function argumentsOf(bench: Bench, { flags, references }: SongJob): string[] {
+  const fileOf = (parts: PartName[], take: Reference[2]): string => {
+    const name = [take, ...parts].join('-');
+    const path = join(bench.folder, `${name}.wav`);
+    return existsSync(path) ? path : writeAudio(bench, name, playParts(parts, TAKES[take]), SAMPLE_RATE_HZ);
+  };
+  const refs = references.flatMap(([label, parts, take]) => ['--ref', `${label}=${fileOf(parts, take)}`]);
+  return [fileOf(PART_NAMES, 'original'), ...refs, ...flags];
+}
+
+/** A job that used none of a reference would be fast for the wrong reason. */
+function requireReferencesUsed({ report }: CommandRun): void {
+  const unused = report.references.find((reference) => reference.kind === null);
+  if (unused) throw new Error(`The job found no use for the reference "${unused.id}".`);
+}
+
+function songRow(job: SongJob): Row {
+  return async (bench) => {
+    const args = argumentsOf(bench, job);
+    const runs = Array.from({ length: bench.jobRounds }, () => runSeparate(bench, args, 1));
+    const run = runs.sort((a, b) => a.seconds - b.seconds)[runs.length >> 1];
+    requireReferencesUsed(run);
+    const sunder = `${duration(run.seconds)}, ${Math.round(run.peakBytes / 2 ** 20)} MiB`;
+    const value = SONG_SECONDS / run.seconds;
+    return [{ work: job.work, sunder, peer: 'three minutes', value, unit: '× real time', target: job.timesRealTime }];
+  };
+}
+
+export const SONG_ROWS = Object.fromEntries(
+  Object.entries(SONG_JOBS).map(([name, job]) => [`job-${name}`, songRow(job)]),
+);
+
+export const twoCoresRow: Row = async (bench) => {
+  if (bench.usesCpuTime || availableParallelism() < 2) {
+    console.error('two-cores is left out: it needs two cores and the wall clock.');
+    return [];
+  }
+  const args = argumentsOf(bench, SONG_JOBS.performance);
+  const digests = new Set<string>();
+  const onCores = (count: number) => (): number => {
+    const { seconds, report } = runSeparate(bench, args, count);
+    digests.add(report.stems.map((stem) => stem.sha256).join());
+    return seconds;
+  };
+  const seconds = await race(bench.jobRounds, [onCores(2), onCores(1)]);
+  if (digests.size !== 1) throw new Error('The stems differ between runs, or between one core and two.');
+  return [speedUp('Three minutes with four tracks of a cover, on two cores', 'one core', seconds, 1.7)];
+};
+
+export const coverCaseRow: Row = async (bench) => {
+  if (!existsSync(CORPUS_FOLDER)) {
+    console.error('cover-case is left out: SUNDER_CORPUS names no corpus.');
+    return [];
+  }
+  const [entry] = corpusEntries().filter(({ suite }) => suite === 'cover');
+  const { mixture, references } = (await loadCase(entry)).inputs;
+  const recordings = [mixture, ...references.map(({ audio }) => audio)].map((audio, index) => {
+    const data = downmix(audio.read(0, audio.sampleCount));
+    return [`recording${index}`, { rows: data.length, columns: 1, stride: data.length, data }];
+  });
+  await bench.peer.prepare('nmf_of_recordings', Object.fromEntries(recordings), { iterations: 100, components: 48 });
+  const args = [
+    writeAudio(bench, 'cover-case', mixture.read(0, mixture.sampleCount), mixture.sampleRateHz),
+    ...entry.refs.flatMap(([label, path]) => ['--ref', `${label}=${join(CORPUS_FOLDER, path)}`]),
+    ...entry.args,
+  ];
+  const ours = (): number => {
+    const run = runSeparate(bench, args, 1);
+    requireReferencesUsed(run);
+    return run.seconds;
+  };
+  const seconds = await race(bench.jobRounds, [ours, () => bench.peer.time(1)]);
+  return [speedUp('A whole `cover` case of the corpus, process start to exit', "scikit-learn's NMF alone", seconds, 2)];
+};

@@ -1,0 +1,69 @@
+import type { Peer } from './peer.ts';
+
+export interface Bench {
+  readonly peer: Peer;
+  /** For files that end with the run. */
+  readonly folder: string;
+  readonly usesCpuTime: boolean;
+  /** How often each whole job runs. */
+  readonly jobRounds: number;
+}
+
+/** One line of the table. */
+export interface Figure {
+  readonly work: string;
+  readonly sunder: string;
+  readonly peer: string;
+  /** The value holds if it is at least the target, or with `atMost`, no more than it. */
+  readonly value: number;
+  readonly unit: '×' | ' %' | '× real time' | ' iterations' | ' ms';
+  readonly target: number;
+  readonly atMost?: boolean;
+}
+
+export type Row = (bench: Bench) => Promise<Figure[]>;
+
+/** Seconds for one call, as a mean. */
+export function secondsOf({ usesCpuTime }: Bench, run: () => void, repeats = 1): number {
+  const now = (): number => {
+    const { user, system } = process.cpuUsage();
+    return usesCpuTime ? (user + system) / 1e6 : performance.now() / 1e3;
+  };
+  const start = now();
+  for (let repeat = 0; repeat < repeats; repeat++) run();
+  return (now() - start) / repeats;
+}
+
+/** The median seconds of each side. They take turns, so that a change in the machine's speed touches all alike. */
+export async function race(rounds: number, sides: (() => number | Promise<number>)[]): Promise<number[]> {
+  const times = sides.map((): number[] => []);
+  for (let round = 0; round < rounds; round++)
+    for (const [index, side] of sides.entries()) times[index].push(await side());
+  return times.map((seconds) => seconds.sort((a, b) => a - b)[seconds.length >> 1]);
+}
+
+/** Throws unless ours = gain·theirs, to within `tolerance` of their norm. */
+export function requireSame(what: string, ours: Float32Array, theirs: Float32Array, tolerance: number, gain = 1): void {
+  let [error, energy] = [0, 0];
+  for (let at = 0; at < theirs.length; at++) {
+    error += (ours[at] - gain * theirs[at]) ** 2;
+    energy += (gain * theirs[at]) ** 2;
+  }
+  const difference = Math.sqrt(error / energy);
+  if (!(difference <= tolerance)) throw new Error(`${what}: Sunder and its peer differ by ${difference} of the norm.`);
+}
+
+export function duration(seconds: number): string {
+  return seconds < 1 ? `${(1000 * seconds).toPrecision(3)} ms` : `${seconds.toPrecision(3)} s`;
+}
+
+export function speedUp(work: string, peerName: string, [ours, theirs]: readonly number[], target: number): Figure {
+  return {
+    work,
+    sunder: duration(ours),
+    peer: `${peerName}, ${duration(theirs)}`,
+    value: theirs / ours,
+    unit: '×',
+    target,
+  };
+}

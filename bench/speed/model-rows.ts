@@ -1,0 +1,112 @@
+import { DEFAULT_LIMITS } from '@sunder/contracts/limits';
+import { type ModelInput, parseModel } from '@sunder/contracts/model/model';
+import { MIXTURE } from '@sunder/contracts/names';
+import { instantiate, type ModelInstance } from '@sunder/core/model/instance';
+import { runStages } from '@sunder/core/run-stages';
+import { addScaled } from '@sunder/kernels/entrywise';
+import { kernelSetName, nativeKernels } from '@sunder/kernels/kernel-set';
+import { copyOf, fill, type Matrix } from '@sunder/kernels/matrix';
+import { type Bench, duration, type Figure, type Row, race, requireSame, secondsOf, speedUp } from './measure.ts';
+import { PART_NAMES, playParts, SAMPLE_RATE_HZ } from './song.ts';
+
+const FRAME_SECONDS = 2048 / SAMPLE_RATE_HZ;
+const [BINS, FRAMES, COMPONENTS] = [1025, 1000, 48];
+const NMF_ITERATIONS = 20;
+const GEM_ITERATIONS = 10;
+/** Six products an iteration: the model twice, and a numerator and a denominator for each factor. */
+const NMF_OPERATIONS = 6 * 2 * BINS * FRAMES * COMPONENTS;
+
+function instanceOf(model: ModelInput, mixture: Float32Array[]): ModelInstance {
+  const span = { startSample: 0, sampleCount: mixture[0].length };
+  const excerpt = { mixture, span, references: new Map(), locations: {}, warps: {} };
+  const options = { sampleRateHz: SAMPLE_RATE_HZ, seed: 1, maxModelValues: DEFAULT_LIMITS.modelValues };
+  const instance = instantiate(parseModel(model), excerpt, options);
+  instance.calibrate([MIXTURE]);
+  return instance;
+}
+
+/** Gives the peer an NMF problem. Returns Sunder's run of it, which ends with W and H, from the same start each time. */
+async function prepareNmf({ peer }: Bench): Promise<() => Matrix[]> {
+  const [samples] = playParts(PART_NAMES, { seconds: ((FRAMES - 2) * 512) / SAMPLE_RATE_HZ });
+  const instance = instanceOf(
+    {
+      stft: { frameSeconds: FRAME_SECONDS },
+      factors: { W: { columns: COMPONENTS }, H: {} },
+      sources: { all: 'W H' },
+      stages: [{ type: 'nmpcf', iterations: NMF_ITERATIONS, factors: ['H', 'W'] }],
+    },
+    [samples],
+  );
+  const factors = ['W', 'H'].flatMap((name) => instance.factors.get(name) ?? []);
+  const [{ target }] = instance.observations.get(MIXTURE) ?? [];
+  if (target.rows !== BINS || target.columns !== FRAMES) throw new Error('The NMF problem has another size.');
+  // scikit-learn's model has no floor, and it clips small values: the two agree on a target that is far above both.
+  const lift = copyOf(target);
+  fill(lift, 0.01);
+  addScaled(target, lift, 1);
+  const starts = factors.map(({ values }) => copyOf(values as Matrix));
+  await peer.prepare('nmf', { target, spectra: starts[0], gains: starts[1] }, { iterations: NMF_ITERATIONS });
+  return () => {
+    factors.forEach((factor, index) => {
+      factor.values.data.set(starts[index].data);
+      factor.revision++;
+    });
+    runStages(instance, () => {});
+    return factors.map(({ values }) => values as Matrix);
+  };
+}
+
+export const nmfRow: Row = async (bench) => {
+  const run = await prepareNmf(bench);
+  const spin = (): number => nativeKernels()?.spinMultiplyAdds(20_000_000) ?? Number.NaN;
+  const [ours, theirs, spinSeconds] = await race(11, [
+    () => secondsOf(bench, run) / NMF_ITERATIONS,
+    async () => (await bench.peer.time(1)) / NMF_ITERATIONS,
+    () => secondsOf(bench, spin),
+  ]);
+  for (const [index, { data }] of run().entries())
+    requireSame('An NMF factor', data, await bench.peer.result(index), 2e-3);
+  const work = `Itakura-Saito NMF iteration, ${BINS} × ${FRAMES} × ${COMPONENTS}`;
+  const [rate, peak] = [NMF_OPERATIONS / ours, spin() / spinSeconds];
+  const gigaflops = (operationsPerSecond: number): string => `${Math.round(operationsPerSecond / 1e9)} GFLOPS`;
+  const share: Figure = {
+    work: 'The same',
+    sunder: gigaflops(rate),
+    peer: `the multiply-add peak, ${gigaflops(peak)}`,
+    value: (100 * rate) / peak,
+    unit: ' %',
+    target: 70,
+  };
+  return [speedUp(work, 'scikit-learn', [ours, theirs], kernelSetName() === 'avx512' ? 2 : 1.6), share];
+};
+
+export const gemRow: Row = async (bench) => {
+  await prepareNmf(bench);
+  const instance = instanceOf(
+    {
+      stft: { frameSeconds: FRAME_SECONDS, overlap: 0.5 },
+      factors: Object.fromEntries(
+        PART_NAMES.flatMap((name) => [
+          [`W.${name}`, { columns: 50 }],
+          [`H.${name}`, {}],
+        ]),
+      ),
+      sources: Object.fromEntries(
+        PART_NAMES.map((name) => [name, { power: `W.${name} H.${name}`, spatial: { rank: 2 } }]),
+      ),
+      stages: [{ type: 'gem', iterations: GEM_ITERATIONS, noiseStartDb: -30, noiseEndDb: -30 }],
+    },
+    playParts(PART_NAMES, { seconds: 30 }),
+  );
+  const run = (): void => {
+    const [{ values }] = runStages(instance, () => {}).costs;
+    if (!(values[GEM_ITERATIONS - 1] < values[0])) throw new Error(`GEM did not lower its cost: ${values}.`);
+  };
+  const [ours, theirs] = await race(5, [
+    () => secondsOf(bench, run) / GEM_ITERATIONS,
+    async () => (await bench.peer.time(1)) / NMF_ITERATIONS,
+  ]);
+  const work = 'GEM iteration: 30 s of stereo, 4 sources of rank 2, 50 components each';
+  const peer = `scikit-learn's NMF iteration, ${duration(theirs)}`;
+  return [{ work, sunder: duration(ours), peer, value: ours / theirs, unit: ' iterations', target: 8, atMost: true }];
+};
