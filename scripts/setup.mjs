@@ -47,9 +47,11 @@ function arePackagesCurrent() {
 function installPackages() {
   if (arePackagesCurrent()) return;
   say('installing the npm packages');
+  // `npm ci` starts from nothing, which is wasteful after a small change to the lockfile.
+  const install = existsSync(join(root, 'node_modules')) ? ['install', '--no-save'] : ['ci'];
   // The build needs the development packages, whatever NODE_ENV says.
-  if (!run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund'], { shell: process.platform === 'win32' })) {
-    fail('`npm ci` failed: see its message above.');
+  if (!run('npm', [...install, '--include=dev', '--no-audit', '--no-fund'], { shell: process.platform === 'win32' })) {
+    fail('npm failed: see its message above.');
   }
 }
 

@@ -34,7 +34,11 @@ async function decode(files: JobFiles, spec: Spec, options: DecodeJobOptions): P
   const started = performance.now();
   const { workFolder, limits, signal, onProgress = () => {} } = options;
   const references = resolveReferences(files.references, spec, limits);
-  if (spec.model) checkReferencesOfModel(spec.model, references.map(({ id }) => id));
+  if (spec.model)
+    checkReferencesOfModel(
+      spec.model,
+      references.map(({ id }) => id),
+    );
   const mixture = inspectInput({ ...files.mixture, range: spec.range, audioTrack: spec.audioTrack }, limits);
   const inputs = references.map(({ fileIndex, range, audioTrack }) => {
     const { path, label } = fileIndex === undefined ? files.mixture : files.references[fileIndex];

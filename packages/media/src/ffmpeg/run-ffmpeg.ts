@@ -91,7 +91,8 @@ async function createCommand(): Promise<FfmpegCommand> {
   const spawn = Reflect.get(command, '_spawnFfmpeg').bind(command);
   const nothing = { get: () => '' };
   const _spawnFfmpeg = (args: string[], options: object, onStart: unknown, onEnd: OnEnd): void =>
-    spawn(args, options, onStart, ((error, stdout = nothing, stderr = nothing) => onEnd(error, stdout, stderr)) as OnEnd);
+    spawn(args, options, onStart, ((error, stdout = nothing, stderr = nothing) =>
+      onEnd(error, stdout, stderr)) as OnEnd);
   return Object.assign(command, { _spawnFfmpeg });
 }
 
