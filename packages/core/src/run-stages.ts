@@ -5,6 +5,7 @@ import { MIXTURE } from '@sunder/contracts/names';
 import type { OnProgress } from './inputs.ts';
 import type { Factor } from './model/factor.ts';
 import type { ModelInstance } from './model/instance.ts';
+import { setPriors } from './model/priors.ts';
 import { updateFactors } from './model/update.ts';
 import { type ChannelSet, channelSetsOf } from './spatial/channel-set.ts';
 import { createSpatialFit, gemIteration, type SpatialFit, setNoise } from './spatial/gem.ts';
@@ -35,6 +36,7 @@ export function runStages(instance: ModelInstance, onProgress: OnProgress): Fitt
     }
     const recordingIds = recordingsOfStage(model, stage);
     instance.calibrate(recordingIds);
+    setPriors(instance, stage);
     const fits =
       stage.type === 'gem' ? channelSetsOf(instance, recordingIds).map((set) => fitOf(instance, set, memory)) : [];
     const iterate = iterationOf(instance, stage, fits);

@@ -12,6 +12,7 @@ import {
   type SourceOutline,
   stemNamesOf,
   timelineOf,
+  warpOfReference,
 } from './outline.ts';
 import { axisOf, inferShapes, type Shape } from './shapes.ts';
 import type { FittingStage } from './stages.ts';
@@ -105,6 +106,10 @@ function checkFactor(model: Model, factor: FactorConfig, path: JsonPath): void {
   if ('warp' in factor && factor.warp !== undefined) {
     requireKnown(factor.warp, Object.keys(model.warps), 'warp', [...path, 'warp']);
   }
+  const aligned = factor.init === 'melody' ? [factor.reference] : 'references' in factor ? factor.references : [];
+  for (const id of aligned) {
+    if (warpOfReference(model, id) === undefined) throw new ModelError(path, `no warp aligns the reference "${id}"`);
+  }
   if (factor.init === 'narrowband-weights') {
     const dictionaries = Object.keys(model.factors).filter((name) => model.factors[name].init === 'narrowband');
     requireKnown(factor.of, dictionaries, 'narrowband factor', [...path, 'of']);
@@ -118,6 +123,9 @@ function checkAxes(model: Model, factor: FactorConfig, shape: Shape, path: JsonP
   const columns = axisOf(shape.columns);
   if ((factor.init === 'temporal' || factor.init === 'delay') && columns.axis !== 'frames') {
     throw new ModelError(path, `the columns of a ${factor.init} factor are frames: put it at the end of its chain`);
+  }
+  if (factor.steadiness && (columns.axis !== 'frames' || ['warp', 'temporal', 'delay'].includes(factor.init ?? ''))) {
+    throw new ModelError([...path, 'steadiness'], 'only gains whose columns are frames can be steady');
   }
   const { silentWith } = factor;
   if (silentWith && !(columns.axis === 'frames' && columns.timeline === timelineOf(model, silentWith.reference))) {

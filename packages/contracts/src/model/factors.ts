@@ -14,6 +14,19 @@ function common(fixedByDefault: boolean) {
       .max(1e6)
       .optional()
       .describe('Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'),
+    steadiness: z
+      .strictObject({
+        weight: z.number().min(0).max(1000).describe('At 1 it counts about as much as the mixture does.'),
+        seconds: z.number().min(0.01).max(3600).optional().describe('The whole segment when left out.'),
+      })
+      .optional()
+      .describe('Draws each row toward its own mean over this long, in stages that fit the mixture.'),
+    anchor: z
+      .number()
+      .min(0)
+      .max(1000)
+      .optional()
+      .describe('Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.'),
     silentWith: z
       .strictObject({
         reference: z.string().describe('The id of a reference on the same timeline.'),
@@ -118,6 +131,55 @@ export const factorSchema = z.discriminatedUnion('init', [
   z
     .strictObject({ init: z.literal('spectrogram'), reference: z.string(), ...common(true) })
     .describe("Bins × frames: a reference's own spectrogram."),
+  z
+    .strictObject({
+      init: z.literal('ones'),
+      rows: componentCount.optional(),
+      columns: componentCount.optional(),
+      ...common(false),
+    })
+    .describe('All ones.'),
+  z
+    .strictObject({
+      init: z.literal('melody'),
+      reference: z.string().describe('A solo that one of the `warps` aligns.'),
+      transpose: z
+        .enum(['octaves', 'any'])
+        .default('octaves')
+        .describe("How the solo may be transposed, beyond the warp's change of key."),
+      toleranceSemitones: z
+        .number()
+        .min(0.1)
+        .max(1000)
+        .default(7)
+        .describe('The lower, the closer it keeps to the solo.'),
+      jitter: z.number().min(0).max(0.2).default(0.01).describe('Widens each harmonic by this share of its frequency.'),
+      valley: z
+        .number()
+        .min(0)
+        .max(10)
+        .default(0.02)
+        .describe("The level between harmonics, relative to the comb's mean."),
+      ...common(true),
+    })
+    .describe(
+      "Bins × the mixture's frames: a comb on the pitch, tracked in the mixture, of the voice that follows a solo.",
+    ),
+  z
+    .strictObject({
+      init: z.literal('reference-envelope'),
+      references: z
+        .array(z.string())
+        .min(1)
+        .max(64)
+        .describe('Each is moved along its own warp, and they are averaged.'),
+      bandErbs: z.number().min(0.1).max(50).default(1.3).describe('The spacing of the bands that smooth the spectra.'),
+      blurSeconds: z.number().min(0).max(10).default(0.04).describe('How far each frame reaches to each side.'),
+      contrast: z.number().min(0).max(4).default(1).describe("Raises each band's changes over time to this power."),
+      floor: z.number().min(0).max(10).default(0.03).describe("Added to each band, as a share of the band's mean."),
+      ...common(true),
+    })
+    .describe("Bins × the mixture's frames: the spectral envelope of references, without their pitch."),
   z
     .strictObject({
       init: z.literal('matrix'),

@@ -102,6 +102,10 @@ export function referenceMentions(model: Model): { id: string; path: JsonPath }[
     ...Object.keys(model.references).map((id) => ({ id, path: ['references', id] })),
     ...Object.entries(model.factors).flatMap(([name, factor]) => [
       ...('reference' in factor ? [{ id: factor.reference, path: ['factors', name, 'reference'] }] : []),
+      ...('references' in factor ? factor.references : []).map((id, index) => ({
+        id,
+        path: ['factors', name, 'references', index],
+      })),
       ...(factor.silentWith ? [{ id: factor.silentWith.reference, path: ['factors', name, 'silentWith'] }] : []),
     ]),
   ];

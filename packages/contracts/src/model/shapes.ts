@@ -91,6 +91,7 @@ function declare(model: Model, name: string, config: FactorConfig, inMixture: bo
   switch (config.init) {
     case undefined:
     case 'random':
+    case 'ones':
       return { rows: counted(config.rows), columns: counted(config.columns) };
     case 'matrix':
       return { rows: counted(config.values.length), columns: counted(config.values[0].length) };
@@ -105,6 +106,9 @@ function declare(model: Model, name: string, config: FactorConfig, inMixture: bo
       return { rows: generated(name), columns: slot() };
     case 'spectrogram':
       return { rows: slot(BINS), columns: frames(timelineOf(model, config.reference)) };
+    case 'melody':
+    case 'reference-envelope':
+      return { rows: slot(BINS), columns: frames(timelineOf(model, MIXTURE)) };
     case 'warp': {
       const [mixture, references] = [frames(timelineOf(model, MIXTURE)), frames(timelineOfWarp(config.warp))];
       return inMixture ? { rows: references, columns: mixture } : { rows: mixture, columns: references };

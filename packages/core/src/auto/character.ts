@@ -62,3 +62,17 @@ function soloShareOf({ magnitudes, binHz, pitches }: SoloPitch, frame: number): 
   }
   return balance / total;
 }
+
+export function isSolo({ soloShare }: Character): boolean {
+  return soloShare > 0.65;
+}
+
+/** Speech has one pitch, which never holds still. */
+export function soundsSpoken({ soloShare, heldShare }: Character): boolean {
+  return soloShare > 0.35 && heldShare < 0.15;
+}
+
+/** False for drums and noises. */
+export function isPitched({ soloShare, heldShare }: Character): boolean {
+  return soloShare > 0.15 || heldShare > 0.15;
+}

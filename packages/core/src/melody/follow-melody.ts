@@ -16,16 +16,14 @@ export interface Guide {
   readonly toleranceSemitones: number;
 }
 
-const T = ((globalThis as any).TUNE ??= {});
-const STEP_COST = 0.05;
-const LEAP_COST = 2;
+export const TRACKING = { backgroundShare: 0.85, stepCost: 0.05, leapCost: 2, emphasis: 0.4 };
 /** Further from the guide than this, all pitches are equally unlikely. */
 const FARTHEST_SEMITONES = 8;
 
 /** The pitch, in each frame of the mixture, of the voice that does what the guide does. Changes the magnitudes. */
 export function followMelody(mixture: PitchAnalysis, guide: Guide): Int32Array {
   const { magnitudes, binHz, hopSeconds } = mixture;
-  lowerBackground(magnitudes, hopSeconds, T.fg ?? 0.85);
+  lowerBackground(magnitudes, hopSeconds, TRACKING.backgroundShare);
   const salience = salienceOf(magnitudes, binHz, expectedEmphasis(guide));
   const presence = presenceOf(guide);
   const gains = zeros(PITCH_COUNT, salience.columns);
@@ -40,7 +38,7 @@ export function followMelody(mixture: PitchAnalysis, guide: Guide): Int32Array {
         gains.data[at] = trust * salience.data[at] - pull * distance;
       }
     }
-    return bestPitchPath(gains, T.step ?? STEP_COST, T.leap ?? LEAP_COST);
+    return bestPitchPath(gains, TRACKING.stepCost, TRACKING.leapCost);
   };
   return guide.semitones.map(pathAt).reduce((best, path) => (path.score > best.score ? path : best)).pitches;
 }
@@ -71,6 +69,6 @@ function expectedEmphasis({ solo, frames }: Guide): Matrix {
   for (let frame = 0, at = 0; frame < frames.length; frame++)
     for (let bin = 0; bin < rows; bin++, at++)
       emphasis.data[at] = 0.1 + Math.max(0, emphasis.data[at]) / (Math.abs(means[bin]) + 1e-20);
-  raise(emphasis, emphasis, T.ew ?? 0.4);
+  raise(emphasis, emphasis, TRACKING.emphasis);
   return emphasis;
 }

@@ -97,7 +97,7 @@ function combsOf(grid: Grid, config: PitchGrid): Matrix {
 }
 
 /** The magnitude of the window's transform, 1 at its centre. */
-function windowResponse(grid: Grid, distanceBins: number): number {
+export function windowResponse(grid: Grid, distanceBins: number): number {
   const sinc = (x: number): number => (x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x));
   const around = (offset: number): number => sinc(distanceBins - offset) + sinc(distanceBins + offset);
   return Math.abs(grid.framing.window === 'hann' ? sinc(distanceBins) + around(1) / 2 : (Math.PI / 4) * around(0.5));

@@ -20,8 +20,16 @@ export interface Factor {
   revision: number;
   gradient?: GradientOf<Values>;
   readonly smoothness?: Smoothness;
+  /** Set for the length of a stage that fits the mixture. */
+  priors?: readonly Prior[];
   /** All entries move together, as one number. */
   readonly uniform?: boolean;
+}
+
+/** A penalty on a factor's values. */
+export interface Prior {
+  cost(): number;
+  addGradient(numerator: Float32Array, denominator: Float32Array): void;
 }
 
 export function isBanded(values: Values): values is BandedMatrix {
@@ -58,6 +66,7 @@ export function stepFactor(factor: Factor, beta: number): void {
   const gradient = gradientOf(factor);
   const [numerator, denominator] = [gradient.numerator.data, gradient.denominator.data];
   if (factor.smoothness) addSmoothnessGradient(factor.smoothness, factor.values.data, numerator, denominator);
+  for (const prior of factor.priors ?? []) prior.addGradient(numerator, denominator);
   if (factor.uniform) for (const part of [numerator, denominator]) part.fill(part.reduce((sum, each) => sum + each, 0));
   // A full step would swap smoothed neighbours, and not bring them together.
   const exponent = Math.min(safeExponent(beta), factor.smoothness ? 0.5 : 1);

@@ -8,7 +8,9 @@ import { frequencyShift, pitchStepShift, shiftedDiagonal, temporalPatterns, tran
 import { envelopeDictionary, harmonicDictionary, narrowbandDictionary, narrowbandWeights } from './dictionaries.ts';
 import { isBanded, type Values } from './factor.ts';
 import { type Grid, hopSeconds } from './grid.ts';
+import { melodyComb } from './melody-comb.ts';
 import { bandOfWarp, type Excerpt, type Recording } from './recording.ts';
+import { referenceEnvelope } from './reference-envelope.ts';
 import type { FactorSize } from './sizes.ts';
 
 /** All that a factor's starting values may depend on. */
@@ -34,6 +36,12 @@ function valuesOf(setting: Setting, name: string, config: FactorConfig, size: Fa
     case undefined:
     case 'random':
       return filled(size, () => 0.5 + random.uniform());
+    case 'ones':
+      return filled(size, () => 1);
+    case 'melody':
+      return melodyComb(setting, config);
+    case 'reference-envelope':
+      return referenceEnvelope(setting, config);
     case 'matrix':
       return filled(size, (row, index) => config.values[row][index]);
     case 'harmonic':

@@ -39,7 +39,9 @@ export function updateFactors(
 
 export function penaltyOf(factors: readonly Factor[]): number {
   return factors.reduce(
-    (sum, { smoothness, values }) => sum + (smoothness ? smoothnessCost(smoothness, values.data) : 0),
+    (sum, { smoothness, values, priors = [] }) =>
+      priors.reduce((total, prior) => total + prior.cost(), sum) +
+      (smoothness ? smoothnessCost(smoothness, values.data) : 0),
     0,
   );
 }

@@ -1,11 +1,15 @@
 import type { PresetName } from '@sunder/contracts/presets';
+import { alignPreset } from './align.ts';
 import { coverPreset } from './cover.ts';
+import { guidedPreset } from './guided.ts';
 import { harmonicPercussivePreset } from './harmonic-percussive.ts';
 import type { Preset } from './preset.ts';
 import { vocalsPreset } from './vocals.ts';
 import { voiceMusicPreset } from './voice-music.ts';
 
 export const PRESETS: Partial<Record<PresetName, Preset>> = {
+  align: alignPreset,
+  guided: guidedPreset,
   cover: coverPreset,
   'harmonic-percussive': harmonicPercussivePreset,
   vocals: vocalsPreset,

@@ -54,7 +54,13 @@ function computeFeatures(audio: AudioReader, role: Role, onProgress: OnProgress)
   const blockFrames = Math.ceil(frameCount / Math.ceil(frameCount / BLOCK_FRAMES));
   for (let first = 0; first < frameCount; first += blockFrames) {
     onProgress(first / frameCount);
-    const { magnitudes, binHz } = readMagnitudes(audio, hopSamples, first, Math.min(blockFrames, frameCount - first), TOP_HZ);
+    const { magnitudes, binHz } = readMagnitudes(
+      audio,
+      hopSamples,
+      first,
+      Math.min(blockFrames, frameCount - first),
+      TOP_HZ,
+    );
     for (let frame = 0; frame < magnitudes.columns; frame++)
       power[first + frame] = innerProduct(column(magnitudes, frame), column(magnitudes, frame));
     normalise(magnitudes);

@@ -57,4 +57,3 @@ export function lowerBackground(magnitudes: Matrix, hopSeconds: number, share: n
     }
   }
 }
-

@@ -1,0 +1,111 @@
+import type { Warning } from '@sunder/contracts/findings';
+import type { WarpConfig } from '@sunder/contracts/model/warps';
+import type { Reference } from '../inputs.ts';
+import type { Decision } from '../presets/preset.ts';
+import type { Survey } from '../survey.ts';
+import { confidenceOf } from '../warps/find-warp.ts';
+import { type Character, characterOf, isPitched, soundsSpoken } from './character.ts';
+import { alignTogether } from './covers.ts';
+
+/** What a reference is to the mixture. Its kind is null if it matches nothing. */
+export interface Verdict extends Decision {
+  readonly reference: Reference;
+  /** Set for speech and performances. The tracks of one cover share it. */
+  readonly warp?: WarpConfig;
+  readonly character?: Character;
+}
+
+/** Significances, in standard deviations above chance. A second guess has had another chance, so it needs more. */
+const LEAST_SIGNIFICANCE = { mfcc: 2.3, chroma: 2.8, secondGuess: 4.5 };
+const DOUBTFUL_CONFIDENCE = 0.85;
+
+/** Decides each reference's kind from the audio alone. A kind that the user gave stands, but a copy must be found. */
+export function decideKinds(survey: Survey): Verdict[] {
+  const { references } = survey.inputs;
+  const verdicts = new Map<Reference, Verdict>();
+  const characters = new Map<Reference, Character>();
+  for (const reference of references) {
+    const verdict = decideByWaveform(survey, reference);
+    if (verdict) verdicts.set(reference, verdict);
+    else characters.set(reference, characterOf(reference.audio));
+  }
+  const tracks = [...characters].filter(([{ kind }, character]) =>
+    kind === 'auto' ? !soundsSpoken(character) : kind === 'performance',
+  );
+  const covers = alignTogether(
+    survey,
+    tracks.map(([reference]) => reference),
+  );
+  for (const [reference, character] of characters) {
+    const verdict = covers.get(reference) ?? decideByWarp(survey, reference, character);
+    verdicts.set(reference, { ...verdict, reference, character });
+  }
+  return references.map((reference) => verdicts.get(reference) as Verdict);
+}
+
+function decideByWaveform(survey: Survey, reference: Reference): Verdict | undefined {
+  const { id, kind: given } = reference;
+  if (given === 'speech' || given === 'performance') return undefined;
+  if (given === 'timbre') {
+    return { reference, kind: given, evidence: 'It was given as a sample of the timbre.', confidence: 1 };
+  }
+  const { kind, evidence, confidence } = survey.locate(id);
+  if (kind === null && given === 'auto') return undefined;
+  return { reference, kind: given === 'auto' || kind === null ? kind : given, evidence, confidence };
+}
+
+function decideByWarp(
+  survey: Survey,
+  { id, kind: given }: Reference,
+  character: Character,
+): Omit<Verdict, 'reference'> {
+  const attempt = (features: WarpConfig['features']): Omit<Verdict, 'reference'> & { significance: number } => {
+    const warp = { references: [id], features };
+    const { significance, confidence, semitones } = survey.warp(warp);
+    const isSpeech = features === 'mfcc' && isPitched(character);
+    const what = features === 'chroma' ? `Its notes${keyClause(semitones)}` : isSpeech ? 'Its words' : 'Its hits';
+    const evidence = `${what} follow the mixture by ${significance.toFixed(1)} standard deviations above chance.`;
+    const kind = given === 'speech' || given === 'performance' ? given : isSpeech ? 'speech' : 'performance';
+    return { kind, warp, evidence, confidence, significance };
+  };
+  const byWords = given === 'speech' || !isPitched(character) || (given === 'auto' && soundsSpoken(character));
+  const [first, second] = byWords ? (['mfcc', 'chroma'] as const) : (['chroma', 'mfcc'] as const);
+  const likely = attempt(first);
+  if (given !== 'auto' || likely.significance >= LEAST_SIGNIFICANCE[first]) return likely;
+  const other = attempt(second);
+  if (other.significance >= LEAST_SIGNIFICANCE.secondGuess) return other;
+
+  const [words, notes] = (byWords ? [likely, other] : [other, likely]).map((each) => each.significance.toFixed(1));
+  return {
+    kind: null,
+    evidence: `Its waveform is not in the mixture, and neither its words (${words} standard deviations above chance) nor its notes (${notes}) follow it.`,
+    confidence: confidenceOf(likely.significance),
+  };
+}
+
+function keyClause(semitones: number): string {
+  if (semitones === 0) return '';
+  return `, moved ${semitones > 0 ? 'up' : 'down'} by ${Math.abs(semitones)} semitone${Math.abs(semitones) > 1 ? 's' : ''},`;
+}
+
+export function decisionsOf(verdicts: readonly Verdict[]): Record<string, Decision> {
+  return Object.fromEntries(
+    verdicts.map(({ reference, kind, evidence, confidence }) => [reference.id, { kind, evidence, confidence }]),
+  );
+}
+
+export function warningsOf(verdicts: readonly Verdict[]): Warning[] {
+  return verdicts.flatMap(({ reference: { id, name, kind: given }, kind, confidence }): Warning[] => {
+    if (kind === null) {
+      const advice =
+        given === 'auto'
+          ? `If it is a sample of the same sound on other material, give it as "${name}:timbre". If it does hold the same words or notes, give it as "${name}:speech" or "${name}:performance".`
+          : `If it is another take or a cover, leave its kind out.`;
+      const detail = `The reference "${id}" was not found in the mixture, so it takes nothing out. ${advice}`;
+      return [{ code: 'reference-not-found', reference: id, detail }];
+    }
+    if (confidence >= DOUBTFUL_CONFIDENCE) return [];
+    const detail = `The reference "${id}" matches the mixture only faintly (${kind}, confidence ${confidence.toFixed(2)}). Check that it is the right file, and listen to its stem.`;
+    return [{ code: 'reference-doubtful', reference: id, detail }];
+  });
+}

@@ -1,0 +1,104 @@
+import { recordingsOfStage } from '@sunder/contracts/model/outline';
+import type { FittingStage } from '@sunder/contracts/model/stages';
+import { MIXTURE } from '@sunder/contracts/names';
+import { raise, sumOfEntries } from '@sunder/kernels/entrywise';
+import { zeros } from '@sunder/kernels/matrix';
+import type { Factor, Prior } from './factor.ts';
+import { hopSeconds } from './grid.ts';
+import type { ModelInstance } from './instance.ts';
+import type { Recording } from './recording.ts';
+
+/** Gives each factor the priors that its config asks for, or none if the stage leaves the mixture out. */
+export function setPriors({ model, grid, factors, recordings }: ModelInstance, stage: FittingStage): void {
+  const fitsMixture = recordingsOfStage(model, stage).includes(MIXTURE);
+  let mass: number | undefined;
+  // The divergence scales as Σ X^β, so a weight relative to that means the same at any length and sample rate.
+  const massOfMixture = (): number => {
+    const target = (recordings.get(MIXTURE) as Recording).target();
+    const raised = zeros(target.rows, target.columns);
+    raise(raised, target, stage.type === 'gem' ? 0 : (stage.beta ?? model.beta));
+    return sumOfEntries(raised);
+  };
+  for (const [name, copies] of factors) {
+    const { steadiness, anchor } = model.factors[name];
+    for (const factor of copies) {
+      const priors: Prior[] = [];
+      if (fitsMixture && anchor) priors.push(anchorPrior(factor, anchor));
+      if (fitsMixture && steadiness?.weight) {
+        mass ??= massOfMixture();
+        const weight = (steadiness.weight * mass) / factor.values.data.length / copies.length;
+        priors.push(steadinessPrior(factor, weight, (steadiness.seconds ?? Infinity) / 2 / hopSeconds(grid)));
+      }
+      factor.priors = priors;
+    }
+  }
+}
+
+/**
+ * weight · Σ d_IS(h | m): a Gamma prior on each entry h of K × N gains, about the means m of its row under triangles
+ * whose peaks lie `spacingFrames` apart. It depends on ratios alone. A source that is steady cannot follow a voice.
+ */
+export function steadinessPrior({ values }: Factor, weight: number, spacingFrames: number): Prior {
+  const { data, columns } = values;
+  const rows = data.length / columns;
+  const spacing = Math.max(spacingFrames, 1);
+  const knotCount = Math.floor((columns - 1) / spacing) + 2;
+  const forEachEntry = (visit: (at: number, knot: number, rise: number) => void): void => {
+    for (let frame = 0, at = 0; frame < columns; frame++) {
+      const [firstKnot, rise] = [Math.floor(frame / spacing) * rows, (frame / spacing) % 1];
+      for (let row = 0; row < rows; row++, at++) if (data[at] > 0) visit(at, firstKnot + row, rise);
+    }
+  };
+  const localMeans = (): Float64Array => {
+    const [sums, counts] = [new Float64Array(knotCount * rows), new Float64Array(knotCount * rows)];
+    forEachEntry((at, knot, rise) => {
+      sums[knot] += (1 - rise) * data[at];
+      sums[knot + rows] += rise * data[at];
+      counts[knot] += 1 - rise;
+      counts[knot + rows] += rise;
+    });
+    return sums.map((sum, knot) => (counts[knot] > 0 ? sum / counts[knot] : 1));
+  };
+  return {
+    cost() {
+      const logMeans = localMeans().map(Math.log);
+      let cost = 0;
+      forEachEntry((at, knot, rise) => {
+        cost += (1 - rise) * logMeans[knot] + rise * logMeans[knot + rows] - Math.log(data[at]);
+      });
+      return weight * cost;
+    },
+    addGradient(numerator, denominator) {
+      const means = localMeans();
+      forEachEntry((at, knot, rise) => {
+        numerator[at] += weight / data[at];
+        denominator[at] += weight * ((1 - rise) / means[knot] + rise / means[knot + rows]);
+      });
+    },
+  };
+}
+
+/**
+ * Σ c · d_KL(h₀ | h), where h₀ is an entry's value as the stage begins and c is `weight` times its first denominator.
+ * So the first step lands at (fitted + weight · h₀) / (1 + weight).
+ */
+export function anchorPrior({ values: { data } }: Factor, weight: number): Prior {
+  const anchors = data.slice();
+  let pulls: Float32Array | undefined;
+  return {
+    cost() {
+      let cost = 0;
+      for (let at = 0; pulls && at < data.length; at++)
+        if (anchors[at] > 0)
+          cost += pulls[at] * (anchors[at] * Math.log(anchors[at] / data[at]) - anchors[at] + data[at]);
+      return cost;
+    },
+    addGradient(numerator, denominator) {
+      pulls ??= denominator.map((value) => weight * value);
+      for (let at = 0; at < data.length; at++) {
+        if (anchors[at] > 0) numerator[at] += (pulls[at] * anchors[at]) / data[at];
+        denominator[at] += pulls[at];
+      }
+    },
+  };
+}

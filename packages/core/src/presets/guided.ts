@@ -1,0 +1,160 @@
+import type { CopyConfig } from '@sunder/contracts/model/copies';
+import type { ModelInput } from '@sunder/contracts/model/model';
+import type { StageInput } from '@sunder/contracts/model/stages';
+import { MIXTURE, REST } from '@sunder/contracts/names';
+import type { Effort } from '@sunder/contracts/presets';
+import { type Character, isSolo } from '../auto/character.ts';
+import { decideKinds, decisionsOf, type Verdict, warningsOf } from '../auto/decide.ts';
+import { copyConfigFor } from '../copies/copy-config.ts';
+import type { Survey } from '../survey.ts';
+import { addFactor, type Draft, nameWarps } from './guided-draft.ts';
+import { addTimbre, addTrack } from './guided-templates.ts';
+import { addVoice } from './guided-voice.ts';
+import { idsByName, type Preset, requireReferences } from './preset.ts';
+
+/** Voices glide, so they need short frames. Chords need long ones. */
+export const FIT_SETTINGS = {
+  speech: {
+    frameSeconds: 0.064,
+    beta: 0.6,
+    maskExponent: 2.2,
+    iterations: 16,
+    restComponents: 24,
+    restSteadiness: 0.2,
+    restSeconds: 1.5,
+    restLevel: 0.5,
+    floorDb: -70,
+  },
+  solo: {
+    frameSeconds: 0.064,
+    beta: 0.6,
+    maskExponent: 2,
+    iterations: 20,
+    restComponents: 24,
+    restSteadiness: 0.1,
+    restSeconds: 1,
+    restLevel: 0.5,
+    floorDb: -70,
+  },
+  parts: {
+    frameSeconds: 0.12,
+    beta: 1,
+    maskExponent: 1.8,
+    iterations: 20,
+    restComponents: 16,
+    restSteadiness: 0.1,
+    restSeconds: 1,
+    restLevel: 0.3,
+    floorDb: -70,
+  },
+};
+const ITERATION_SHARES = { fast: 0.5, standard: 1, best: 2 };
+
+/** One stem for each name. Copies are subtracted, and then all other kinds are fitted together to what is left. */
+export const guidedPreset: Preset = (survey, { rest, effort }) => {
+  requireReferences(survey, 'guided');
+  const verdicts = decideKinds(survey);
+  const names = [...idsByName(survey).keys()];
+  const warnings = warningsOf(verdicts);
+  const found = verdicts.filter(({ kind }) => kind !== null);
+  const copies = copiesOf(found, effort);
+
+  // What a missing reference would have explained must not end up in the other stems.
+  const keepsRest = rest || names.some((name) => !found.some(({ reference }) => reference.name === name));
+  if (keepsRest && !rest) {
+    const detail = `A reference was not found, so the stem "${REST}" is kept for all that the others do not explain.`;
+    warnings.push({ code: 'rest-kept', detail });
+  }
+  const leftoverStem = keepsRest ? REST : Object.keys(copies).at(-1);
+  const model: ModelInput = {
+    stems: keepsRest ? [...names, REST] : names,
+    copies,
+    ...spectralModel(survey, found, leftoverStem, effort),
+  };
+  return { model, decisions: decisionsOf(verdicts), warnings };
+};
+
+function copiesOf(found: readonly Verdict[], effort: Effort): Record<string, CopyConfig> {
+  const byName = new Map<string, { id: string; kind: 'recording' | 'version' }[]>();
+  for (const { reference, kind } of found) {
+    if (kind !== 'recording' && kind !== 'version') continue;
+    byName.set(reference.name, [...(byName.get(reference.name) ?? []), { id: reference.id, kind }]);
+  }
+  return Object.fromEntries([...byName].map(([name, references]) => [name, copyConfigFor(references, effort)]));
+}
+
+function spectralModel(
+  survey: Survey,
+  found: readonly Verdict[],
+  leftoverStem: string | undefined,
+  effort: Effort,
+): ModelInput {
+  const modelled = found.filter(({ kind }) => kind !== 'recording' && kind !== 'version');
+  if (modelled.length === 0 && leftoverStem === REST) return {};
+  const { sampleRateHz, channelCount } = survey.inputs.mixture;
+  const { warps, warpNameOf } = nameWarps(modelled);
+  const draft: Draft = {
+    effort,
+    sampleRateHz,
+    channelCount,
+    warpNameOf,
+    factors: {},
+    sources: {},
+    references: {},
+    balances: [],
+  };
+
+  const voices = modelled.filter(isVoice);
+  const others = modelled.filter((verdict) => !voices.includes(verdict));
+  const settings =
+    FIT_SETTINGS[voices.some(({ kind }) => kind === 'speech') ? 'speech' : voices.length > 0 ? 'solo' : 'parts'];
+  const takes = groupTakes(voices);
+  const share = 1 / Math.max(1, takes.length + others.length);
+  for (const group of takes) addVoice(draft, group, share);
+  for (const verdict of others) (verdict.kind === 'timbre' ? addTimbre : addTrack)(draft, verdict, share);
+  if (leftoverStem !== undefined) {
+    const spectra = addFactor(draft, REST, 'W', { columns: Math.round(settings.restComponents) });
+    const steadiness = { weight: settings.restSteadiness, seconds: settings.restSeconds };
+    const activations = addFactor(draft, REST, 'H', { steadiness });
+    draft.sources[REST] = { stem: leftoverStem, power: `${spectra} ${activations}`, level: settings.restLevel };
+    draft.balances.push(spectra);
+  }
+
+  const { frameSeconds, beta, maskExponent, floorDb } = settings;
+  const { factors, sources, references } = draft;
+  const stages = modelled.length > 0 ? stagesOf(draft, Math.round(settings.iterations * ITERATION_SHARES[effort])) : [];
+  return {
+    stft: { frameSeconds },
+    beta,
+    exponent: 1,
+    maskExponent,
+    floorDb,
+    warps,
+    factors,
+    sources,
+    references,
+    stages,
+  };
+}
+
+/** Speech, or a solo that is not one track of a cover: its pitch can be followed through the mixture. */
+function isVoice({ kind, character, warp }: Verdict): boolean {
+  return (
+    kind === 'speech' || (kind === 'performance' && isSolo(character as Character) && warp?.references.length === 1)
+  );
+}
+
+/** The takes of one name, which make one source. */
+function groupTakes(voices: readonly Verdict[]): Verdict[][] {
+  const names = [...new Set(voices.map(({ reference }) => reference.name))];
+  return names.map((name) => voices.filter(({ reference }) => reference.name === name));
+}
+
+function stagesOf({ references, balances }: Draft, iterations: number): StageInput[] {
+  const recordings = [MIXTURE];
+  return [
+    ...(Object.keys(references).length > 0 ? [{ type: 'nmf' as const, iterations }] : []),
+    ...(balances.length > 0 ? [{ type: 'nmpcf' as const, iterations: 5, recordings, factors: balances }] : []),
+    { type: 'nmpcf', iterations, recordings },
+  ];
+}
