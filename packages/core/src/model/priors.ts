@@ -43,37 +43,39 @@ export function steadinessPrior({ values }: Factor, weight: number, spacingFrame
   const rows = data.length / columns;
   const spacing = Math.max(spacingFrames, 1);
   const knotCount = Math.floor((columns - 1) / spacing) + 2;
-  const forEachEntry = (visit: (at: number, knot: number, rise: number) => void): void => {
-    for (let frame = 0, at = 0; frame < columns; frame++) {
-      const [firstKnot, rise] = [Math.floor(frame / spacing) * rows, (frame / spacing) % 1];
-      for (let row = 0; row < rows; row++, at++) if (data[at] > 0) visit(at, firstKnot + row, rise);
-    }
-  };
-  const localMeans = (): Float64Array => {
+  const knotAt = (frame: number): [number, number] => [Math.floor(frame / spacing) * rows, (frame / spacing) % 1];
+  // Zeros stay zeros under the update, so they are left out.
+  const localMeans = (): { means: Float64Array; counts: Float64Array } => {
     const [sums, counts] = [new Float64Array(knotCount * rows), new Float64Array(knotCount * rows)];
-    forEachEntry((at, knot, rise) => {
-      sums[knot] += (1 - rise) * data[at];
-      sums[knot + rows] += rise * data[at];
-      counts[knot] += 1 - rise;
-      counts[knot + rows] += rise;
-    });
-    return sums.map((sum, knot) => (counts[knot] > 0 ? sum / counts[knot] : 1));
+    for (let frame = 0, at = 0; frame < columns; frame++) {
+      const [first, rise] = knotAt(frame);
+      for (let knot = first; knot < first + rows; knot++, at++) {
+        if (data[at] === 0) continue;
+        sums[knot] += (1 - rise) * data[at];
+        sums[knot + rows] += rise * data[at];
+        counts[knot] += 1 - rise;
+        counts[knot + rows] += rise;
+      }
+    }
+    return { means: sums.map((sum, knot) => (counts[knot] > 0 ? sum / counts[knot] : 1)), counts };
   };
   return {
     cost() {
-      const logMeans = localMeans().map(Math.log);
-      let cost = 0;
-      forEachEntry((at, knot, rise) => {
-        cost += (1 - rise) * logMeans[knot] + rise * logMeans[knot + rows] - Math.log(data[at]);
-      });
+      const { means, counts } = localMeans();
+      let cost = means.reduce((sum, mean, knot) => sum + counts[knot] * Math.log(mean), 0);
+      for (let at = 0; at < data.length; at++) if (data[at] > 0) cost -= Math.log(data[at]);
       return weight * cost;
     },
     addGradient(numerator, denominator) {
-      const means = localMeans();
-      forEachEntry((at, knot, rise) => {
-        numerator[at] += weight / data[at];
-        denominator[at] += weight * ((1 - rise) / means[knot] + rise / means[knot + rows]);
-      });
+      const pulls = localMeans().means.map((mean) => weight / mean);
+      for (let frame = 0, at = 0; frame < columns; frame++) {
+        const [first, rise] = knotAt(frame);
+        for (let knot = first; knot < first + rows; knot++, at++) {
+          if (data[at] === 0) continue;
+          numerator[at] += weight / data[at];
+          denominator[at] += (1 - rise) * pulls[knot] + rise * pulls[knot + rows];
+        }
+      }
     },
   };
 }
