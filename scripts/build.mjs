@@ -1,5 +1,5 @@
-// Bundles the workspaces into dist/. Third-party packages stay outside the bundle.
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+// Bundles the workspaces into dist/. Third-party packages stay outside the bundle, except zod.
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 import { root, sourceDigest, stampBuild } from './build-stamp.mjs';
@@ -13,6 +13,16 @@ const threads = ['packages', 'services', 'workers']
   .filter((folder) => existsSync(folder))
   .flatMap((folder) => readdirSync(folder, { recursive: true }).map((file) => join(folder, file)))
   .filter((file) => file.endsWith('.thread.ts'));
+
+// Every command and thread loads zod, whose hundred modules take as long to load as Node takes to start. Bundled,
+// it is one file, and half of that would be translations that Sunder never selects.
+const englishZod = {
+  name: 'english-zod',
+  setup: (bundler) =>
+    bundler.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({
+      contents: "export { default as en } from './en.js';",
+    })),
+};
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 await build({
@@ -29,8 +39,10 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  external: Object.keys(dependencies),
+  external: Object.keys(dependencies).filter((name) => name !== 'zod'),
+  plugins: [englishZod],
   logLevel: 'warning',
 });
+copyFileSync(new URL('LICENSE', import.meta.resolve('zod/package.json')), join(root, 'dist', 'LICENSE-zod.txt'));
 await import('./build-kernels.mjs');
 stampBuild(digest);

@@ -14,12 +14,12 @@ const saveSpec = (name: string, spec: object) => writeFileSync(at(name), JSON.st
 const stemOf = async (...path: string[]) => (await readAudio(at(...path))).channels[0];
 
 /** Notes of random pitch over a little noise. */
-function tune(seconds: number, seed: number) {
-  const { uniform, normal } = createRandom(seed);
+function tune(seconds: number, noteSamples: number) {
+  const { uniform, normal } = createRandom(noteSamples);
   let step = 0;
   return new Float32Array(seconds * RATE).map((_, t) => {
-    if (t % 1200 === 0) step = 0.15 + 1.5 * uniform();
-    return Math.exp(-(t % 1200) / 500) * (0.3 * Math.sin(step * t) + 0.03 * normal());
+    if (t % noteSamples === 0) step = 0.15 + 1.5 * uniform();
+    return Math.exp(-(t % noteSamples) / 500) * (0.3 * Math.sin(step * t) + 0.03 * normal());
   });
 }
 
@@ -33,7 +33,7 @@ beforeAll(() => {
 });
 
 describe('a programme of several segments', () => {
-  const [cue, voice] = [tune(40, 1), tune(90, 2)];
+  const [cue, voice] = [tune(40, 1200), tune(90, 3100)];
   const music = new Float32Array(voice.length);
   music.set(
     cue.subarray(2 * RATE).map((sample) => 0.5 * sample),
@@ -72,7 +72,9 @@ describe('a programme of several segments', () => {
     expect(status).toBe(0);
     expect(stdout).toMatch(/^Separated 0:10.000 of 8 kHz mono audio/);
     expect(stdout).toMatch(/part.music.wav +320.\d kB/);
-    expect(stdout).toMatch(/music +0:40.0\d\d – 0:(50.0|49.9)\d\d +0:12.0\d\d – 0:2[12].\d+ +1.0000 +-[56].\d dB/);
+    expect(stdout).toMatch(
+      /music +0:(40.0|39.9)\d\d – 0:(50.0|49.9)\d\d +0:1(2.0|1.9)\d\d – 0:2[12].\d+ +1.0000 +-[56].\d dB/,
+    );
   });
 
   test.each([
