@@ -1,12 +1,12 @@
 import request from 'supertest';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { startLocalService } from './support/in-process.ts';
+import { type LocalService, startLocalService } from './support/in-process.ts';
 
 const SECRETS = { north: 'n'.repeat(20), spare: 'r'.repeat(20), south: 's'.repeat(20), busy: 'b'.repeat(20) };
 const AUDIO = Buffer.from('No worker runs, so any bytes do.');
 
 describe('with keys', () => {
-  let service;
+  let service: LocalService;
   const anyone = () => request(service.url);
   const as = (name) => request.agent(service.url).set('authorization', `Bearer ${SECRETS[name]}`);
 
@@ -18,7 +18,9 @@ describe('with keys', () => {
 
   test('every route but health and the document needs one', async () => {
     const { paths } = (await anyone().get('/openapi.json').expect(200)).body;
-    const routes = Object.entries(paths).flatMap(([path, methods]) => Object.keys(methods).map((method) => [method, path]));
+    const routes = Object.entries(paths).flatMap(([path, methods]) =>
+      Object.keys(methods).map((method) => [method, path]),
+    );
     expect(routes.length).toBeGreaterThan(15);
     for (const [method, path] of routes) {
       const { status } = await anyone()[method](path.replace(/\{\w+\}/g, 'x'));

@@ -1,30 +1,30 @@
-import { once } from 'node:events';
-import { buffer } from 'node:stream/consumers';
-import { promisify } from 'node:util';
-import yauzl from 'yauzl';
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { jobSchema } from '@sunder/contracts/job';
+import { buffer } from 'node:stream/consumers';
+import { promisify } from 'node:util';
+import { type Job, jobSchema } from '@sunder/contracts/job';
 import { PRESET_NAMES } from '@sunder/contracts/presets';
 import { reportSchema } from '@sunder/contracts/report';
 import request from 'supertest';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import yauzl from 'yauzl';
 import { whenTidy } from './support/faults.ts';
 import { jobOf, metric, post, runJob, sha256, submit, waitForJob } from './support/http.ts';
-import { startLocalService } from './support/in-process.ts';
-import { floatsOf, sdrDb, voice, writeScene } from './support/scenes.ts';
+import { type LocalService, startLocalService } from './support/in-process.ts';
+import { floatsOf, type Scene, sdrDb, voice, writeScene } from './support/scenes.ts';
 
 const SHAPE = { seconds: 6, sampleRateHz: 16_000, channelCount: 2 };
 const METADATA = { episode: 12, title: '<b>Ü</b> "\u0000', nested: [null, { deep: 1.5 }], empty: {}, none: [] };
-let service;
-let url;
-let scene;
+let service: LocalService;
+let url: string;
+let scene: Scene;
 const api = () => request(url);
 const download = async (path) => Buffer.from(await (await fetch(url + path)).arrayBuffer());
 
 beforeAll(async () => {
-  service = await startLocalService();
+  service = await startLocalService({ SUNDER_MAX_DURATION_SECONDS: '600' });
   url = service.url;
   scene = writeScene(service.site.folder, 'scene', SHAPE);
 });
@@ -63,7 +63,10 @@ describe('while no worker runs', () => {
 
   test('an Idempotency-Key gives one job, however its requests race, and only for the same request', async () => {
     const headers = { 'idempotency-key': 'reel 1' };
-    const specs = [{ seed: 1, metadata: { a: 1, b: 2 } }, { metadata: { b: 2, a: 1 }, seed: 1 }];
+    const specs = [
+      { seed: 1, metadata: { a: 1, b: 2 } },
+      { metadata: { b: 2, a: 1 }, seed: 1 },
+    ];
     const answers = await Promise.all([...specs, ...specs].map((spec) => post(url, { ...scene, spec }, headers)));
     const ids = new Set((await Promise.all(answers.map(jobOf))).map((job) => job.id));
     expect(ids.size).toBe(1);
@@ -98,9 +101,9 @@ describe('while no worker runs', () => {
 });
 
 describe('with a worker', () => {
-  let job;
-  let byPriority;
-  let eventText;
+  let job: Job;
+let byPriority: Job[];
+let eventText: string;
 
   beforeAll(async () => {
     const queued = [];
@@ -119,7 +122,9 @@ describe('with a worker', () => {
     expect(job.metadata).toEqual(METADATA);
     expect(job.stems.map((stem) => stem.name)).toEqual(['music', 'rest']);
     const files = await Promise.all(job.stems.map((stem) => download(stem.url)));
-    expect(files.map((file) => [file.length, sha256(file)])).toEqual(job.stems.map((stem) => [stem.bytes, stem.sha256]));
+    expect(files.map((file) => [file.length, sha256(file)])).toEqual(
+      job.stems.map((stem) => [stem.bytes, stem.sha256]),
+    );
     const [music, rest] = files.map(floatsOf);
     const mixture = new Int16Array(new Uint8Array(readFileSync(scene.mixture).subarray(44)).buffer);
     expect(rest.length).toBe(mixture.length);
@@ -191,7 +196,8 @@ describe('with a worker', () => {
     const references = [{ name: 'music', kind: 'recording', asset: music.id }];
     const { body } = await api().post('/v1/jobs').send({ mixture: mixture.id, references }).expect(202);
     const jobs = [await waitForJob(url, body.id), await runJob(url, { mixture: scene.mixture, spec: { references } })];
-    for (const { stems } of jobs) expect(stems.map((stem) => stem.sha256)).toEqual(job.stems.map((stem) => stem.sha256));
+    for (const { stems } of jobs)
+      expect(stems.map((stem) => stem.sha256)).toEqual(job.stems.map((stem) => stem.sha256));
     expect((await api().get(`/v1/assets/${music.id}`)).body.expiresAt > music.expiresAt).toBe(true);
   });
 
@@ -200,15 +206,29 @@ describe('with a worker', () => {
       writeFileSync(join(service.site.folder, name), content);
       return join(service.site.folder, name);
     };
-    const days = join(service.site.folder, 'days.mka');
-    const silence = ['-f', 'lavfi', '-i', 'anullsrc=r=100:cl=mono', '-t', '90000', '-c:a', 'flac', '-frame_size', '60000'];
-    execFileSync('ffmpeg', ['-v', 'error', ...silence, days]);
+    const silent = join(service.site.folder, 'silent.mka');
+    const silence = [
+      '-f',
+      'lavfi',
+      '-i',
+      'anullsrc=r=8000:cl=mono',
+      '-t',
+      '3000',
+      '-c:a',
+      'flac',
+      '-frame_size',
+      '60000',
+    ];
+    execFileSync('ffmpeg', ['-v', 'error', ...silence, silent]);
     const cases = [
       [file('notes.wav', 'These are not samples.'.repeat(50)), /not-audio/],
       [file('torn.wav', readFileSync(scene.mixture).subarray(0, 30)), /file-cut-short/],
       [file('list.wav', `ffconcat version 1.0\nfile '${scene.mixture}'\n`), /format-not-allowed|not-audio/],
-      [file('play.m3u8', `#EXTM3U\n#EXT-X-TARGETDURATION:6\n#EXTINF:6,\n${scene.mixture}\n#EXT-X-ENDLIST\n`), /format-not-allowed|not-audio/],
-      [days, /limit-exceeded/],
+      [
+        file('play.m3u8', `#EXTM3U\n#EXT-X-TARGETDURATION:6\n#EXTINF:6,\n${scene.mixture}\n#EXT-X-ENDLIST\n`),
+        /format-not-allowed|not-audio/,
+      ],
+      [silent, /limit-exceeded/],
     ] as const;
     for (const [mixture, code] of cases) {
       const { status, error, mixture: label } = await runJob(url, { mixture });
@@ -243,7 +263,12 @@ describe('with a worker', () => {
 async function unzip(archive) {
   const zip = await promisify(yauzl.fromBuffer)(archive, { lazyEntries: false });
   const entries = [];
-  await once(zip.on('entry', (entry) => entries.push(entry)), 'end');
+  await once(
+    zip.on('entry', (entry) => entries.push(entry)),
+    'end',
+  );
   const open = promisify(zip.openReadStream.bind(zip));
-  return Object.fromEntries(await Promise.all(entries.map(async (entry) => [entry.fileName, await buffer(await open(entry))])));
+  return Object.fromEntries(
+    await Promise.all(entries.map(async (entry) => [entry.fileName, await buffer(await open(entry))])),
+  );
 }

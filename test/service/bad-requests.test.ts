@@ -9,20 +9,23 @@ import request from 'supertest';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { leftovers, whenTidy } from './support/faults.ts';
 import { jobOf, post, sha256, submit } from './support/http.ts';
-import { startLocalService } from './support/in-process.ts';
+import { type LocalService, startLocalService } from './support/in-process.ts';
 import { eventually } from './support/processes.ts';
-import { writeScene } from './support/scenes.ts';
+import { type Scene, writeScene } from './support/scenes.ts';
 
 const FORM_TYPE = 'multipart/form-data; boundary=cut';
 const partHead = (name) => `--cut\r\nContent-Disposition: form-data; name="${name}"; filename="a.wav"\r\n\r\n`;
-let service;
-let scene;
+let service: LocalService;
+let scene: Scene;
 const api = () => request(service.url);
 const form = () => api().post('/v1/jobs');
 const withMixture = () => form().attach('mixture', scene.mixture);
 const withSpec = (spec) => withMixture().field('spec', JSON.stringify(spec));
 const openUpload = (headers = {}, path = '/v1/jobs') =>
-  httpRequest(service.url + path, { method: 'POST', headers: { 'content-type': FORM_TYPE, ...headers } }).on('error', () => {});
+  httpRequest(service.url + path, { method: 'POST', headers: { 'content-type': FORM_TYPE, ...headers } }).on(
+    'error',
+    () => {},
+  );
 
 beforeAll(async () => {
   service = await startLocalService({

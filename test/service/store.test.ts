@@ -6,14 +6,14 @@ import { SunderError } from '@sunder/contracts/errors';
 import { readJobManifest } from '@sunder/jobs/manifests';
 import { settingsFrom } from '@sunder/jobs/settings';
 import { openStore } from '@sunder/jobs/store/open-store';
-import { getJson, putJson } from '@sunder/jobs/store/store';
+import { getJson, putJson, type Store } from '@sunder/jobs/store/store';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { Site } from './support/processes.ts';
+import { type Running, Site } from './support/processes.ts';
 
 describe.each(['folder', 's3'])('the %s store', (kind) => {
   const site = new Site({ SUNDER_MAX_UPLOAD_BYTES: '1e9' });
-  let store;
-  let server;
+  let store: Store;
+let server: Running | undefined;
   const read = async (key, range?) => buffer(await store.get(key, range));
   const keysOf = async (prefix) => (await store.list(prefix)).map(({ key }) => key).sort();
 

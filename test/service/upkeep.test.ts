@@ -13,7 +13,7 @@ import { writeScene } from './support/scenes.ts';
 async function start(variables = {}) {
   const service = await startLocalService({ SUNDER_LOCK_SECONDS: '2', ...variables });
   const stop = new AbortController();
-  let upkeep;
+  let upkeep: Promise<void> | undefined;
   onTestFinished(async () => {
     stop.abort();
     await upkeep;
@@ -34,7 +34,10 @@ test('ended jobs and unused assets expire, and what is still needed stays', asyn
   const ended = (await request(url).post(`/v1/jobs/${(await submit(url, scene)).id}/cancel`)).body;
   expect(Date.parse(ended.expiresAt) - Date.parse(ended.endedAt)).toBe(200);
   startUpkeep();
-  await eventually('expiry', () => !existsSync(join(store, 'jobs', ended.id)) && !existsSync(join(store, 'assets', unused.id)));
+  await eventually(
+    'expiry',
+    () => !existsSync(join(store, 'jobs', ended.id)) && !existsSync(join(store, 'assets', unused.id)),
+  );
   await request(url).get(`/v1/jobs/${ended.id}`).expect(404);
   await request(url).get(`/v1/assets/${unused.id}`).expect(404);
   await request(url).get(`/v1/assets/${needed.id}`).expect(200);
@@ -44,8 +47,15 @@ test('ended jobs and unused assets expire, and what is still needed stays', asyn
 test('an abandoned upload goes, and a slow one, a later format and strangers stay', async () => {
   const { backend, store } = await start();
   const longAgo = new Date(Date.now() - 3 * 86400_000);
-  const [abandoned, slow, later] = ['a', 'b', 'c'].map((digit) => `job_${longAgo.getTime().toString(16).padStart(12, '0')}${digit.repeat(20)}`);
-  for (const [folder, file] of [[abandoned, '.draft-1'], [slow, '.draft-1'], [later, 'manifest.json'], ['notes', 'x']]) {
+  const [abandoned, slow, later] = ['a', 'b', 'c'].map(
+    (digit) => `job_${longAgo.getTime().toString(16).padStart(12, '0')}${digit.repeat(20)}`,
+  );
+  for (const [folder, file] of [
+    [abandoned, '.draft-1'],
+    [slow, '.draft-1'],
+    [later, 'manifest.json'],
+    ['notes', 'x'],
+  ]) {
     mkdirSync(join(store, 'jobs', folder), { recursive: true });
     writeFileSync(join(store, 'jobs', folder, file), '{"formatVersion":2}');
     if (folder !== slow) utimesSync(join(store, 'jobs', folder, file), longAgo, longAgo);
@@ -67,7 +77,10 @@ test('an emptied Redis is restored from the store: jobs, results, assets and ide
   await startWorker();
   const done = await waitForJob(url, queued.id);
   const digests = await downloadedDigests(url, done);
-  await eventually('the job to be settled', async () => (await backend.jobs.idsBefore('unsettled', Date.now())).length === 0);
+  await eventually(
+    'the job to be settled',
+    async () => (await backend.jobs.idsBefore('unsettled', Date.now())).length === 0,
+  );
 
   await backend.redis.flushall();
   startUpkeep();
@@ -97,7 +110,8 @@ test("cancel and delete racing with a job's end give one outcome, and leave noth
   startUpkeep();
   const digests = await downloadedDigests(url, await runJob(url, scene));
   const moments = {
-    early: (id) => eventually('the last stage', async () => /encode|done/.test((await backend.jobs.get(id)).progress.stage)),
+    early: (id) =>
+      eventually('the last stage', async () => /encode|done/.test((await backend.jobs.get(id)).progress.stage)),
     late: (id) => waitForJob(url, id),
     running: (id) => eventually('the start', async () => (await backend.jobs.get(id)).startedAt),
   };

@@ -49,7 +49,9 @@ test("a job's end is sent until it is taken, signed so that the reference librar
   expect(await service.stateOf(id)).toEqual({ status: 'delivered', attempts: 3, lastError: null });
 
   const { secret } = (await request(service.url).post('/v1/webhook-secret')).body;
-  const events = received.map(({ body, headers }) => webhookEventSchema.parse(new Webhook(secret).verify(body, headers)));
+  const events = received.map(({ body, headers }) =>
+    webhookEventSchema.parse(new Webhook(secret).verify(body, headers)),
+  );
   expect(events).toHaveLength(3);
   expect(events[2]).toMatchObject({ type: 'job.succeeded', data: { id, metadata: spec.metadata } });
   expect(new Set(received.map(({ body, headers }) => headers['webhook-id'] + body)).size).toBe(1);

@@ -68,7 +68,9 @@ export function isAlive(pid: number): boolean {
 /** All but whole results and manifests, in a data folder's store and scratch. */
 export function leftovers(dataFolder: string): string[] {
   const list = (folder: string): string[] =>
-    existsSync(join(dataFolder, folder)) ? (readdirSync(join(dataFolder, folder), { recursive: true }) as string[]) : [];
+    existsSync(join(dataFolder, folder))
+      ? (readdirSync(join(dataFolder, folder), { recursive: true }) as string[])
+      : [];
   try {
     const stored = list('store/jobs');
     const isKept = (path: string): boolean =>

@@ -49,7 +49,8 @@ export function sha256(bytes: Uint8Array): string {
 export async function downloadedDigests(url: string, job: Job): Promise<Record<string, string>> {
   if (job.status !== 'succeeded') throw new Error(`The job is ${job.status}: ${job.error?.detail}`);
   const digests: Record<string, string> = {};
-  for (const stem of job.stems) digests[stem.name] = sha256(new Uint8Array(await (await fetch(url + stem.url)).arrayBuffer()));
+  for (const stem of job.stems)
+    digests[stem.name] = sha256(new Uint8Array(await (await fetch(url + stem.url)).arrayBuffer()));
   return digests;
 }
 

@@ -19,7 +19,8 @@ export interface LocalService {
 }
 
 /** No test asks a real resolver. */
-const noSuchHost: LookupFunction = (host, _options, done) => done(Object.assign(new Error(host), { code: 'ENOTFOUND' }), '');
+const noSuchHost: LookupFunction = (host, _options, done) =>
+  done(Object.assign(new Error(host), { code: 'ENOTFOUND' }), '');
 
 export async function startLocalService(variables: Variables = {}, lookup = noSuchHost): Promise<LocalService> {
   const site = new Site();

@@ -34,7 +34,9 @@ export class Running {
 
   constructor([command, ...args]: string[], variables: Variables) {
     // The caller's own settings must not point a test at a real Redis or bucket.
-    const inherited = Object.entries(process.env).filter(([name]) => !/^(REDIS_URL|PORT|AWS_|SUNDER_(?!KERNELS))/.test(name));
+    const inherited = Object.entries(process.env).filter(
+      ([name]) => !/^(REDIS_URL|PORT|AWS_|SUNDER_(?!KERNELS))/.test(name),
+    );
     this.child = spawn(command, args, { env: { ...Object.fromEntries(inherited), ...variables } });
     this.exited = once(this.child, 'exit').then(([code]) => code);
     this.child.once('close', () => {
@@ -101,7 +103,11 @@ export class Site {
   }
 
   async serve(args: string[] = [], variables: Variables = {}, wrapper: string[] = []): Promise<Service> {
-    const running = this.sunder(['serve', '--port', '0', '--data', this.data, '--threads', '1', ...args], variables, wrapper);
+    const running = this.sunder(
+      ['serve', '--port', '0', '--data', this.data, '--threads', '1', ...args],
+      variables,
+      wrapper,
+    );
     return Object.assign(running, { url: (await running.waitForLog(/^Sunder is at/)).url as string });
   }
 
@@ -115,17 +121,29 @@ export class Site {
   async redis(): Promise<Running> {
     const folder = join(this.folder, 'redis');
     mkdirSync(folder, { recursive: true });
-    const flags = ['--port', '0', '--unixsocket', this.redisSocket, '--dir', folder, '--appendonly', 'yes', '--save', ''];
+    const flags = [
+      '--port',
+      '0',
+      '--unixsocket',
+      this.redisSocket,
+      '--dir',
+      folder,
+      '--appendonly',
+      'yes',
+      '--save',
+      '',
+    ];
     const running = this.run(['redis-server', ...flags]);
     await running.waitForLog(/ready to accept connections/i);
     this.variables.REDIS_URL = this.redisSocket;
     return running;
   }
 
-  /** Starts an S3 server on loopback, and makes a bucket of it the site's store. */
+  /** Starts an S3 server on loopback, again in the same place if there was one, and makes a bucket of it the site's store. */
   async s3(): Promise<Running> {
     const script = join(packageRoot(), 'test', 'service', 'support', 's3-server.mjs');
-    const running = this.run([process.execPath, script, join(this.folder, 's3'), 'stems']);
+    const earlierPort = this.variables.SUNDER_S3_ENDPOINT?.split(':')[2] ?? '0';
+const running = this.run([process.execPath, script, join(this.folder, 's3'), 'stems', earlierPort]);
     const { port } = await running.waitForLog(/^listening/);
     Object.assign(this.variables, {
       SUNDER_STORE: 's3://stems/sunder',

@@ -8,6 +8,9 @@ export interface Shape {
   readonly channelCount: number;
 }
 
+/** The parts of a form: paths of files. */
+export type Scene = { mixture: string; 'music:recording': string };
+
 /** A sound as a function of the sample's index, so that any stretch of it can be made alone. */
 export type Sound = (sample: number, channel: number) => number;
 
@@ -81,9 +84,10 @@ export function writeWav(path: string, { seconds, sampleRateHz, channelCount }: 
 }
 
 /** A voice over music, and that music's track, which starts half a second earlier and is louder. */
-export function writeScene(folder: string, name: string, shape: Shape): { mixture: string; 'music:recording': string } {
+export function writeScene(folder: string, name: string, shape: Shape): Scene {
   const [track, speech] = [music(shape.sampleRateHz), voice(shape.sampleRateHz)];
-  const scene: Sound = (sample, channel) => speech(sample, channel) + 0.7 * track(sample + shape.sampleRateHz / 2, channel);
+  const scene: Sound = (sample, channel) =>
+    speech(sample, channel) + 0.7 * track(sample + shape.sampleRateHz / 2, channel);
   return {
     mixture: writeWav(join(folder, `${name}.wav`), shape, scene),
     'music:recording': writeWav(join(folder, `${name}-music.wav`), { ...shape, seconds: shape.seconds + 1 }, track),

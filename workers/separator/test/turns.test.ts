@@ -12,6 +12,13 @@ test('a task that must run alone overlaps no other, and the rest still share', a
       events.push(`-${name}`);
       if (name === 'C') throw new Error('A failure ends a turn too.');
     });
-  await Promise.allSettled([take('a', false), take('b', false), take('C', true), take('D', true), take('e', false), take('f', false)]);
+  await Promise.allSettled([
+    take('a', false),
+    take('b', false),
+    take('C', true),
+    take('D', true),
+    take('e', false),
+    take('f', false),
+  ]);
   expect(events.join(' ')).toBe('+a +b -a -b +C -C +D -D +e +f -e -f');
 });
