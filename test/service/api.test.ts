@@ -102,8 +102,8 @@ describe('while no worker runs', () => {
 
 describe('with a worker', () => {
   let job: Job;
-let byPriority: Job[];
-let eventText: string;
+  let byPriority: Job[];
+  let eventText: string;
 
   beforeAll(async () => {
     const queued = [];

@@ -30,7 +30,12 @@ const readinessOf = async ({ url }) => (await fetch(`${url}/readyz`)).json();
 
 test('two workers share a film; killing one, or an API, costs a segment at most and changes no byte', async () => {
   const { site } = await newSite();
-  const [api, other, first, second] = await Promise.all([site.serve(API_ALONE), site.serve(API_ALONE), site.worker(), site.worker()]);
+  const [api, other, first, second] = await Promise.all([
+    site.serve(API_ALONE),
+    site.serve(API_ALONE),
+    site.worker(),
+    site.worker(),
+  ]);
   const shared = await submit(api.url, film.parts);
   await expectStems(other, shared, film);
   const shares = [first, second].map((worker) => segmentsOf(worker, /task started/, shared));
@@ -113,7 +118,11 @@ test('on S3, workers that share no folder give the same bytes, fetch by range, a
   const { site } = await newSite();
   const s3 = await site.s3();
   const ownFolder = (name) => ['--data', join(site.folder, name)];
-  const [api, first] = await Promise.all([site.serve(API_ALONE), site.worker(ownFolder('a')), site.worker(ownFolder('b'))]);
+  const [api, first] = await Promise.all([
+    site.serve(API_ALONE),
+    site.worker(ownFolder('a')),
+    site.worker(ownFolder('b')),
+  ]);
   const job = await submit(api.url, film.parts);
   await expectStems(api, job, film);
   const [stem] = (await getJob(api.url, job.id)).stems;

@@ -23,7 +23,10 @@ async function expectStems({ url }, { id }, { digests }) {
 }
 
 async function childPids(service) {
-  const [{ redisPid }, { pid }] = [await service.waitForLog(/Redis started/), await service.waitForLog(/worker started/)];
+  const [{ redisPid }, { pid }] = [
+    await service.waitForLog(/Redis started/),
+    await service.waitForLog(/worker started/),
+  ];
   return [redisPid, pid];
 }
 
@@ -84,7 +87,10 @@ test('a job that crashes its worker each time fails after three tries, and the j
   await service.waitForLog(/worker died/);
   await eventually("the dead worker's ffmpeg to go", () => !isAlive(heldPid));
   ffmpeg.release();
-  expect(await waitForJob(service.url, poison.id)).toMatchObject({ status: 'failed', error: { code: 'worker-crashed' } });
+  expect(await waitForJob(service.url, poison.id)).toMatchObject({
+    status: 'failed',
+    error: { code: 'worker-crashed' },
+  });
   expect((await waitForJob(service.url, neighbour.id)).status).toBe('succeeded');
   expect(service.logged(/worker died/)).toHaveLength(3);
   await whenTidy(site.data);
@@ -95,7 +101,10 @@ test('cancel, delete, a hung ffmpeg and the time limit each free the only thread
   const ffmpeg = new FaultyFfmpeg(site);
   const service = await site.serve();
   const { url } = service;
-  for (const [method, route] of [['POST', '/cancel'], ['DELETE', '']]) {
+  for (const [method, route] of [
+    ['POST', '/cancel'],
+    ['DELETE', ''],
+  ]) {
     const { id } = await submit(url, { mixture: scene.parts.mixture, spec: ENDLESS_SPEC });
     await eventually('fitting', async () => (await getJob(url, id)).progress.stage === 'fit');
     expect((await fetch(`${url}/v1/jobs/${id}${route}`, { method })).ok).toBe(true);
@@ -122,7 +131,10 @@ test('a deep data folder works, takes a further worker, and refuses a second ser
   expect(await second.ended()).toBe(1);
   expect(second.stderr).toMatch(/^sunder: Another sunder serve is using .*REDIS_URL\.\n$/);
   const samePort = site.sunder(['serve', '--port', new URL(service.url).port, '--data', site.data]);
-  expect([await samePort.ended(), samePort.stderr]).toEqual([1, expect.stringMatching(/^sunder: .*port is in use.*\n$/)]);
+  expect([await samePort.ended(), samePort.stderr]).toEqual([
+    1,
+    expect.stringMatching(/^sunder: .*port is in use.*\n$/),
+  ]);
   expect(isAlive((await samePort.waitForLog(/Redis started/)).redisPid)).toBe(false);
   await site.worker(data);
   await expectStems(service, await submit(service.url, scene.parts), scene);
@@ -141,27 +153,31 @@ test.each([
 });
 
 // A small tmpfs, mounted for the service alone in namespaces of its own, is a disk that can really fill.
-const canMount = spawnSync('unshare', ['-rm', 'mount', '-t', 'tmpfs', 'tmpfs', dirname(scene.parts.mixture)]).status === 0;
+const canMount =
+  spawnSync('unshare', ['-rm', 'mount', '-t', 'tmpfs', 'tmpfs', dirname(scene.parts.mixture)]).status === 0;
 
-test.runIf(canMount)('a full disk refuses an upload, fails a job by name, shows in /readyz, and is got over', async () => {
-  const site = newSite();
-  mkdirSync(site.data);
-  const onSmallDisk = ['unshare', '-rm', 'sh', '-c', 'mount -t tmpfs -o size=8m tmpfs "$0" && exec "$@"', site.data];
-  const service = await site.serve([], {}, onSmallDisk);
-  const { url } = service;
-  const data = `/proc/${service.child.pid}/root${site.data}`;
+test.runIf(canMount)(
+  'a full disk refuses an upload, fails a job by name, shows in /readyz, and is got over',
+  async () => {
+    const site = newSite();
+    mkdirSync(site.data);
+    const onSmallDisk = ['unshare', '-rm', 'sh', '-c', 'mount -t tmpfs -o size=8m tmpfs "$0" && exec "$@"', site.data];
+    const service = await site.serve([], {}, onSmallDisk);
+    const { url } = service;
+    const data = `/proc/${service.child.pid}/root${site.data}`;
 
-  const big = join(site.folder, 'big.wav');
-  writeFileSync(big, Buffer.alloc(9 * 2 ** 20));
-  const refused = await post(url, { mixture: big });
-  expect([refused.status, (await refused.json()).code]).toEqual([507, 'disk-full']);
-  expect(await runJob(url, film.parts)).toMatchObject({ status: 'failed', error: { code: 'disk-full' } });
-  await whenTidy(data);
+    const big = join(site.folder, 'big.wav');
+    writeFileSync(big, Buffer.alloc(9 * 2 ** 20));
+    const refused = await post(url, { mixture: big });
+    expect([refused.status, (await refused.json()).code]).toEqual([507, 'disk-full']);
+    expect(await runJob(url, film.parts)).toMatchObject({ status: 'failed', error: { code: 'disk-full' } });
+    await whenTidy(data);
 
-  expect(() => writeFileSync(join(data, 'filler'), readFileSync(big))).toThrow(/ENOSPC/);
-  const readiness = await fetch(`${url}/readyz`);
-  expect([readiness.status, (await readiness.json()).store]).toEqual([503, 'ENOSPC']);
-  rmSync(join(data, 'filler'));
-  await eventually('readiness', async () => (await fetch(`${url}/readyz`)).ok);
-  await expectStems(service, await submit(url, scene.parts), scene);
-});
+    expect(() => writeFileSync(join(data, 'filler'), readFileSync(big))).toThrow(/ENOSPC/);
+    const readiness = await fetch(`${url}/readyz`);
+    expect([readiness.status, (await readiness.json()).store]).toEqual([503, 'ENOSPC']);
+    rmSync(join(data, 'filler'));
+    await eventually('readiness', async () => (await fetch(`${url}/readyz`)).ok);
+    await expectStems(service, await submit(url, scene.parts), scene);
+  },
+);

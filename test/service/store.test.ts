@@ -13,7 +13,7 @@ import { type Running, Site } from './support/processes.ts';
 describe.each(['folder', 's3'])('the %s store', (kind) => {
   const site = new Site({ SUNDER_MAX_UPLOAD_BYTES: '1e9' });
   let store: Store;
-let server: Running | undefined;
+  let server: Running | undefined;
   const read = async (key, range?) => buffer(await store.get(key, range));
   const keysOf = async (prefix) => (await store.list(prefix)).map(({ key }) => key).sort();
 

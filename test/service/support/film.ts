@@ -18,7 +18,14 @@ export async function makeSamples(): Promise<{ scene: Sample; film: Sample; clos
   const sampleOf = async (name: string, seconds: number): Promise<Sample> => {
     const parts = writeScene(site.folder, name, { seconds, sampleRateHz: 8000, channelCount: 1 });
     const out = join(site.folder, name);
-    const cli = site.sunder(['separate', parts.mixture, '--ref', `music:recording=${parts['music:recording']}`, '--out', out]);
+    const cli = site.sunder([
+      'separate',
+      parts.mixture,
+      '--ref',
+      `music:recording=${parts['music:recording']}`,
+      '--out',
+      out,
+    ]);
     if ((await cli.ended()) !== 0) throw new Error(cli.stderr);
     const { stems }: Report = JSON.parse(readFileSync(join(out, 'report.json'), 'utf8'));
     return { parts, digests: Object.fromEntries(stems.map((stem) => [stem.name, stem.sha256])) };

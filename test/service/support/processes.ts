@@ -143,7 +143,7 @@ export class Site {
   async s3(): Promise<Running> {
     const script = join(packageRoot(), 'test', 'service', 'support', 's3-server.mjs');
     const earlierPort = this.variables.SUNDER_S3_ENDPOINT?.split(':')[2] ?? '0';
-const running = this.run([process.execPath, script, join(this.folder, 's3'), 'stems', earlierPort]);
+    const running = this.run([process.execPath, script, join(this.folder, 's3'), 'stems', earlierPort]);
     const { port } = await running.waitForLog(/^listening/);
     Object.assign(this.variables, {
       SUNDER_STORE: 's3://stems/sunder',

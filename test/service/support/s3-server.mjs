@@ -2,6 +2,13 @@
 import S3rver from '@20minutes/s3rver';
 
 const [directory, bucket, wantedPort] = process.argv.slice(2);
-const options = { address: '127.0.0.1', port: Number(wantedPort), silent: true, vhostBuckets: false };
+// s3rver drops the last slash of `/bucket/` before it checks a signature, and so refuses every correctly signed listing.
+const options = {
+  allowMismatchedSignatures: true,
+  address: '127.0.0.1',
+  port: Number(wantedPort),
+  silent: true,
+  vhostBuckets: false,
+};
 const { port } = await new S3rver({ ...options, directory, configureBuckets: [{ name: bucket }] }).run();
 console.log(JSON.stringify({ msg: 'listening', port }));

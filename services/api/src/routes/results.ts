@@ -76,7 +76,9 @@ export function addResultRoutes(app: App, { backend }: ApiContext): void {
     handler: async ({ owner, params: { id, name } }, reply) => {
       const { folder, stems } = await findResults(owner, id);
       const wanted = name.normalize();
-      const stem = stems.find((stem) => stem.name.normalize() === wanted) ?? stems.find((stem) => stem.file.normalize() === wanted);
+      const stem =
+        stems.find((stem) => stem.name.normalize() === wanted) ??
+        stems.find((stem) => stem.file.normalize() === wanted);
       if (!stem) {
         const names = stems.map((stem) => stem.name).join(', ');
         throw new SunderError('stem-not-found', `The job has no stem ${JSON.stringify(name)}: it has ${names}.`);

@@ -48,7 +48,7 @@ export async function* partsOf(request: IncomingMessage, settings: Settings): As
   parser.on('error', fail).on('file', (name, stream, fileName) => {
     streams.push(stream.on('error', fail));
     // Browsers and curl write a quotation mark as %22.
-parts.push({ name: name ?? '', fileName: fileName?.replaceAll('%22', '"'), content: contentOf(stream) });
+    parts.push({ name: name ?? '', fileName: fileName?.replaceAll('%22', '"'), content: contentOf(stream) });
   });
   pipeline(Readable.from(bodyOf(request, settings), { objectMode: false }), parser).then(() => parts.push(null), fail);
   try {

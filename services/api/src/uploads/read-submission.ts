@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { SunderError } from '@sunder/contracts/errors';
 import { resolveReferences } from '@sunder/contracts/job-references';
 import { limitExceeded } from '@sunder/contracts/limits';
+import { checkReferencesOfModel } from '@sunder/contracts/model/check';
 import { MIXTURE, parseReferenceLabel } from '@sunder/contracts/names';
 import { checkSpec, parseSpecJson } from '@sunder/contracts/parse-spec';
 import type { Spec } from '@sunder/contracts/spec';
@@ -90,8 +91,10 @@ async function resolveAssets(received: Received, spec: Spec, backend: Backend, o
     references.push({ ...(await inputOfAsset(backend, owner, asset)), name, kind });
   }
   const resolved = { ...spec, references: entries };
-  const kinds = resolveReferences(references, resolved, backend.settings.limits).map(({ kind }) => kind);
-  return { mixture, references: references.map((file, index) => ({ ...file, kind: kinds[index] })), spec: resolved };
+  const all = resolveReferences(references, resolved, backend.settings.limits);
+  const ids = all.map(({ id }) => id);
+  if (spec.model) checkReferencesOfModel(spec.model, ids);
+  return { mixture, references: references.map((file, index) => ({ ...file, kind: all[index].kind })), spec: resolved };
 }
 
 /** Reads the body of `POST /v1/jobs`. Uploaded files go under the job's folder, where they stay even if this throws. */
