@@ -648,6 +648,10 @@ components:
     Model:
       type: object
       properties:
+        description:
+          description: For its readers, since JSON has no comments.
+          type: string
+          maxLength: 2000
         seed:
           description: The spec's seed when left out.
           type: integer
@@ -680,6 +684,30 @@ components:
                 enum:
                   - recording
                   - version
+              rounds:
+                default: 5
+                description: How often the filter, the gain and the timing are fitted in turn.
+                type: integer
+                minimum: 1
+                maximum: 32
+              reverbSeconds:
+                default: 1.5
+                description: The longest response of a room or an equaliser to look for. With 0, filters last about 50 ms.
+                type: number
+                minimum: 0
+                maximum: 8
+              maskFrameSeconds:
+                default:
+                  - 0.023
+                  - 0.093
+                description: "The frames of the masks that remove what subtraction cannot: a version's own sounds, a codec's noise.
+                  Their results are averaged. With none, the filtered reference is only subtracted."
+                maxItems: 8
+                type: array
+                items:
+                  type: number
+                  minimum: 0.004
+                  maximum: 1
             required:
               - references
             additionalProperties: false
@@ -744,6 +772,12 @@ components:
           type: number
           minimum: 0.25
           maximum: 8
+        floorDb:
+          default: -80
+          description: The fit ignores what is this far under a recording's mean.
+          type: number
+          minimum: -100
+          maximum: 0
         warps:
           default: {}
           type: object
@@ -1157,6 +1191,9 @@ components:
                   init:
                     type: string
                     const: diagonal
+                  uniform:
+                    description: One gain for all.
+                    type: boolean
                   fixed:
                     default: false
                     description: A fixed factor keeps its starting values.
@@ -1522,6 +1559,153 @@ components:
                 required:
                   - power
                 additionalProperties: false
+              - type: object
+                properties:
+                  kernel:
+                    description: Where the source's power is taken to be the same.
+                    anyOf:
+                      - type: object
+                        properties:
+                          shape:
+                            type: string
+                            const: vertical
+                          hz:
+                            type: number
+                            exclusiveMinimum: 0
+                            maximum: 96000
+                        required:
+                          - shape
+                          - hz
+                        additionalProperties: false
+                        description: 'Alike across this many hertz: hits.'
+                      - type: object
+                        properties:
+                          shape:
+                            type: string
+                            const: horizontal
+                          seconds:
+                            type: number
+                            exclusiveMinimum: 0
+                            maximum: 60
+                        required:
+                          - shape
+                          - seconds
+                        additionalProperties: false
+                        description: 'Alike for this long: held notes.'
+                      - type: object
+                        properties:
+                          shape:
+                            type: string
+                            const: cross
+                          seconds:
+                            type: number
+                            exclusiveMinimum: 0
+                            maximum: 60
+                          hz:
+                            type: number
+                            exclusiveMinimum: 0
+                            maximum: 96000
+                        required:
+                          - shape
+                          - seconds
+                          - hz
+                        additionalProperties: false
+                        description: 'Both at once: a voice.'
+                      - type: object
+                        properties:
+                          shape:
+                            type: string
+                            const: periodic
+                          periodSeconds:
+                            description: Found in the beat spectrum when left out.
+                            type: number
+                            exclusiveMinimum: 0
+                            maximum: 60
+                          peak:
+                            default: 1
+                            description: 'Which peak of the beat spectrum: 1 is the highest.'
+                            type: integer
+                            minimum: 1
+                            maximum: 64
+                          minPeriodSeconds:
+                            default: 0.5
+                            description: The shortest period to look for.
+                            type: number
+                            exclusiveMinimum: 0
+                            maximum: 60
+                          repeats:
+                            default: 15
+                            description: The most periods that it reaches on each side.
+                            type: integer
+                            minimum: 1
+                            maximum: 128
+                        required:
+                          - shape
+                        additionalProperties: false
+                        description: 'Alike a whole number of periods away: a loop.'
+                      - type: object
+                        properties:
+                          shape:
+                            type: string
+                            const: nearest
+                          frames:
+                            default: 21
+                            description: How many frames, its own included.
+                            type: integer
+                            minimum: 2
+                            maximum: 256
+                          gapSeconds:
+                            default: 0.5
+                            description: The least time between two of them.
+                            type: number
+                            minimum: 0
+                            maximum: 60
+                        required:
+                          - shape
+                        additionalProperties: false
+                        description: 'Alike in the frames where the mixture is most alike: music that repeats with no fixed period.'
+                      - type: object
+                        properties:
+                          shape:
+                            type: string
+                            const: offsets
+                          offsets:
+                            minItems: 1
+                            maxItems: 1024
+                            type: array
+                            items:
+                              type: array
+                              prefixItems:
+                                - type: number
+                                  minimum: -60
+                                  maximum: 60
+                                - type: number
+                                  minimum: -96000
+                                  maximum: 96000
+                              items: false
+                              minItems: 2
+                              maxItems: 2
+                            description: Each neighbour as [seconds, hertz]. The point itself counts only if [0, 0] is listed.
+                        required:
+                          - shape
+                          - offsets
+                        additionalProperties: false
+                  minHz:
+                    description: It is silent below this.
+                    type: number
+                    minimum: 0
+                    maximum: 96000
+                  maxHz:
+                    description: It is silent above this.
+                    type: number
+                    exclusiveMinimum: 0
+                    maximum: 96000
+                  stem:
+                    description: 'The stem that it is added to: its own name when left out.'
+                    type: string
+                required:
+                  - kernel
+                additionalProperties: false
         references:
           default: {}
           description: 'By id: voice, voice#2, …'
@@ -1540,6 +1724,9 @@ components:
               warp:
                 description: Moves its frames onto the mixture's timeline beforehand, along this warp.
                 type: string
+              keepBalance:
+                description: Scales it together with the others of its warp that say so, not alone.
+                type: boolean
               phaseAligned:
                 description: Conforms its waveform by GCC-PHAT. GEM then takes it as further channels of the mixture.
                 type: boolean
@@ -1732,6 +1919,58 @@ components:
                   - iterations
                 additionalProperties: false
                 description: Fits the factors and the spatial models to all channels.
+        backfitting:
+          description: How sources with a kernel are fitted.
+          type: object
+          properties:
+            iterations:
+              default: 5
+              type: integer
+              minimum: 1
+              maximum: 100
+            spatial:
+              default: true
+              description: Whether the spatial covariances are estimated, or stay the identity.
+              type: boolean
+            melody:
+              description: Refines one stem afterwards, along the pitch that is found in it.
+              type: object
+              properties:
+                stem:
+                  type: string
+                  description: The stem that holds one voice at a time. What it sheds goes to the rest.
+                frameSeconds:
+                  default: 0.11
+                  type: number
+                  minimum: 0.03
+                  maximum: 0.3
+                minHz:
+                  default: 80
+                  description: The lowest pitch.
+                  type: number
+                  minimum: 40
+                  maximum: 1000
+                maxHz:
+                  default: 1000
+                  description: The highest pitch.
+                  type: number
+                  minimum: 100
+                  maximum: 2500
+                components:
+                  default: 20
+                  description: Of the NMF that learns the backing between the harmonics.
+                  type: integer
+                  minimum: 1
+                  maximum: 256
+                iterations:
+                  default: 40
+                  type: integer
+                  minimum: 1
+                  maximum: 1000
+              required:
+                - stem
+              additionalProperties: false
+          additionalProperties: false
         online:
           type: object
           properties: {}
@@ -1912,8 +2151,10 @@ components:
                 type: number
                 description: Seconds of the reference that one second of the mixture plays.
               gainDb:
-                type: number
-                description: Its level in the mixture, relative to the reference.
+                description: Its level in the mixture, relative to the reference. Null for another performance.
+                type:
+                  - number
+                  - 'null'
               confidence:
                 type: number
                 minimum: 0
