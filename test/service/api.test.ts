@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
@@ -90,6 +91,17 @@ describe('while no worker runs', () => {
     await api().delete(`/v1/assets/${asset.id}`).expect(204);
     expect((await api().post('/v1/jobs').send({ mixture: asset.id }).expect(404)).body.code).toBe('asset-not-found');
     expect(existsSync(join(service.site.data, 'store', 'assets', asset.id))).toBe(false);
+  });
+
+  test('a client that reads only after sending all of a refused upload still gets the reason', async () => {
+    const upload = httpRequest(`${url}/v1/jobs`, {
+      method: 'POST',
+      headers: { 'content-type': 'multipart/form-data; boundary=cut' },
+    });
+    upload.write('--cut\r\nContent-Disposition: form-data; name="rest"; filename="a.wav"\r\n\r\n');
+    upload.end(Buffer.alloc(50 * 2 ** 20));
+    const [[answer]] = await Promise.all([once(upload, 'response'), once(upload, 'finish')]);
+    expect(JSON.parse(await buffer(answer)).code).toBe('invalid-name');
   });
 
   test('an event stream says when its job is deleted', async () => {

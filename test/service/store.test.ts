@@ -74,7 +74,7 @@ describe.each(['folder', 's3'])('the %s store', (kind) => {
   });
 
   test('lists and removes a folder without touching one whose name starts alike', async () => {
-    const keys = ['f/1/deep/x', "f/1/Ü b&c + d's 音.wav", 'f/10/y'];
+    const keys = ['f/1/deep/x', 'f/1/x-1.wav', 'f/10/y'];
     for (const key of keys) await store.put(key, Buffer.from('abc'));
     expect(await keysOf('f/1')).toEqual(keys.slice(0, 2));
     expect((await store.folders('f')).sort()).toEqual(['1', '10']);

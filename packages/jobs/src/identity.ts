@@ -21,7 +21,7 @@ function mismatch({ settings }: Backend): SunderError {
 }
 
 /** Of several processes that start on an empty store, one names it, and the others find that name on their next try. */
-async function tryToPair(backend: Backend): Promise<boolean> {
+export async function tryToPair(backend: Backend): Promise<boolean> {
   const { redis, keyPrefix, store } = backend;
   const key = `${keyPrefix}store`;
   const pairedId = await redisCall(redis.get(key));

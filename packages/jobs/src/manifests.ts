@@ -24,8 +24,8 @@ const outcomeSchema = z.object({
   results: z
     .object({
       folder: z.string(),
-      stems: z.array(stemFileSchema),
-      files: z.array(z.object({ file: z.string(), bytes: z.int() })),
+      stems: z.array(stemFileSchema.extend({ key: z.string() })),
+      files: z.array(z.object({ file: z.string(), bytes: z.int(), key: z.string() })),
     })
     .optional(),
   error: problemSchema.pick({ code: true, detail: true }).optional(),

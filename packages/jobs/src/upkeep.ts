@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Backend } from './backend.ts';
 import { messageOf } from './failures.ts';
+import { tryToPair } from './identity.ts';
 import { deleteAsset, deleteJob, settleIfPossible } from './lifecycle.ts';
 import { redisCall } from './redis/connection.ts';
 import { sweepStore } from './sweep.ts';
@@ -19,6 +20,8 @@ async function sweepIfDue(backend: Backend): Promise<void> {
   const runId = /run_id:(\w+)/.exec(await redisCall(redis.info('server')))?.[1] ?? 'unknown';
   if ((await redisCall(redis.get(key))) === runId) return;
   if (!(await claim(backend, `sweep-${runId}`, backend.settings.lockSeconds))) return;
+  // An emptied Redis has forgotten its store too.
+  if (!(await tryToPair(backend))) return;
   await sweepStore(backend);
   await redisCall(redis.set(key, runId, 'EX', SWEEP_SECONDS));
 }

@@ -4,7 +4,7 @@ import { knownFailure, messageOf } from '@sunder/jobs/failures';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 
 const RETRY_AFTER_SECONDS: Partial<Record<ErrorCode, number>> = { 'queue-full': 30, unavailable: 5 };
-const LINGER_MILLISECONDS = 5000;
+const LINGER_MILLISECONDS = 30_000;
 
 function explain(error: FastifyError, request: FastifyRequest): SunderError {
   const known = knownFailure(error);
@@ -18,12 +18,12 @@ function explain(error: FastifyError, request: FastifyRequest): SunderError {
   return new SunderError('internal', `Sunder has a fault: its log has the cause, under the request id ${request.id}.`);
 }
 
-/** A client that is still sending needs a moment to read the refusal, but must not go on for gigabytes. */
+/** Many clients read a refusal only once they have sent everything, so the rest is read and dropped, for a while. */
 function abandonBody({ raw }: FastifyRequest): void {
   if (raw.complete || raw.destroyed) return;
   const timer = setTimeout(() => raw.complete || raw.destroy(), LINGER_MILLISECONDS).unref();
   raw.once('close', () => clearTimeout(timer));
-  raw.unpipe().resume();
+  raw.on('data', () => {}).resume();
 }
 
 export function sendProblem(error: FastifyError, request: FastifyRequest, reply: FastifyReply): void {

@@ -20,7 +20,10 @@ export function jobView(record: JobRecord, settings: Settings): Job {
     priority: record.priority,
     mixture: { file: record.mixture.file, bytes: record.mixture.bytes },
     references: record.references.map(({ name, kind, file, bytes }) => ({ name, kind, file, bytes })),
-    stems: (outcome?.results?.stems ?? []).map((stem) => ({ ...stem, url: urlOf('stems', stem.name) })),
+    stems: (outcome?.results?.stems ?? []).map(({ key: _key, ...stem }) => ({
+      ...stem,
+      url: urlOf('stems', stem.name),
+    })),
     files: (outcome?.results?.files ?? []).map(({ file, bytes }) => ({ name: file, url: urlOf('files', file), bytes })),
     error: outcome?.error ? problemOf(outcome.error.code, outcome.error.detail) : null,
     metadata: record.metadata ?? null,

@@ -115,8 +115,8 @@ export function sdrDb(samples: Float32Array, truth: Sound, channelCount: number,
 /** A spec that keeps a thread busy for hours. */
 export const ENDLESS_SPEC = {
   model: {
-    factors: { W: { columns: 64 }, H: {} },
-    sources: { all: 'W H' },
+    factors: { Wa: { columns: 64 }, Ha: {}, Wb: { columns: 64 }, Hb: {} },
+    sources: { a: 'Wa Ha', b: 'Wb Hb' },
     stages: Array.from({ length: 64 }, () => ({ type: 'nmpcf', iterations: 10_000 })),
   },
 };

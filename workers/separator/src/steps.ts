@@ -122,7 +122,8 @@ async function finish(attempt: Attempt, prepared: Prepared, doneElsewhere: numbe
     onProgress: (part) => (isAlone && arrivedCount < segmentCount ? undefined : hear('encode', part)),
   });
   const stored = await workspace.storeResults();
-  const stems = report.stems.map(({ name, file, bytes, sha256 }) => ({ name, file, bytes, sha256 }));
+  const keys = Object.fromEntries(stored.files.map(({ file, key }) => [file, key]));
+  const stems = report.stems.map(({ name, file, bytes, sha256 }) => ({ name, file, bytes, sha256, key: keys[file] }));
   const others = stored.files.filter(({ file }) => !stems.some((stem) => stem.file === file));
   return { report, results: { folder: stored.folder, stems, files: others } };
 }

@@ -59,8 +59,7 @@ export class Workspace {
   }
 
   async fetch(files: readonly StoredFile[]): Promise<void> {
-    for (const { file, bytes } of files.filter(({ file }) => !this.#stored.has(file))) {
-      const key = layout.work(this.#jobId, file);
+    for (const { file, bytes, key } of files.filter(({ file }) => !this.#stored.has(file))) {
       if (!(await this.#backend.store.getFile(key, join(this.workFolder, file), this.#signal))) {
         throw new Error(`${key} is missing from the store.`);
       }
@@ -112,18 +111,25 @@ export class Workspace {
   async storeResults(): Promise<Omit<Results, 'stems'>> {
     const folder = `results-${this.#root.slice(-8)}`;
     const names = (await readdir(this.outFolder, { recursive: true })).sort();
-    const files = await this.#storeAll(this.outFolder, names, (file) => layout.result(this.#jobId, folder, file));
+    const files = await this.#storeAll(this.outFolder, names, (file, index) =>
+      layout.result(this.#jobId, folder, index, file),
+    );
     return { folder, files };
   }
 
-  async #storeAll(folder: string, names: string[], keyOf: (file: string) => string): Promise<StoredFile[]> {
+  async #storeAll(
+    folder: string,
+    names: string[],
+    keyOf: (file: string, index: number) => string,
+  ): Promise<StoredFile[]> {
     const files: StoredFile[] = [];
     for (const file of names) {
       this.#signal.throwIfAborted();
       const found = await stat(join(folder, file));
       if (!found.isFile()) continue;
-      await this.#backend.store.putFile(keyOf(file), join(folder, file), this.#signal);
-      files.push({ file, bytes: found.size });
+      const key = keyOf(file, files.length);
+      await this.#backend.store.putFile(key, join(folder, file), this.#signal);
+      files.push({ file, bytes: found.size, key });
       this.#count('written', found.size);
     }
     return files;

@@ -53,6 +53,7 @@ export async function serve({ port, host, data, workers, threads }: ServeOptions
     supervisions.forEach(dependOn);
     onStop(() => Promise.allSettled([api.close(), ...supervisions]));
     log.info({ url: api.url, data: settings.dataFolder }, `Sunder is at ${api.url}`);
+    if (process.stderr.isTTY) process.stderr.write(`\nSunder is at ${api.url}. Ctrl-C stops it.\n\n`);
   });
   log.info('stopped');
 }

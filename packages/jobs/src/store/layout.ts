@@ -10,8 +10,12 @@ export const layout = {
   input: (id: string, index: number): string => `jobs/${id}/inputs/${index}`,
   /** What tasks hand on is private to one version of Sunder. Another version starts the job afresh. */
   work: (id: string, name: string): string => `jobs/${id}/work-${packageDescription().version}/${name}`,
-  /** Each try at finishing has a folder of its own, so a late one cannot change what was published. */
-  result: (id: string, folder: string, file: string): string => `jobs/${id}/${folder}/${file}`,
+  /**
+   * Each try at finishing has a folder of its own, so a late one cannot change what was published. Keys are plain ASCII,
+   * which every file system and S3 server gives back unchanged; the manifest has the true names.
+   */
+  result: (id: string, folder: string, index: number, file: string): string =>
+    `jobs/${id}/${folder}/${index}-${file.replace(/[^\w.-]/g, '_')}`,
   assets: 'assets',
   asset: (id: string): string => `assets/${id}`,
   assetManifest: (id: string): string => `assets/${id}/manifest.json`,

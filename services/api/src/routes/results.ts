@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { SunderError } from '@sunder/contracts/errors';
 import { REPORT_FILE } from '@sunder/contracts/report';
 import type { Results } from '@sunder/jobs/manifests';
-import { layout } from '@sunder/jobs/store/layout';
+
 import type { Store } from '@sunder/jobs/store/store';
 import type { FastifyReply } from 'fastify';
 import { ZipFile } from 'yazl';
@@ -15,14 +15,14 @@ const namedParameters = idParameters.extend({ name: z.string() });
 const rangeHeaders = z.object({ range: z.string().optional().describe('One range, such as `bytes=0-1023`.') });
 
 /** Entries are stored, not deflated: audio hardly shrinks, and the API's one thread has better things to do. */
-function zipOf(store: Store, id: string, results: Results, mtime: Date): Readable {
+function zipOf(store: Store, results: Results, mtime: Date): Readable {
   const zip = new ZipFile();
   const output = zip.outputStream as Readable;
   zip.on('error', (error) => output.destroy(error));
-  for (const { file, bytes } of [...results.stems, ...results.files.filter(({ file }) => file === REPORT_FILE)]) {
+  for (const { file, bytes, key } of [...results.stems, ...results.files.filter(({ file }) => file === REPORT_FILE)]) {
     zip.addReadStreamLazy(file, { compress: false, size: bytes, mtime }, (supply) => {
       store
-        .get(layout.result(id, results.folder, file))
+        .get(key)
         .then((stream) => {
           if (!stream) throw missingFromStore(file);
           if (output.destroyed) return void stream.destroy();
@@ -55,8 +55,8 @@ export function addResultRoutes(app: App, { backend }: ApiContext): void {
     const { folder, files } = await findResults(reply.request.owner, id);
     const index = files.findIndex(({ file }) => file === name);
     if (index < 0) throw new SunderError('not-found', `The job has no file ${JSON.stringify(name)}: see its "files".`);
-    const key = layout.result(id, folder, name);
-    return sendStored(store, { ...files[index], key, etag: `${folder}-${index}` }, reply);
+
+    return sendStored(store, { ...files[index], etag: `${folder}-${index}` }, reply);
   }
 
   // Fastify's own HEAD routes would read a whole film only to drop it.
@@ -74,7 +74,7 @@ export function addResultRoutes(app: App, { backend }: ApiContext): void {
       problems: [...problems, 'stem-not-found', 'range-not-satisfiable'],
     },
     handler: async ({ owner, params: { id, name } }, reply) => {
-      const { folder, stems } = await findResults(owner, id);
+      const { stems } = await findResults(owner, id);
       const wanted = name.normalize();
       const stem =
         stems.find((stem) => stem.name.normalize() === wanted) ??
@@ -83,7 +83,7 @@ export function addResultRoutes(app: App, { backend }: ApiContext): void {
         const names = stems.map((stem) => stem.name).join(', ');
         throw new SunderError('stem-not-found', `The job has no stem ${JSON.stringify(name)}: it has ${names}.`);
       }
-      return sendStored(store, { ...stem, key: layout.result(id, folder, stem.file), etag: stem.sha256 }, reply);
+      return sendStored(store, { ...stem, etag: stem.sha256 }, reply);
     },
   });
 
@@ -128,7 +128,7 @@ export function addResultRoutes(app: App, { backend }: ApiContext): void {
     handler: async ({ owner, method, params: { id } }, reply) => {
       const results = await findResults(owner, id);
       reply.type('application/zip').header('content-disposition', attachmentHeader(`${id}.zip`));
-      return reply.send(method === 'HEAD' ? undefined : zipOf(store, id, results, new Date(results.endedAt)));
+      return reply.send(method === 'HEAD' ? undefined : zipOf(store, results, new Date(results.endedAt)));
     },
   });
 }
