@@ -843,6 +843,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -903,6 +925,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -964,6 +1008,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1008,6 +1074,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1063,6 +1151,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1115,6 +1225,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1162,6 +1294,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1206,6 +1360,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1266,6 +1442,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1311,6 +1509,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1362,6 +1582,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1406,6 +1648,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
@@ -1435,6 +1699,265 @@ components:
                 properties:
                   init:
                     type: string
+                    const: ones
+                  rows:
+                    type: integer
+                    minimum: 1
+                    maximum: 4096
+                  columns:
+                    type: integer
+                    minimum: 1
+                    maximum: 4096
+                  fixed:
+                    default: false
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                additionalProperties: false
+                description: All ones.
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: melody
+                  reference:
+                    type: string
+                    description: A solo that one of the `warps` aligns.
+                  transpose:
+                    default: octaves
+                    description: How the solo may be transposed, beyond the warp's change of key.
+                    type: string
+                    enum:
+                      - octaves
+                      - any
+                  toleranceSemitones:
+                    default: 7
+                    description: The lower, the closer it keeps to the solo.
+                    type: number
+                    minimum: 0.1
+                    maximum: 1000
+                  jitter:
+                    default: 0.01
+                    description: Widens each harmonic by this share of its frequency.
+                    type: number
+                    minimum: 0
+                    maximum: 0.2
+                  valley:
+                    default: 0.02
+                    description: The level between harmonics, relative to the comb's mean.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - reference
+                additionalProperties: false
+                description: "Bins × the mixture's frames: a comb on the pitch, tracked in the mixture, of the voice that follows a
+                  solo."
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: reference-envelope
+                  references:
+                    minItems: 1
+                    maxItems: 64
+                    type: array
+                    items:
+                      type: string
+                    description: Each is moved along its own warp, and they are averaged.
+                  bandErbs:
+                    default: 1.3
+                    description: The spacing of the bands that smooth the spectra.
+                    type: number
+                    minimum: 0.1
+                    maximum: 50
+                  blurSeconds:
+                    default: 0.04
+                    description: How far each frame reaches to each side.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  contrast:
+                    default: 1
+                    description: Raises each band's changes over time to this power.
+                    type: number
+                    minimum: 0
+                    maximum: 4
+                  floor:
+                    default: 0.03
+                    description: Added to each band, as a share of the band's mean.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - references
+                additionalProperties: false
+                description: "Bins × the mixture's frames: the spectral envelope of references, without their pitch."
+              - type: object
+                properties:
+                  init:
+                    type: string
                     const: matrix
                   values:
                     minItems: 1
@@ -1459,6 +1982,28 @@ components:
                     type: number
                     minimum: 0
                     maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
                   silentWith:
                     description: Zeroes the frames in which a reference is silent.
                     type: object
