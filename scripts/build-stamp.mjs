@@ -17,9 +17,9 @@ function filesUnder(path) {
 }
 
 /** Contents count, not times, which every checkout changes. So does the machine, for the native kernels. */
-export function sourceDigest() {
+export function sourceDigest(sources = SOURCES) {
   const hash = createHash('sha256').update(`${process.platform} ${process.arch}`);
-  for (const file of SOURCES.flatMap(filesUnder)) hash.update(`\0${file}\0`).update(readFileSync(join(root, file)));
+  for (const file of sources.flatMap(filesUnder)) hash.update(`\0${file}\0`).update(readFileSync(join(root, file)));
   return hash.digest('hex');
 }
 

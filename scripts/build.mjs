@@ -1,7 +1,9 @@
 // Bundles the workspaces into dist/. Third-party packages stay outside the bundle, except zod.
-import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+// --no-kernels leaves the native kernels to the machine that installs the package.
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
+import { buildConsole } from './build-console.mjs';
 import { root, sourceDigest, stampBuild } from './build-stamp.mjs';
 
 const digest = sourceDigest();
@@ -24,7 +26,10 @@ const englishZod = {
     })),
 };
 
-rmSync(join(root, 'dist'), { recursive: true, force: true });
+mkdirSync(join(root, 'dist'), { recursive: true });
+for (const name of readdirSync(join(root, 'dist'))) {
+  if (name !== 'web') rmSync(join(root, 'dist', name), { recursive: true, force: true });
+}
 await build({
   absWorkingDir: root,
   entryPoints: [
@@ -43,6 +48,19 @@ await build({
   plugins: [englishZod],
   logLevel: 'warning',
 });
+await build({
+  absWorkingDir: root,
+  entryPoints: ['packages/client/src/index.ts'],
+  outfile: 'dist/client.browser.js',
+  bundle: true,
+  format: 'esm',
+  platform: 'browser',
+  target: 'es2022',
+  logLevel: 'warning',
+});
+await buildConsole();
 copyFileSync(new URL('LICENSE', import.meta.resolve('zod/package.json')), join(root, 'dist', 'LICENSE-zod.txt'));
-await import('./build-kernels.mjs');
-stampBuild(digest);
+if (!process.argv.includes('--no-kernels')) {
+  await import('./build-kernels.mjs');
+  stampBuild(digest);
+}

@@ -1,9 +1,10 @@
-// Makes a fresh clone ready to run: packages, ffmpeg, redis-server and the build. It needs nothing but Node, and with
-// everything up to date it starts no process.
+// Makes a fresh clone ready to run: packages, ffmpeg, redis-server, the build and, with --browser, Chromium for the
+// tests. It needs nothing but Node, and with everything up to date it starts no process.
 import { spawnSync } from 'node:child_process';
-import { accessSync, constants, existsSync, readFileSync, statSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { isBuildCurrent, root } from './build-stamp.mjs';
+import { findChromium, isExecutable, isOnPath } from './programs.mjs';
 
 const say = (line) => console.error(`setup: ${line}`);
 
@@ -15,20 +16,6 @@ function run(command, args, options = {}) {
 function fail(line) {
   say(line);
   process.exit(1);
-}
-
-function isExecutable(path) {
-  try {
-    accessSync(path, constants.X_OK);
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
-}
-
-function isOnPath(command) {
-  const file = process.platform === 'win32' ? `${command}.exe` : command;
-  return (process.env.PATH ?? '').split(delimiter).some((folder) => isExecutable(join(folder, file)));
 }
 
 /** Compares the lockfile with npm's own record of what it installed. */
@@ -62,6 +49,7 @@ function missingTools() {
   return [
     ...(has('ffmpeg', 'FFMPEG_PATH') && has('ffprobe', 'FFPROBE_PATH') ? [] : [{ apt: 'ffmpeg', brew: 'ffmpeg' }]),
     ...(!needsRedis || isOnPath('redis-server') ? [] : [{ apt: 'redis-server', brew: 'redis' }]),
+    ...(!process.argv.includes('--browser') || findChromium() ? [] : [{ apt: 'chromium', brew: 'google-chrome' }]),
   ];
 }
 
@@ -92,7 +80,11 @@ function installTools() {
     say(`installing ${missing}: brew install ${brewNames.join(' ')}`);
     run('brew', ['install', ...brewNames]);
   }
-  if (missingTools().length > 0) fail(`Sunder needs ${missing}. ${byHand}, then try again.`);
+  const absent = missingTools().map(({ apt }) => apt);
+  const browser = absent.includes('chromium')
+    ? ' Only the tests need Chromium, and CHROMIUM_PATH can name any Chrome.'
+    : '';
+  if (absent.length > 0) fail(`Sunder needs ${absent.join(' and ')}. ${byHand}, then try again.${browser}`);
 }
 
 function build() {

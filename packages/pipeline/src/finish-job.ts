@@ -18,6 +18,8 @@ export interface FinishJobOptions {
   readonly limits?: Limits;
   /** Frees each segment's files once they are joined. The step cannot then be run again in this work folder. */
   readonly removesSegments?: boolean;
+  /** Sees the stems, as [stem][channel], in the order in which they are written. */
+  readonly onBlock?: (block: readonly Float32Array[][]) => void;
   readonly signal?: AbortSignal;
   readonly onProgress?: (fraction: number) => void;
 }
@@ -76,7 +78,7 @@ async function joinInto(
   decoded: DecodedJob,
   { plan, segments }: JobPlan,
   pending: SegmentResults,
-  { workFolder, removesSegments, signal, onProgress }: FinishJobOptions,
+  { workFolder, removesSegments, signal, onBlock, onProgress }: FinishJobOptions,
 ): Promise<{ results: SegmentResult[]; seconds: number }> {
   const groups = plan.interchangeableStems.map((names) => names.map((name) => plan.stemNames.indexOf(name)));
   const joiner = new SegmentJoiner(segments, groups);
@@ -87,6 +89,7 @@ async function joinInto(
     const stems = result.stems.map((stem) => openRawAudio(stem, workFolder));
     for (const block of joiner.add({ stems, signatures: result.signatures })) {
       files.write(block);
+      onBlock?.(block);
       joinedSamples += block[0][0].length;
       onProgress?.(joinedSamples / decoded.mixture.audio.sampleCount);
       await setImmediate();

@@ -6,6 +6,7 @@ import type { ApiContext, App } from './context.ts';
 import { addOpenApi } from './openapi/document.ts';
 import { refuseUnknownRoute, sendProblem } from './problems.ts';
 import { addAssetRoutes } from './routes/assets.ts';
+import { addConsoleRoutes } from './routes/console.ts';
 import { addJobRoutes } from './routes/jobs.ts';
 import { addMetrics } from './routes/metrics.ts';
 import { addResultRoutes } from './routes/results.ts';
@@ -20,6 +21,7 @@ const ROUTES: ((app: App, context: ApiContext) => void | Promise<void>)[] = [
   addResultRoutes,
   addAssetRoutes,
   addServiceRoutes,
+  addConsoleRoutes,
 ];
 
 // Room for the longest stem name, percent-encoded.

@@ -9,6 +9,7 @@ import { decodeJob } from '@sunder/pipeline/decode-job';
 import { finishJob } from '@sunder/pipeline/finish-job';
 import type { DecodedJob, JobPlan, SegmentResult } from '@sunder/pipeline/job';
 import { jobProgress } from '@sunder/pipeline/job-progress';
+import { PreviewWriter } from '@sunder/pipeline/preview/preview-writer';
 import type { Heartbeat } from './heartbeat.ts';
 import type { Threads } from './threads.ts';
 import type { StoredFile, Workspace } from './workspace.ts';
@@ -113,14 +114,17 @@ async function finish(attempt: Attempt, prepared: Prepared, doneElsewhere: numbe
   }
 
   await workspace.fetch(files.filter(({ file }) => !isRawInput(decoded, file)));
+  const preview = new PreviewWriter(workspace.outFolder, decoded.mixture.audio, jobPlan.plan.stemNames.length);
   const report = await finishJob(decoded, jobPlan, segmentResults(), spec, {
     workFolder: workspace.workFolder,
     outFolder: workspace.outFolder,
     limits: backend.settings.limits,
     removesSegments: true,
+    onBlock: (block) => preview.write(block),
     signal,
     onProgress: (part) => (isAlone && arrivedCount < segmentCount ? undefined : hear('encode', part)),
   });
+  await preview.finish(report.stems, signal);
   const stored = await workspace.storeResults();
   const keys = Object.fromEntries(stored.files.map(({ file, key }) => [file, key]));
   const stems = report.stems.map(({ name, file, bytes, sha256 }) => ({ name, file, bytes, sha256, key: keys[file] }));

@@ -8,7 +8,7 @@ import { type FileDigest, HashedFile } from '../hashed-file.ts';
 import type { Metadata } from '../metadata.ts';
 import { flacHead } from './flac-metadata.ts';
 
-const STREAMINFO_BYTES = 34;
+export const STREAMINFO_BYTES = 34;
 const COPY_BYTES = 2 ** 20;
 
 export interface FlacOptions {
@@ -67,7 +67,7 @@ async function copyWithMetadata(barePath: string, flacPath: string, options: Fla
   }
 }
 
-function firstFrameOffset(descriptor: number): number {
+export function firstFrameOffset(descriptor: number): number {
   for (let position = 4; ; ) {
     const header = readBytes(descriptor, position, 4);
     position += 4 + header.readUIntBE(1, 3);

@@ -1,0 +1,4 @@
+// Compiles the kernels as the package is installed, so that the first job need not. In a checkout the build does that.
+import { existsSync } from 'node:fs';
+
+if (!existsSync(new URL('build.mjs', import.meta.url))) await import('./build-kernels.mjs');

@@ -1,0 +1,63 @@
+import type { Job, Report } from '@sunder/client/index';
+import { PREVIEW_FILE, PREVIEW_FORMAT_VERSION, type Preview } from '@sunder/contracts/preview';
+import type { JSX } from 'preact';
+import { useRef, useState } from 'preact/hooks';
+import { Programme } from '../audio/programme.ts';
+import { useTask } from '../hooks.ts';
+import { Mixer, type MixerHandle } from '../mixer/mixer.tsx';
+import { ReportView, Warnings } from '../report/report-view.tsx';
+import { Problem } from '../shell/problem.tsx';
+import { useClient } from '../shell/service.ts';
+
+interface ResultProps {
+  readonly job: Job;
+  readonly onDownload: (url: string, file: string) => void;
+}
+
+export function Result({ job, onDownload }: ResultProps): JSX.Element {
+  const client = useClient();
+  const [result, setResult] = useState<{ report: Report; programme?: Programme }>();
+  const [tries, setTries] = useState(0);
+  const mixer = useRef<MixerHandle>(null);
+
+  const failure = useTask(
+    async (signal) => {
+      const previewUrl = job.files.find(({ name }) => name === PREVIEW_FILE)?.url;
+      setResult(undefined);
+      const [report, preview] = await Promise.all([
+        client.getReport(job.id, { signal }),
+        previewUrl ? client.fetchFile(previewUrl, { signal }).then((file): Promise<Preview> => file.json()) : undefined,
+      ]);
+      const isPlayable = preview?.formatVersion === PREVIEW_FORMAT_VERSION;
+      setResult({ report, programme: isPlayable ? new Programme(client, job, preview, signal) : undefined });
+    },
+    [client, job.id, tries],
+  );
+
+  if (failure) {
+    return (
+      <Problem title="The result could not be loaded" error={failure}>
+        <button type="button" onClick={() => setTries(tries + 1)}>
+          Try again
+        </button>
+      </Problem>
+    );
+  }
+  if (!result) return <p class="quiet">Loading the result…</p>;
+  const { report, programme } = result;
+  return (
+    <>
+      <Warnings warnings={report.warnings} />
+      {programme ? (
+        <Mixer handle={mixer} programme={programme} report={report} onDownload={onDownload} />
+      ) : (
+        <p class="notice">Another version of Sunder ran this job, so it cannot be played here. Download its stems.</p>
+      )}
+      <ReportView
+        report={report}
+        onAudition={(match) => mixer.current?.audition(match.mixtureStartSeconds, match.mixtureEndSeconds)}
+        onDownload={() => onDownload(`/v1/jobs/${job.id}/report`, 'report.json')}
+      />
+    </>
+  );
+}

@@ -1,0 +1,77 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect } from 'preact/hooks';
+import type { Session } from './use-session.ts';
+import { lengthOf } from './view.ts';
+
+const LEGEND = [
+  ['Space', 'play'],
+  ['B', 'stems / original'],
+  ['1–9', 'solo'],
+  ['Shift 1–9', 'mute'],
+  ['← →', 'move'],
+  ['I O', 'loop in, out'],
+  ['L', 'loop'],
+  ['+ − Z', 'zoom'],
+  ['G', 'spectrograms'],
+];
+const SLIDER_KEYS = ['ArrowLeft', 'ArrowRight', 'Home', 'End'];
+const REPEATING_KEYS = ['ArrowLeft', 'ArrowRight', '+', '=', '-'];
+
+function actionFor(event: KeyboardEvent, session: Session): (() => void) | undefined {
+  const { player, region, view, strips, spectrograms } = session;
+  const { sampleCount, sampleRateHz } = session.programme.preview;
+  const { position } = player;
+  const step = event.shiftKey ? lengthOf(view) / 10 : Math.min(lengthOf(view) / 20, 5 * sampleRateHz);
+  const actions: Record<string, () => void> = {
+    ' ': session.togglePlay,
+    b: () => session.setHearsOriginal(!session.hearsOriginal),
+    l: session.toggleLoop,
+    i: () => session.loop(position, region && region.end > position ? region.end : sampleCount),
+    o: () => session.loop(region && region.start < position ? region.start : 0, position),
+    escape: session.clearRegion,
+    arrowleft: () => session.seek(position - step),
+    arrowright: () => session.seek(position + step),
+    home: () => session.seek(0),
+    '+': () => session.zoom(2),
+    '=': () => session.zoom(2),
+    '-': () => session.zoom(0.5),
+    z: () => session.setView(region && lengthOf(view) === sampleCount ? region : { start: 0, end: sampleCount }),
+    g: () => session.setSpectrograms(spectrograms.map(() => !spectrograms.includes(true))),
+  };
+  const action = actions[event.key.toLowerCase()];
+  // By the key's place, since Shift changes its character.
+  const stem = Number(/^Digit([1-9])$/.exec(event.code)?.[1]) - 1;
+  const strip = strips[stem];
+  if (action || !strip) return action;
+  return () => session.setStrip(stem, event.shiftKey ? { isMuted: !strip.isMuted } : { isSoloed: !strip.isSoloed });
+}
+
+/** A focused control keeps the keys that work it. */
+function isForTarget({ target, key }: KeyboardEvent): boolean {
+  if (!(target instanceof Element)) return false;
+  if (target.matches('input[type=range]')) return SLIDER_KEYS.includes(key);
+  return target.matches('input, textarea, select') || (key === ' ' && target.matches('button, summary'));
+}
+
+export function Shortcuts({ session }: { session: Session }): JSX.Element {
+  useLayoutEffect(() => {
+    const listener = (event: KeyboardEvent): void => {
+      if (event.ctrlKey || event.metaKey || event.altKey || isForTarget(event)) return;
+      const action = actionFor(event, session);
+      if (action) event.preventDefault();
+      if (!event.repeat || REPEATING_KEYS.includes(event.key)) action?.();
+    };
+    addEventListener('keydown', listener);
+    return () => removeEventListener('keydown', listener);
+  });
+  return (
+    <ul class="shortcuts" aria-label="Keys">
+      {LEGEND.map(([keys, meaning]) => (
+        <li key={keys}>
+          <kbd>{keys}</kbd> {meaning}
+        </li>
+      ))}
+      <li>Drag to loop. Ctrl and the wheel zoom.</li>
+    </ul>
+  );
+}
