@@ -273,10 +273,93 @@ components:
           type: boolean
         online:
           default: false
+          description: Separates in one pass. Settings here override those of the model.
           anyOf:
             - type: boolean
             - type: object
-              properties: {}
+              properties:
+                blockFrames:
+                  type: integer
+                  minimum: 1
+                  maximum: 1000
+                  description: 'M: the frames that are fitted together. 1 is purely stepwise.'
+                shiftFrames:
+                  type: integer
+                  minimum: 1
+                  maximum: 1000
+                  description: 'D: the new frames of each block. Each past the first adds a hop of latency.'
+                iterations:
+                  type: integer
+                  minimum: 1
+                  maximum: 200
+                  description: For each block.
+                preIterations:
+                  type: integer
+                  minimum: 0
+                  maximum: 200
+                  description: Come first, and move only the activations of the new frames.
+                spatialStep:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: α_spat of (19). 1 is purely blockwise, and 0 holds the covariances.
+                spectralStep:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: α_spec of (22) to (25). 1 is purely blockwise, and 0 holds all but the activations.
+                factorSteps:
+                  type: object
+                  propertyNames:
+                    type: string
+                  additionalProperties:
+                    type: number
+                    minimum: 0
+                    maximum: 1
+                  description: Steps in place of `spectralStep`, by factor. The paper's G has 1.
+                noise:
+                  type: number
+                  minimum: 0
+                  maximum: 10
+                  description: 'γ of (31): added to the activations that a block keeps.'
+                update:
+                  type: string
+                  enum:
+                    - gem
+                    - nmf
+                  description: gem fits each source to its posterior power, as the paper does. nmf fits their sum with the model's β.
+                history:
+                  type: string
+                  enum:
+                    - gradients
+                    - values
+                  description: 'What past blocks leave of a factor: their gradients (22) to (25), or a pull toward its last values.'
+                start:
+                  type: string
+                  enum:
+                    - random
+                    - even
+                  description: "New activations: drawn by (28), or all equal, at each source's `level` of the new frames."
+                carryOver:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: How much of the last frame's activations a new frame starts with.
+                balance:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: 'With nmf: the weight of a prior that pulls each source toward its `level` of each frame.'
+                spatialBands:
+                  type: integer
+                  minimum: 1
+                  maximum: 16384
+                  description: The ERB bands that have a covariance of their own.
+                diffuseness:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: The share of the identity in each estimate of a covariance, which keeps it full-rank.
               additionalProperties: false
         effort:
           default: standard
@@ -449,6 +532,7 @@ components:
             - job-not-found
             - asset-not-found
             - stem-not-found
+            - stream-stalled
             - job-not-finished
             - job-already-ended
             - job-has-no-results
@@ -466,7 +550,9 @@ components:
             - unsuitable-reference
             - unsuitable-output
             - webhook-not-allowed
+            - upgrade-required
             - queue-full
+            - too-many-streams
             - rate-limited
             - internal
             - worker-crashed
@@ -576,10 +662,93 @@ components:
           type: boolean
         online:
           default: false
+          description: Separates in one pass. Settings here override those of the model.
           anyOf:
             - type: boolean
             - type: object
-              properties: {}
+              properties:
+                blockFrames:
+                  type: integer
+                  minimum: 1
+                  maximum: 1000
+                  description: 'M: the frames that are fitted together. 1 is purely stepwise.'
+                shiftFrames:
+                  type: integer
+                  minimum: 1
+                  maximum: 1000
+                  description: 'D: the new frames of each block. Each past the first adds a hop of latency.'
+                iterations:
+                  type: integer
+                  minimum: 1
+                  maximum: 200
+                  description: For each block.
+                preIterations:
+                  type: integer
+                  minimum: 0
+                  maximum: 200
+                  description: Come first, and move only the activations of the new frames.
+                spatialStep:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: α_spat of (19). 1 is purely blockwise, and 0 holds the covariances.
+                spectralStep:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: α_spec of (22) to (25). 1 is purely blockwise, and 0 holds all but the activations.
+                factorSteps:
+                  type: object
+                  propertyNames:
+                    type: string
+                  additionalProperties:
+                    type: number
+                    minimum: 0
+                    maximum: 1
+                  description: Steps in place of `spectralStep`, by factor. The paper's G has 1.
+                noise:
+                  type: number
+                  minimum: 0
+                  maximum: 10
+                  description: 'γ of (31): added to the activations that a block keeps.'
+                update:
+                  type: string
+                  enum:
+                    - gem
+                    - nmf
+                  description: gem fits each source to its posterior power, as the paper does. nmf fits their sum with the model's β.
+                history:
+                  type: string
+                  enum:
+                    - gradients
+                    - values
+                  description: 'What past blocks leave of a factor: their gradients (22) to (25), or a pull toward its last values.'
+                start:
+                  type: string
+                  enum:
+                    - random
+                    - even
+                  description: "New activations: drawn by (28), or all equal, at each source's `level` of the new frames."
+                carryOver:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: How much of the last frame's activations a new frame starts with.
+                balance:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: 'With nmf: the weight of a prior that pulls each source toward its `level` of each frame.'
+                spatialBands:
+                  type: integer
+                  minimum: 1
+                  maximum: 16384
+                  description: The ERB bands that have a covariance of their own.
+                diffuseness:
+                  type: number
+                  minimum: 0
+                  maximum: 1
+                  description: The share of the identity in each estimate of a covariance, which keeps it full-rank.
               additionalProperties: false
         effort:
           default: standard
@@ -1958,6 +2127,173 @@ components:
                 properties:
                   init:
                     type: string
+                    const: transpositions
+                  of:
+                    type: string
+                    description: A dictionary. An `init` stage takes its values as they then are.
+                  activations:
+                    type: string
+                    description: The factor that follows it, whose means weight its columns.
+                  semitones:
+                    minItems: 1
+                    maxItems: 49
+                    type: array
+                    items:
+                      type: number
+                      minimum: -48
+                      maximum: 48
+                    description: The shifts. 0 is the dictionary itself.
+                  weight:
+                    default: 0.3
+                    description: Of a shifted column, relative to its original.
+                    type: number
+                    exclusiveMinimum: 0
+                    maximum: 100
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - of
+                  - activations
+                  - semitones
+                additionalProperties: false
+                description: 'Bins × (shifts · components): a learned dictionary at several pitches, side by side.'
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: curve
+                  points:
+                    minItems: 1
+                    maxItems: 256
+                    type: array
+                    items:
+                      type: array
+                      prefixItems:
+                        - type: number
+                          exclusiveMinimum: 0
+                        - type: number
+                          minimum: -100
+                          maximum: 40
+                      items: false
+                      minItems: 2
+                      maxItems: 2
+                    description: '[Hz, dB], joined by straight lines over the logarithm of frequency, and level beyond.'
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - points
+                additionalProperties: false
+                description: 'Bins × bins, diagonal: an equaliser.'
+              - type: object
+                properties:
+                  init:
+                    type: string
                     const: matrix
                   values:
                     minItems: 1
@@ -2518,7 +2854,102 @@ components:
           additionalProperties: false
         online:
           type: object
-          properties: {}
+          properties:
+            blockFrames:
+              default: 25
+              type: integer
+              minimum: 1
+              maximum: 1000
+              description: 'M: the frames that are fitted together. 1 is purely stepwise.'
+            shiftFrames:
+              default: 1
+              type: integer
+              minimum: 1
+              maximum: 1000
+              description: 'D: the new frames of each block. Each past the first adds a hop of latency.'
+            iterations:
+              default: 2
+              type: integer
+              minimum: 1
+              maximum: 200
+              description: For each block.
+            preIterations:
+              default: 5
+              type: integer
+              minimum: 0
+              maximum: 200
+              description: Come first, and move only the activations of the new frames.
+            spatialStep:
+              default: 1
+              type: number
+              minimum: 0
+              maximum: 1
+              description: α_spat of (19). 1 is purely blockwise, and 0 holds the covariances.
+            spectralStep:
+              default: 1
+              type: number
+              minimum: 0
+              maximum: 1
+              description: α_spec of (22) to (25). 1 is purely blockwise, and 0 holds all but the activations.
+            factorSteps:
+              default: {}
+              type: object
+              propertyNames:
+                type: string
+              additionalProperties:
+                type: number
+                minimum: 0
+                maximum: 1
+              description: Steps in place of `spectralStep`, by factor. The paper's G has 1.
+            noise:
+              default: 0
+              type: number
+              minimum: 0
+              maximum: 10
+              description: 'γ of (31): added to the activations that a block keeps.'
+            update:
+              type: string
+              enum:
+                - gem
+                - nmf
+              description: gem fits each source to its posterior power, as the paper does. nmf fits their sum with the model's β.
+            history:
+              default: gradients
+              type: string
+              enum:
+                - gradients
+                - values
+              description: 'What past blocks leave of a factor: their gradients (22) to (25), or a pull toward its last values.'
+            start:
+              default: random
+              type: string
+              enum:
+                - random
+                - even
+              description: "New activations: drawn by (28), or all equal, at each source's `level` of the new frames."
+            carryOver:
+              default: 0
+              type: number
+              minimum: 0
+              maximum: 1
+              description: How much of the last frame's activations a new frame starts with.
+            balance:
+              default: 0
+              type: number
+              minimum: 0
+              maximum: 1
+              description: 'With nmf: the weight of a prior that pulls each source toward its `level` of each frame.'
+            spatialBands:
+              type: integer
+              minimum: 1
+              maximum: 16384
+              description: The ERB bands that have a covariance of their own.
+            diffuseness:
+              default: 0.001
+              type: number
+              minimum: 0
+              maximum: 1
+              description: The share of the identity in each estimate of a covariance, which keeps it full-rank.
           additionalProperties: false
       additionalProperties: false
     Report:
@@ -3943,6 +4374,51 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /v1/live:
+    get:
+      operationId: openLiveStream
+      summary: Separate audio as it arrives, over a WebSocket
+      tags:
+        - Live
+      description: 'Send `{"type": "start", "sampleRateHz", "channelCount", "spec"}`, then PCM in binary messages, then
+        `{"type": "end"}`. docs/live.md has the protocol.'
+      security:
+        - key: []
+        - token: []
+        - {}
+      responses:
+        '101':
+          description: Switching Protocols
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '426':
+          description: '`upgrade-required`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`rate-limited`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /v1/presets:
     get:
       operationId: listPresets
@@ -4205,6 +4681,8 @@ tags:
     description: What a job that has succeeded leaves.
   - name: Assets
     description: Files that are uploaded once and named in many jobs.
+  - name: Live
+    description: Separation of audio that is still arriving.
   - name: Service
     description: Presets, secrets, health and metrics.
 webhooks:

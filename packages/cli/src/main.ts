@@ -5,6 +5,7 @@ import { Command } from 'commander';
 import { addDoctorCommand } from './doctor/command.ts';
 import { addEvaluateCommand } from './evaluate/command.ts';
 import { reportFailure } from './failure.ts';
+import { addLiveCommand } from './live/command.ts';
 import { addJobsCommand } from './remote/command.ts';
 import { addSeparateCommand } from './separate/command.ts';
 import { addServiceCommands } from './service/commands.ts';
@@ -25,6 +26,7 @@ const program = new Command('sunder')
   })
   .addHelpText('after', '\nExample:\n  sunder separate scene.wav --ref music=cue.mp3 --out stems');
 addSeparateCommand(program);
+addLiveCommand(program);
 addEvaluateCommand(program);
 addServiceCommands(program);
 addJobsCommand(program);

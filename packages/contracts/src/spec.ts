@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { modelSchema } from './model/model.ts';
-import { onlineSchema } from './model/online.ts';
+import { onlineOverridesSchema } from './model/online.ts';
 import { REFERENCE_KINDS } from './names.ts';
 import { EFFORTS, PRESET_NAMES } from './presets.ts';
 
@@ -41,7 +41,10 @@ export const specSchema = z.strictObject({
   preset: z.enum(PRESET_NAMES).optional(),
   references: z.array(referenceSpecSchema).default([]),
   rest: z.boolean().default(true).describe('Whether a stem `rest` takes all that no reference explains.'),
-  online: z.union([z.boolean(), onlineSchema]).default(false),
+  online: z
+    .union([z.boolean(), onlineOverridesSchema])
+    .default(false)
+    .describe('Separates in one pass. Settings here override those of the model.'),
   effort: z.enum(EFFORTS).default('standard'),
   seed: z.uint32().default(0),
   range: rangeSchema.optional().describe('Limits the job, and so its stems, to this part of the mixture.'),

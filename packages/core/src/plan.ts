@@ -8,6 +8,7 @@ import { locatedReferencesOf, stemNamesOf } from '@sunder/contracts/model/outlin
 import type { PresetName } from '@sunder/contracts/presets';
 import { findingsOf } from './findings.ts';
 import type { Inputs, OnProgress } from './inputs.ts';
+import { ONLINE_PRESETS } from './presets/online.ts';
 import type { PresetResult, Settings } from './presets/preset.ts';
 import { PRESETS } from './presets/registry.ts';
 import { type Alignments, createSurvey, type Survey } from './survey.ts';
@@ -34,7 +35,10 @@ export function planSeparation(
   const survey = createSurvey(inputs, onProgress);
   const preset = settings.model ? null : (settings.preset ?? (inputs.references.length > 0 ? 'guided' : 'vocals'));
   const chosen = preset === null ? givenModel(settings) : runPreset(preset, survey, settings);
-  const model = parseModel({ ...chosen.model, seed: chosen.model.seed ?? settings.seed });
+  const online = settings.online
+    ? { ...chosen.model.online, ...(settings.online === true ? {} : settings.online) }
+    : chosen.model.online;
+  const model = parseModel({ ...chosen.model, ...(online && { online }), seed: chosen.model.seed ?? settings.seed });
   checkReferencesOfModel(
     model,
     inputs.references.map(({ id }) => id),
@@ -57,7 +61,7 @@ export function planSeparation(
 }
 
 function runPreset(name: PresetName, survey: Survey, settings: Settings): PresetResult {
-  const preset = PRESETS[name];
+  const preset = (settings.online ? ONLINE_PRESETS : PRESETS)[name];
   if (!preset) throw new SunderError('invalid-spec', `The preset "${name}" is not available.`);
   return preset(survey, settings);
 }

@@ -1,7 +1,6 @@
 import type { CostCurve } from '@sunder/contracts/findings';
 import { kernelSourcesOf } from '@sunder/contracts/model/kernel-sources';
-import { stemOfSource } from '@sunder/contracts/model/outline';
-import { REST } from '@sunder/contracts/names';
+import { remainderStemOf, stemOfSource } from '@sunder/contracts/model/outline';
 import { type AudioReader, type Span, withChannelCount } from '@sunder/dsp/audio';
 import { conformCopy } from './copies/conform-copy.ts';
 import { estimateCopies } from './copies/estimate-copies.ts';
@@ -9,6 +8,7 @@ import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
 import { kernelStems } from './kam/kernel-stems.ts';
 import { instantiate } from './model/instance.ts';
 import { maskedStems } from './model/masks.ts';
+import { collectStream } from './online/stream-separation.ts';
 import type { Plan } from './plan.ts';
 import { runStages } from './run-stages.ts';
 import { wienerStems } from './spatial/wiener.ts';
@@ -33,6 +33,7 @@ interface Parts {
  */
 export function separateSpan(plan: Plan, inputs: Inputs, span: Span, onProgress: OnProgress): SpanResult {
   const { model, stemNames, locations } = plan;
+  if (model.online) return collectStream(plan, inputs, span, onProgress);
   const remainder = inputs.mixture.read(span.startSample, span.sampleCount);
   const stems = new Map<string, Float32Array[]>();
   const costs: CostCurve[] = [];
@@ -50,7 +51,7 @@ export function separateSpan(plan: Plan, inputs: Inputs, span: Span, onProgress:
   };
 
   const sourceStems = [...new Set(Object.keys(model.sources).map((name) => stemOfSource(model, name)))];
-  const remainderStem = sourceStems.includes(REST) ? REST : (sourceStems.at(-1) ?? REST);
+  const remainderStem = remainderStemOf(model);
   const fittedStems = sourceStems.filter((name) => name !== remainderStem);
   const hasCopies = Object.keys(model.copies).length > 0;
   const copiesShare = hasCopies ? (fittedStems.length > 0 ? 0.5 : 1) : 0;

@@ -64,7 +64,7 @@ function areAllFinite(samples: Float32Array): boolean {
   return Number.isFinite(sum);
 }
 
-function deinterleave(block: Float32Array, channels: readonly Float32Array[], offset: number): void {
+export function deinterleave(block: Float32Array, channels: readonly Float32Array[], offset: number): void {
   const stride = channels.length;
   for (let channel = 0; channel < stride; channel++) {
     const samples = channels[channel];

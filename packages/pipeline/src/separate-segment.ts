@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { OnProgress } from '@sunder/core/inputs';
+import { streamSeparation } from '@sunder/core/online/stream-separation';
 import { separateSpan } from '@sunder/core/separate-span';
 import { kernelSetName, kernelWarning } from '@sunder/kernels/kernel-set';
 import { appendRawAudio, type RawAudio } from '@sunder/media/raw-audio';
@@ -29,8 +30,15 @@ export function separateSegment(
   }));
   try {
     for (const { file } of stems) writeFileSync(join(workFolder, file), '');
-    const result = separateSpan(plan, openInputs(decoded, workFolder, beforeRead), span, onProgress);
-    for (const [stem, channels] of result.stems.entries()) appendRawAudio(stems[stem], workFolder, channels);
+    const inputs = openInputs(decoded, workFolder, beforeRead);
+    const append = (block: readonly Float32Array[][]): void => {
+      for (const [stem, channels] of block.entries()) appendRawAudio(stems[stem], workFolder, channels);
+    };
+    // An online job is one segment of any length, so its stems go to their files as they come.
+    const result = plan.model.online
+      ? { stems: [], costs: streamSeparation(plan, inputs, span, append, onProgress) }
+      : separateSpan(plan, inputs, span, onProgress);
+    append(result.stems);
     const mayBeSwapped = segments.length > 1 && plan.interchangeableStems.length > 0;
     const warning = kernelWarning();
     return {

@@ -3,6 +3,7 @@ import Fastify, { type FastifyBaseLogger, type FastifyRequest, LogController } f
 import { serializerCompiler, validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod';
 import { addAccessControl } from './access/access.ts';
 import type { ApiContext, App } from './context.ts';
+import { addLiveRoute } from './live/route.ts';
 import { addOpenApi } from './openapi/document.ts';
 import { refuseUnknownRoute, sendProblem } from './problems.ts';
 import { addAssetRoutes } from './routes/assets.ts';
@@ -20,6 +21,7 @@ const ROUTES: ((app: App, context: ApiContext) => void | Promise<void>)[] = [
   addJobRoutes,
   addResultRoutes,
   addAssetRoutes,
+  addLiveRoute,
   addServiceRoutes,
   addConsoleRoutes,
 ];

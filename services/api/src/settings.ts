@@ -11,6 +11,9 @@ export interface ApiSettings {
   readonly keys: ApiKeys;
   readonly maxRequestsPerMinute: number;
   readonly maxMetadataBytes: number;
+  /** Of this API process. Each takes a thread. */
+  readonly maxLiveStreams: number;
+  readonly liveTimeoutSeconds: number;
   /** Without it, each key's owner has a secret of its own, derived from the store's. */
   readonly webhookSecret: string | undefined;
   readonly webhookAllowedRanges: readonly AddressRange[];
@@ -39,6 +42,8 @@ export function apiSettingsFrom(environment: Environment): ApiSettings {
     keys,
     maxRequestsPerMinute: numberSetting(environment, 'SUNDER_MAX_REQUESTS_PER_MINUTE', 60_000, 1),
     maxMetadataBytes: numberSetting(environment, 'SUNDER_MAX_METADATA_BYTES', 256 * 1024),
+    maxLiveStreams: numberSetting(environment, 'SUNDER_MAX_LIVE_STREAMS', 8),
+    liveTimeoutSeconds: numberSetting(environment, 'SUNDER_LIVE_TIMEOUT_SECONDS', 60, 0.1),
     webhookSecret,
     webhookAllowedRanges: listSetting(environment, 'SUNDER_WEBHOOK_ALLOW').map(parseAddressRange),
     webhookRetrySeconds: numberSetting(environment, 'SUNDER_WEBHOOK_RETRY_SECONDS', 5, 0.001),

@@ -29,7 +29,7 @@ export function summaryOf(report: Report, outFolder: string, elapsedSeconds: num
   return sections.filter((text) => text !== '').join('\n');
 }
 
-export function warningsOf(report: Report): string {
+export function warningsOf(report: Pick<Report, 'warnings'>): string {
   return report.warnings.map(({ code, detail }) => `Warning: ${printable(detail)} [${code}]\n`).join('');
 }
 

@@ -1,5 +1,6 @@
 import { isStemName, MIXTURE, STEM_NAME_RULE } from '../names.ts';
-import type { FactorConfig } from './factors.ts';
+import { checkOnline } from './check-online.ts';
+import type { FactorConfig, FactorConfigOf } from './factors.ts';
 import { checkKernelSources } from './kernel-sources.ts';
 import type { Model } from './model.ts';
 import { type JsonPath, ModelError, requireKnown } from './model-error.ts';
@@ -38,6 +39,7 @@ export function checkModel(model: Model): void {
     if (stage.type === 'init') checkFactorNames(stage.factors, [...used], 'factor', ['stages', index]);
     else checkStage(model, stage, sources, ['stages', index]);
   });
+  checkOnline(model);
 }
 
 /** Throws unless every reference that the model names is among those given. */
@@ -114,8 +116,26 @@ function checkFactor(model: Model, factor: FactorConfig, path: JsonPath): void {
     const dictionaries = Object.keys(model.factors).filter((name) => model.factors[name].init === 'narrowband');
     requireKnown(factor.of, dictionaries, 'narrowband factor', [...path, 'of']);
   }
+  if (factor.init === 'transpositions') checkTranspositions(model, factor, path);
   if ('minHz' in factor && factor.maxHz !== undefined && factor.maxHz < factor.minHz) {
     throw new ModelError([...path, 'maxHz'], `${factor.maxHz} is below minHz, ${factor.minHz}`);
+  }
+}
+
+function checkTranspositions(
+  model: Model,
+  { of, activations }: FactorConfigOf<'transpositions'>,
+  path: JsonPath,
+): void {
+  const isDense = (name: string): boolean => ['random', 'ones'].includes(model.factors[name].init ?? 'random');
+  const chains = outlineSources(model).flatMap((source) => source.chains);
+  if (
+    !chains.some((chain) => chain.length === 2 && chain[0] === of && chain[1] === activations && chain.every(isDense))
+  ) {
+    throw new ModelError(path, `no source has the chain "${of} ${activations}" of two random factors`);
+  }
+  if (!model.stages.some((stage) => stage.type === 'init' && stage.factors?.includes(String(path.at(-1))))) {
+    throw new ModelError(path, `name it in an init stage after the one that learns "${of}"`);
   }
 }
 

@@ -182,6 +182,34 @@ export const factorSchema = z.discriminatedUnion('init', [
     .describe("Bins × the mixture's frames: the spectral envelope of references, without their pitch."),
   z
     .strictObject({
+      init: z.literal('transpositions'),
+      of: z.string().describe('A dictionary. An `init` stage takes its values as they then are.'),
+      activations: z.string().describe('The factor that follows it, whose means weight its columns.'),
+      semitones: z
+        .array(z.number().min(-48).max(48))
+        .min(1)
+        .max(49)
+        .describe('The shifts. 0 is the dictionary itself.'),
+      weight: z.number().positive().max(100).default(0.3).describe('Of a shifted column, relative to its original.'),
+      ...common(true),
+    })
+    .describe('Bins × (shifts · components): a learned dictionary at several pitches, side by side.'),
+  z
+    .strictObject({
+      init: z.literal('curve'),
+      points: z
+        .array(z.tuple([z.number().positive(), z.number().min(-100).max(40)]))
+        .min(1)
+        .max(256)
+        .refine((points) => points.every(([hz], index) => index === 0 || hz > points[index - 1][0]), {
+          error: 'the frequencies must rise',
+        })
+        .describe('[Hz, dB], joined by straight lines over the logarithm of frequency, and level beyond.'),
+      ...common(true),
+    })
+    .describe('Bins × bins, diagonal: an equaliser.'),
+  z
+    .strictObject({
       init: z.literal('matrix'),
       values: z
         .array(z.array(z.number().min(0).max(1e12)).min(1))
@@ -199,5 +227,7 @@ export type FactorConfigOf<Init extends FactorConfig['init']> = Extract<FactorCo
 
 /** Whether it is one of the papers' transformation matrices T, which the NMF stage leaves alone by default. */
 export function isDeformation(config: FactorConfig): boolean {
-  return ['identity', 'diagonal', 'pitch-shift', 'delay', 'warp'].includes(config.init ?? '') && !config.perChannel;
+  return (
+    ['identity', 'diagonal', 'curve', 'pitch-shift', 'delay', 'warp'].includes(config.init ?? '') && !config.perChannel
+  );
 }

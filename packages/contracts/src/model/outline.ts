@@ -37,6 +37,12 @@ export function stemOfSource(model: Model, name: string): string {
   return (typeof source === 'string' ? undefined : source.stem) ?? name;
 }
 
+/** The stem that takes the mixture minus all the others: `rest`, or else the last one that a source feeds. */
+export function remainderStemOf(model: Model): string {
+  const stems = [...new Set(Object.keys(model.sources).map((name) => stemOfSource(model, name)))];
+  return stems.includes(REST) ? REST : (stems.at(-1) ?? REST);
+}
+
 /** Every stem that the model writes. Without sources, what the copies leave is `rest`. */
 export function stemNamesOf(model: Model): string[] {
   const fromSources = Object.keys(model.sources).map((name) => stemOfSource(model, name));

@@ -97,9 +97,12 @@ function declare(model: Model, name: string, config: FactorConfig, inMixture: bo
       return { rows: counted(config.values.length), columns: counted(config.values[0].length) };
     case 'harmonic':
     case 'narrowband':
+    case 'transpositions':
       return { rows: slot(BINS), columns: generated(name) };
     case 'narrowband-weights':
       return { rows: generated(config.of), columns: generated(name) };
+    case 'curve':
+      return { rows: slot(BINS), columns: slot(BINS) };
     case 'envelopes':
       return { rows: slot(BINS), columns: counted(config.columns) };
     case 'temporal':

@@ -34,6 +34,19 @@ export function shiftedDiagonal(size: number, offset = 0, values: ArrayLike<numb
   );
 }
 
+/** Rows × rows, diagonal: gains along straight lines between points of [Hz, dB], over the logarithm of frequency. */
+export function equaliser(grid: Grid, points: readonly (readonly [number, number])[]): BandedMatrix {
+  const gains = shiftedDiagonal(grid.rowCount);
+  for (let row = 0; row < grid.rowCount; row++) {
+    const hz = rowCentreHz(grid, row);
+    const [lowHz, lowDb] = points.findLast((point) => point[0] <= hz) ?? points[0];
+    const [highHz, highDb] = points.find((point) => point[0] > hz) ?? points[points.length - 1];
+    const position = highHz > lowHz ? Math.log(hz / lowHz) / Math.log(highHz / lowHz) : 0;
+    gains.data[row] = 10 ** (((lowDb + position * (highDb - lowDb)) / 20) * grid.exponent);
+  }
+  return gains;
+}
+
 /** Tᵈ of the multichannel paper (7), pitches × pitches: moves activations up by `steps`. */
 export function pitchStepShift(size: number, steps: number, spreadSteps: number): BandedMatrix {
   const { firstRow, values } = shiftColumn(steps, 1, steps - spreadSteps, steps + spreadSteps);

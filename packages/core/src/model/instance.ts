@@ -54,8 +54,13 @@ export function instantiate(model: Model, excerpt: Excerpt, options: InstanceOpt
   const setting: Setting = { model, grid, excerpt, recordings };
   const mixture = recordings.get(MIXTURE) as Recording;
   let drawCount = 0;
-  const draw = (name: string): Values =>
-    startValues(setting, name, sizes.get(name) as FactorSize, createRandom(options.seed, `${name} ${drawCount}`));
+  const draw = (name: string, factors?: Setting['factors']): Values =>
+    startValues(
+      { ...setting, factors },
+      name,
+      sizes.get(name) as FactorSize,
+      createRandom(options.seed, `${name} ${drawCount}`),
+    );
   const factors = new Map(
     [...sizes].map(([name, size]) => {
       const config = model.factors[name];
@@ -81,7 +86,7 @@ export function instantiate(model: Model, excerpt: Excerpt, options: InstanceOpt
     restart(names) {
       drawCount++;
       for (const factor of names.flatMap((name) => factors.get(name) ?? [])) {
-        factor.values.data.set(draw(factor.name).data);
+        factor.values.data.set(draw(factor.name, factors).data);
         factor.revision++;
         unfitted.add(factor);
         for (const source of allSources) if (source.factors.includes(factor)) calibrated.delete(source);

@@ -126,7 +126,7 @@ function piecesOf(audio: AudioReader): Float32Array[] {
   return joined;
 }
 
-function meanPowerOf(channels: readonly Float32Array[]): number {
+export function meanPowerOf(channels: readonly Float32Array[]): number {
   let energy = 0;
   for (const samples of channels) for (let index = 0; index < samples.length; index++) energy += samples[index] ** 2;
   return energy / Math.max(channels.length * channels[0].length, 1);

@@ -37,6 +37,9 @@ export function sizesOf(model: Model, grid: Grid, recordings: ReadonlyMap<string
     if (config.init === 'temporal') {
       return temporalPatternCount(grid, config, countOf(axisOf((shapes.get(name) as Shape).columns), name));
     }
+    if (config.init === 'transpositions') {
+      return config.semitones.length * countOf(axisOf((shapes.get(config.of) as Shape).columns), name);
+    }
     if (config.init === 'harmonic') return pitchCountOf(config) + config.noiseBands;
     if (config.init === 'narrowband') return pitchCountOf(config) * config.bandsPerPitch;
     return pitchCountOf(
@@ -88,6 +91,6 @@ export function valueCountOf(
 
 /** Bands are narrow, so they count as one line of entries. */
 function entryCountOf(config: FactorConfig, { rows, columns }: FactorSize): number {
-  const narrow = ['diagonal', 'delay', 'warp', 'temporal', 'narrowband-weights'].includes(config.init ?? '');
+  const narrow = ['diagonal', 'curve', 'delay', 'warp', 'temporal', 'narrowband-weights'].includes(config.init ?? '');
   return narrow || (config.init === 'identity' && config.offDiagonal === 0) ? Math.max(rows, columns) : rows * columns;
 }

@@ -4,14 +4,22 @@ import { outlineSources } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
 import type { Random } from '@sunder/dsp/random';
 import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { frequencyShift, pitchStepShift, shiftedDiagonal, temporalPatterns, transposeBand } from './bands.ts';
+import {
+  equaliser,
+  frequencyShift,
+  pitchStepShift,
+  shiftedDiagonal,
+  temporalPatterns,
+  transposeBand,
+} from './bands.ts';
 import { envelopeDictionary, harmonicDictionary, narrowbandDictionary, narrowbandWeights } from './dictionaries.ts';
-import { isBanded, type Values } from './factor.ts';
+import { type Factor, isBanded, type Values } from './factor.ts';
 import { type Grid, hopSeconds } from './grid.ts';
 import { melodyComb } from './melody-comb.ts';
 import { bandOfWarp, type Excerpt, type Recording } from './recording.ts';
 import { referenceEnvelope } from './reference-envelope.ts';
 import type { FactorSize } from './sizes.ts';
+import { transposedDictionary } from './transpositions.ts';
 
 /** All that a factor's starting values may depend on. */
 export interface Setting {
@@ -19,6 +27,8 @@ export interface Setting {
   readonly grid: Grid;
   readonly excerpt: Excerpt;
   readonly recordings: ReadonlyMap<string, Recording>;
+  /** Absent until every factor has had its first values. */
+  readonly factors?: ReadonlyMap<string, readonly Factor[]>;
 }
 
 /** The Init stage of the multichannel paper (section III-C), for one factor. */
@@ -42,6 +52,15 @@ function valuesOf(setting: Setting, name: string, config: FactorConfig, size: Fa
       return melodyComb(setting, config);
     case 'reference-envelope':
       return referenceEnvelope(setting, config);
+    case 'transpositions': {
+      const [dictionary, activations] = [config.of, config.activations].map(
+        (of) => setting.factors?.get(of)?.[0].values,
+      );
+      if (!dictionary) return filled(size, () => 1);
+      return transposedDictionary(grid, config, dictionary as Matrix, activations as Matrix);
+    }
+    case 'curve':
+      return equaliser(grid, config.points);
     case 'matrix':
       return filled(size, (row, index) => config.values[row][index]);
     case 'harmonic':

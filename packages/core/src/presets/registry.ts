@@ -1,5 +1,6 @@
 import type { PresetName } from '@sunder/contracts/presets';
 import { alignPreset } from './align.ts';
+import { bandPreset } from './band.ts';
 import { coverPreset } from './cover.ts';
 import { guidedPreset } from './guided.ts';
 import { harmonicPercussivePreset } from './harmonic-percussive.ts';
@@ -10,6 +11,7 @@ import { voiceMusicPreset } from './voice-music.ts';
 export const PRESETS: Partial<Record<PresetName, Preset>> = {
   align: alignPreset,
   guided: guidedPreset,
+  band: bandPreset,
   cover: coverPreset,
   'harmonic-percussive': harmonicPercussivePreset,
   vocals: vocalsPreset,

@@ -136,6 +136,6 @@ function spatialStepsOf({ set, models, grid, noise, buffers }: SpatialFit): Spat
   return steps;
 }
 
-function powerFloorOf({ floor, exponent }: Grid): number {
+export function powerFloorOf({ floor, exponent }: Grid): number {
   return floor ** (2 / exponent);
 }

@@ -30,7 +30,7 @@ export interface WavLayout {
 
 export const SIZE_IN_DS64 = 0xffffffff;
 /** What programs that write to a pipe put in place of a size. */
-const UNKNOWN_SIZES = [0xffffffff, 0x7fffffff, 0x7ffff000, 0x80000000];
+export const UNKNOWN_SIZES = [0xffffffff, 0x7fffffff, 0x7ffff000, 0x80000000];
 const MOST_CHUNKS = 4096;
 const ENCODINGS: Record<string, PcmEncoding> = {
   '1/1': 'uint8',
@@ -92,7 +92,7 @@ function hasChunkId(header: Buffer): boolean {
   return header.length === 8 && /^[ -~]{4}$/.test(header.toString('latin1', 0, 4));
 }
 
-function parseFormat(bytes: Buffer): WavLayout['format'] {
+export function parseFormat(bytes: Buffer): WavLayout['format'] {
   if (bytes.length < 16) return undefined;
   const isExtensible = bytes.readUInt16LE(0) === 0xfffe && bytes.length === 40;
   const channelCount = bytes.readUInt16LE(2);

@@ -37,7 +37,7 @@ export function wavFrame(shape: WavShape, metadata: Metadata): { head: Buffer; t
   return { head: Buffer.concat(head), tail };
 }
 
-function formatChunk({ sampleRateHz, channelCount, channelMask, depth }: WavShape): Buffer {
+export function formatChunk({ sampleRateHz, channelCount, channelMask, depth }: WavShape): Buffer {
   const isPlain =
     channelCount <= 2 && (channelMask === 0 || (depth === 16 && channelMask === IMPLIED_MASKS[channelCount]));
   const codec = depth === 32 ? FLOAT : PCM;

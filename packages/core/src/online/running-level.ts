@@ -1,0 +1,28 @@
+import { type Framing, windowsOf } from '@sunder/dsp/stft';
+import { meanPowerOf } from '../model/recording.ts';
+
+const MEMORY_SECONDS = 10;
+/** A mean power under this is digital silence. */
+const SILENT_POWER = 1e-30;
+
+/** Scales a stream to a mean power of about 1 in each bin, from its past alone, so that no result depends on its level. */
+export class RunningLevel {
+  readonly #decay: number;
+  readonly #windowEnergy: number;
+  #powerSum = 0;
+  #weightSum = 0;
+
+  constructor(framing: Framing, blockSeconds: number) {
+    this.#decay = Math.exp(-blockSeconds / MEMORY_SECONDS);
+    this.#windowEnergy = windowsOf(framing).analysis.reduce((sum, value) => sum + value * value, 0);
+  }
+
+  /** The gain for the samples under the new frames, which it counts in. Undefined for silence, which it leaves out. */
+  gainFor(channels: readonly Float32Array[]): number | undefined {
+    const power = meanPowerOf(channels);
+    if (power < SILENT_POWER) return undefined;
+    this.#powerSum = this.#decay * this.#powerSum + power;
+    this.#weightSum = this.#decay * this.#weightSum + 1;
+    return Math.sqrt(this.#weightSum / (this.#powerSum * this.#windowEnergy));
+  }
+}

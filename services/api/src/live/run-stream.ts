@@ -1,0 +1,91 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { SunderError } from '@sunder/contracts/errors';
+import {
+  bytesPerInstant,
+  checkLiveConfig,
+  type LiveConfig,
+  type LiveDescription,
+  type LiveOrder,
+  parseClientMessage,
+} from '@sunder/contracts/live';
+import { parseReferenceLabel } from '@sunder/contracts/names';
+import type { Backend } from '@sunder/jobs/backend';
+import { assetNotFound } from '@sunder/jobs/lifecycle';
+import { layout } from '@sunder/jobs/store/layout';
+import { findAsset } from '../context.ts';
+import type { Connection } from './connection.ts';
+import { LiveThread } from './live-thread.ts';
+
+/** A long message is separated in slices whose stems hold about this many samples, all channels counted. */
+const SLICE_SAMPLES = 2 ** 17;
+
+/** Speaks the protocol from `start` to `end`. When it settles, the stream's thread and files are gone. */
+export async function runStream(connection: Connection, backend: Backend, owner: string): Promise<void> {
+  const { limits } = backend.settings;
+  const first = await connection.next({ mayIdle: false });
+  const config = first.isBinary ? undefined : parseClientMessage(first.data.toString(), limits);
+  if (config?.type !== 'start') {
+    throw new SunderError('bad-request', 'The first message must be JSON text with "type": "start".');
+  }
+  checkLiveConfig(config, limits);
+
+  const thread = new LiveThread();
+  connection.ended.addEventListener('abort', () => thread.close());
+  try {
+    const description = await learn(thread, config, backend, owner, connection.ended);
+    await connection.send({ type: 'ready', ...description });
+    const instantBytes = bytesPerInstant(config);
+    const sliceBytes = instantBytes * Math.ceil(SLICE_SAMPLES / (description.stems.length * config.channelCount));
+    for (;;) {
+      const { data, isBinary } = await connection.next({ mayIdle: true });
+      if (!isBinary) {
+        if (parseClientMessage(data.toString(), limits).type === 'end') break;
+        throw new SunderError('bad-request', 'The stream has started already: open another for another config.');
+      }
+      if (data.length % instantBytes !== 0) {
+        const unit = `${instantBytes} bytes, one ${config.encoding} sample of each channel`;
+        throw new SunderError('bad-request', `A block has ${data.length} bytes: send a multiple of ${unit}.`);
+      }
+      for (let start = 0; start < data.length; start += sliceBytes) {
+        // A view would take its whole buffer along to the thread.
+        const samples = await thread.ask('push', new Uint8Array(data.subarray(start, start + sliceBytes)));
+        if (samples.length > 0) await connection.send(samples);
+      }
+    }
+    const { samples, ...totals } = await thread.ask('end', undefined);
+    if (samples.length > 0) await connection.send(samples);
+    await connection.send({ type: 'end', ...totals });
+  } finally {
+    await thread.close();
+  }
+}
+
+async function learn(
+  thread: LiveThread,
+  config: LiveConfig,
+  backend: Backend,
+  owner: string,
+  signal: AbortSignal,
+): Promise<LiveDescription> {
+  const workFolder = await mkdtemp(join(tmpdir(), 'sunder-live-'));
+  try {
+    const files: LiveOrder['files'][number][] = [];
+    for (const [index, { name, kind = 'auto', asset }] of config.spec.references.entries()) {
+      if (asset === undefined) {
+        const remedy = 'upload the file to /v1/assets, and give its id as `asset`';
+        throw new SunderError('invalid-spec', `references[${index}]: ${remedy}.`);
+      }
+      const { file } = await findAsset(backend, owner, asset);
+      const path = join(workFolder, `asset-${index}`);
+      if (!(await backend.store.getFile(layout.assetData(asset), path, signal))) throw assetNotFound(asset);
+      files.push({ ...parseReferenceLabel(`${name}:${kind}`), path, label: file });
+    }
+    signal.throwIfAborted();
+    await thread.ask('decode', { ...config, files, workFolder, limits: backend.settings.limits });
+    return await thread.ask('learn', undefined);
+  } finally {
+    await rm(workFolder, { recursive: true, force: true });
+  }
+}
