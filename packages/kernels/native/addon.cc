@@ -1,6 +1,7 @@
 // The addon. It is compiled once for each kernel set, with that set's instructions.
 #include "binding.h"
 
+#include "allocator.h"
 #include "banded.h"
 #include "divergence.h"
 #include "entrywise.h"
@@ -27,6 +28,7 @@ static napi_value callKernel(napi_env env, napi_callback_info info) {
 }
 
 NAPI_MODULE_INIT() {
+  keepFreedMemory();
   for (const Kernel* kernel = Kernel::last; kernel; kernel = kernel->previous) {
     napi_value function;
     void* data = const_cast<Kernel*>(kernel);

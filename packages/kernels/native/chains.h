@@ -4,23 +4,21 @@
 #include <vector>
 
 #include "entrywise.h"
+#include "narrow.h"
 #include "tile.h"
 
-constexpr Index BLOCK_ROWS = 96, BLOCK_COLUMNS = 48;
-static_assert(BLOCK_ROWS % PANEL_ROWS == 0 && BLOCK_COLUMNS % TILE_COLUMNS == 0);
+// Tall blocks read the spectrogram along memory, but those of all chains must share the second-level cache.
+constexpr Index TALL_ROWS = 528, SHORT_ROWS = 192;
+// A left gradient is summed along the frames of a block, so it wants more of them.
+constexpr Index WIDE_COLUMNS = 48, SLIM_COLUMNS = 24;
+static_assert(TALL_ROWS % PANEL_ROWS == 0 && SHORT_ROWS % PANEL_ROWS == 0);
 
 struct Block {
   Index row, column, rows, columns;
 
   Matrix of(const Matrix& whole) const { return whole.block(row, column, rows, columns); }
-  Matrix in(float* scratch) const { return {scratch, rows, columns, BLOCK_ROWS}; }
+  Matrix in(float* scratch) const { return {scratch, rows, columns, roundUp(rows, LANES)}; }
 };
-
-template <class Visit> void forEachBlock(const Matrix& whole, Visit visit) {
-  for (Index column = 0; column < whole.columns; column += BLOCK_COLUMNS)
-    for (Index row = 0; row < whole.rows; row += BLOCK_ROWS)
-      visit(Block{row, column, lesser(BLOCK_ROWS, whole.rows - row), lesser(BLOCK_COLUMNS, whole.columns - column)});
-}
 
 struct Chain {
   // The chains of this one's source, itself included, are [firstSibling, endSibling).
@@ -37,11 +35,18 @@ struct Chain {
 class ChainModel {
  public:
   std::vector<Chain> chains;
+  // A narrow model is one block, and packs nothing.
+  const bool isNarrow;
+  const Index blockRows, blockColumns;
   // Scratch blocks, for the model and its callers.
-  float *spare, *parts[2];
+  float *spares[2], *parts[2];
 
   ChainModel(const Value& sources, const Matrix& shape, bool withGradients)
-      : chains(read(sources, shape, withGradients)), scratch(layOut(nullptr)) {
+      : chains(read(sources, shape, withGradients)),
+        isNarrow(shape.columns <= MOST_NARROW_COLUMNS && !movesLeftFactors()),
+        blockRows(isNarrow ? roundUp(shape.rows, LANES) : productCount() > 2 ? SHORT_ROWS : TALL_ROWS),
+        blockColumns(isNarrow ? shape.columns : movesLeftFactors() ? WIDE_COLUMNS : SLIM_COLUMNS),
+        scratch(layOut(nullptr)) {
     layOut(scratch.data);
     for (const Chain& chain : chains) {
       if (chain.packedLeft.data) chain.packedLeft.pack(chain.left);
@@ -51,21 +56,31 @@ class ChainModel {
     }
   }
 
+  template <class Visit> void forEachBlock(const Matrix& whole, Visit visit) const {
+    for (Index column = 0; column < whole.columns; column += blockColumns)
+      for (Index row = 0; row < whole.rows; row += blockRows)
+        visit(Block{row, column, lesser(blockRows, whole.rows - row), lesser(blockColumns, whole.columns - column)});
+  }
+
   // out = the block of V̂. Chains with siblings keep their own products, which the gradients need.
-  void evaluate(const Matrix& out, const Block& block) const {
+  // `wantedNext` is a block that the caller will read next: it is fetched into the cache while the first product runs.
+  void evaluate(const Matrix& out, const Block& block, Matrix wantedNext = {}) const {
+    const auto multiplyChain = [&](const Matrix& to, const Chain& chain, bool accumulate) {
+      multiplyBlock(to, chain, block, accumulate, std::exchange(wantedNext, {}));
+    };
     if (chains.empty()) clear(out);
     for (Index first = 0; first < Index(chains.size()); first = chains[first].endSibling) {
       const Chain& head = chains[first];
       const bool accumulate = first > 0;
       if (head.isAlone()) {
-        if (head.right.data) multiplyChain(out, head, block, accumulate);
+        if (head.right.data) multiplyChain(out, head, accumulate);
         else scale(out, head.term(block), 1, accumulate);
         continue;
       }
       for (Index index = first; index < head.endSibling; index++)
-        if (chains[index].right.data) multiplyChain(chains[index].term(block), chains[index], block, false);
+        if (chains[index].right.data) multiplyChain(chains[index].term(block), chains[index], false);
       const Index last = head.endSibling - 1;
-      const Matrix others = timesTerms(head.term(block), first + 1, last, -1, block, spare);
+      const Matrix others = timesTerms(head.term(block), first + 1, last, -1, block, spares[0]);
       multiplyEntries(out, others, chains[last].term(block), accumulate);
     }
   }
@@ -83,11 +98,31 @@ class ChainModel {
  private:
   const Scratch scratch;
 
-  static void multiplyChain(const Matrix& out, const Chain& chain, const Block& block, bool accumulate) {
+  Index productCount() const {
+    Index count = 0;
+    for (const Chain& chain : chains) count += chain.right.data && !chain.isAlone();
+    return count;
+  }
+
+  bool movesLeftFactors() const {
+    for (const Chain& chain : chains)
+      if (chain.right.data && chain.leftGradient[0].data) return true;
+    return false;
+  }
+
+  void multiplyBlock(const Matrix& out, const Chain& chain, const Block& block, bool accumulate, const Matrix& fetched) const {
+    if (isNarrow) {
+      for (Index column = 0; column < out.columns; column++)
+        multiplyVector(out.column(column), chain.left, chain.right.column(column), accumulate);
+      return;
+    }
     for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
       const Matrix panel = chain.packedLeft.panel(block.row + row);
-      const Scalars right = Scalars::of(chain.right).from(0, block.column);
-      multiplyPanel(out.block(row, 0, panel.rows, block.columns), panel, right, accumulate);
+      for (Index column = 0; column < block.columns; column += TILE_COLUMNS) {
+        const Block tile{row, column, panel.rows, lesser(TILE_COLUMNS, block.columns - column)};
+        if (fetched.data) prefetch(tile.of(fetched));
+        multiplyPanel(tile.of(out), panel, Scalars::of(chain.right).from(0, block.column + column), accumulate);
+      }
     }
   }
 
@@ -101,12 +136,13 @@ class ChainModel {
     const auto panels = [&](Index rows, Index columns) {
       return Panels{take(Panels::lengthFor(rows, columns)), rows, columns};
     };
-    for (float** block : {&spare, &parts[0], &parts[1]}) *block = take(BLOCK_ROWS * BLOCK_COLUMNS);
+    for (float** block : {&spares[0], &spares[1], &parts[0], &parts[1]}) *block = take(blockRows * blockColumns);
     for (Chain& chain : chains) {
       if (!chain.right.data) continue;
       const Index rows = chain.left.rows, components = chain.left.columns;
+      if (!chain.isAlone()) chain.product = take(blockRows * blockColumns);
+      if (isNarrow) continue;
       chain.packedLeft = panels(rows, components);
-      if (!chain.isAlone()) chain.product = take(BLOCK_ROWS * BLOCK_COLUMNS);
       if (chain.rightGradient[0].data) chain.transposedLeft = panels(components, rows);
       if (chain.leftGradient[0].data)
         for (Panels& sums : chain.leftSums) sums = panels(rows, components);

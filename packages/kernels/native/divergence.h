@@ -5,38 +5,54 @@
 
 struct Divergence {
   float beta, weight, floor;
-  bool withCost;
 };
 
 enum class Beta { itakuraSaito, kullbackLeibler, other };
 
 // Turns a block of V̂ in `below` into Q = weight·V̂^(β−1), with P = Q ⊙ V ⊘ V̂ in `above`. Returns Σ d_β(V | V̂).
-template <Beta Kind>
+template <Beta Kind, bool WithCost>
 double weighBlock(const Matrix above, const Matrix below, const Matrix target, const Divergence divergence) {
+  // Σ ln(V ⊘ V̂) is one logarithm of a product, whose mantissa cannot overflow within a run this long.
+  constexpr Index RUN = 128 * LANES;
   const float beta = divergence.beta;
-  Vector costs = {};
   double total = 0;
-  for (Index column = 0; column < target.columns; column++) {
-    forEachVector(target.rows, [&](Index row, Index count) __attribute__((always_inline)) {
-      // The next block lies further down the same columns, too many for the CPU to follow on its own.
-      __builtin_prefetch(target.column(column) + row + BLOCK_ROWS, 0, 2);
-      const Vector value = load(target.column(column) + row, count);
-      const Vector estimate = load(below.column(column) + row, count) + divergence.floor;
-      const Vector inverse = 1 / estimate, ratio = value * inverse;
-      const Vector slope = Kind == Beta::itakuraSaito ? inverse : Kind == Beta::other ? power(estimate, beta - 1) : splat(1);
-      store(below.column(column) + row, divergence.weight * slope);
-      store(above.column(column) + row, divergence.weight * slope * ratio);
-      if (!divergence.withCost) return;
-      Vector cost;
-      if (Kind == Beta::itakuraSaito) cost = (ratio - 1) - logarithm(ratio);
-      else if (Kind == Beta::kullbackLeibler) cost = value * logarithm(ratio) + (estimate - value);
-      else if (beta == 2) cost = 0.5f * (value - estimate) * (value - estimate);
-      else cost = (power(value, beta) + slope * ((beta - 1) * estimate - beta * value)) * (1 / (beta * (beta - 1)));
-      costs += count == LANES ? cost : firstLanes(count) ? cost : Vector{};
-    });
-    if (column % 8 == 7) total += sumOfLanes(std::exchange(costs, Vector{}));
-  }
-  return total + sumOfLanes(costs);
+  for (Index column = 0; column < target.columns; column++)
+    for (Index first = 0; first < target.rows; first += RUN) {
+      const float* values = target.column(column) + first;
+      float *numerators = above.column(column) + first, *denominators = below.column(column) + first;
+      Vector costs = {};
+      Binary product{Integers{}, splat(1)};
+      forEachVector(lesser(RUN, target.rows - first), [&](Index row, Index count) __attribute__((always_inline)) {
+        // Lanes past the end get V = V̂, which costs nothing.
+        const auto padded = [&](Vector x) { return count == LANES ? x : firstLanes(count) ? x : splat(1); };
+        const Vector value = padded(load(values + row, count));
+        const Vector estimate = padded(load(denominators + row) + divergence.floor);
+        const Vector inverse = reciprocal(estimate), ratio = value * inverse;
+        const Vector slope = Kind == Beta::itakuraSaito ? inverse : Kind == Beta::other ? power(estimate, beta - 1) : splat(1);
+        store(denominators + row, divergence.weight * slope);
+        store(numerators + row, divergence.weight * slope * ratio);
+        if (!WithCost) return;
+        if (Kind == Beta::itakuraSaito) {
+          const Binary binary = Binary::of(ratio);
+          product = {product.exponent + binary.exponent, product.mantissa * binary.mantissa};
+          costs += ratio - 1;
+        } else if (Kind == Beta::kullbackLeibler) {
+          costs += value * logarithm(ratio) + (estimate - value);
+        } else if (beta == 2) {
+          costs += 0.5f * (value - estimate) * (value - estimate);
+        } else {
+          costs += (power(value, beta) - slope * (estimate + beta * (value - estimate))) * (1 / (beta * (beta - 1)));
+        }
+      });
+      if (WithCost) total += sumOfLanes(Kind == Beta::itakuraSaito ? costs - logarithm(product.mantissa, product.exponent) : costs);
+    }
+  return total;
+}
+
+template <bool WithCost> auto weigherFor(float beta) {
+  return beta == 0   ? weighBlock<Beta::itakuraSaito, WithCost>
+         : beta == 1 ? weighBlock<Beta::kullbackLeibler, WithCost>
+                     : weighBlock<Beta::other, WithCost>;
 }
 
 // Adds one block's share to one part (numerator or denominator) of a chain's gradients.
@@ -60,23 +76,26 @@ KERNEL(divergenceGradients) {
   const Value problem = arguments[0];
   const Matrix target = problem.field("target").matrix();
   const Divergence divergence{float(problem.field("beta").number()), float(problem.field("weight").number()),
-                              float(problem.field("floor").number()), problem.field("withCost").flag()};
-  const auto weigh = divergence.beta == 0   ? weighBlock<Beta::itakuraSaito>
-                     : divergence.beta == 1 ? weighBlock<Beta::kullbackLeibler>
-                                            : weighBlock<Beta::other>;
+                              float(problem.field("floor").number())};
+  const auto weigh = (problem.field("withCost").flag() ? weigherFor<true> : weigherFor<false>)(divergence.beta);
   const ChainModel model(problem.field("sources"), target, true);
   double cost = 0;
-  forEachBlock(target, [&](const Block& block) {
+  model.forEachBlock(target, [&](const Block& block) {
     const Matrix parts[2] = {block.in(model.parts[0]), block.in(model.parts[1])};
-    model.evaluate(parts[1], block);
+    model.evaluate(parts[1], block, block.of(target));
     cost += weigh(parts[0], parts[1], block.of(target), divergence);
     for (Index index = 0; index < Index(model.chains.size()); index++) {
       const Chain& chain = model.chains[index];
       if (!chain.leftGradient[0].data && !chain.rightGradient[0].data) continue;
+      Matrix weights[2];
       for (int part = 0; part < 2; part++) {
-        const Matrix weights = model.timesTerms(parts[part], chain.firstSibling, chain.endSibling, index, block, model.spare);
-        addGradients(chain, part, weights, block);
+        weights[part] = model.timesTerms(parts[part], chain.firstSibling, chain.endSibling, index, block, model.spares[part]);
+        addGradients(chain, part, weights[part], block);
       }
+      if (model.isNarrow && chain.rightGradient[0].data)
+        for (Index column = 0; column < block.columns; column++)
+          addTwoTransposedProducts(chain.rightGradient[0].column(column), chain.rightGradient[1].column(column), chain.left,
+                                   weights[0].column(column), weights[1].column(column));
     }
   });
   for (const Chain& chain : model.chains)
@@ -91,6 +110,6 @@ KERNEL(divergenceGradients) {
 KERNEL(modelSpectrogram) {
   const Matrix out = arguments[0].matrix();
   const ChainModel model(arguments[1], out, false);
-  forEachBlock(out, [&](const Block& block) { model.evaluate(block.of(out), block); });
+  model.forEachBlock(out, [&](const Block& block) { model.evaluate(block.of(out), block, block.of(out)); });
   return 0;
 }

@@ -3,14 +3,24 @@
 
 #include "vector.h"
 
-// For positive x. With x = 2^e·m and m within √2 of 1, ln m = 2·atanh((m − 1)/(m + 1)).
-INLINE Vector logarithm(Vector x) {
-  const int32_t rootOfHalf = 0x3f3504f3;
-  const Integers bits = ((Integers)x & 0x7fffffff) - rootOfHalf;
-  const Vector mantissa = (Vector)((bits & 0x007fffff) + rootOfHalf);
-  const Vector ratio = (mantissa - 1) / (mantissa + 1), square = ratio * ratio;
+// |x| = 2^exponent · mantissa, with the mantissa within a factor √2 of one.
+struct Binary {
+  Integers exponent;
+  Vector mantissa;
+
+  static INLINE Binary of(Vector x) {
+    const int32_t rootOfHalf = 0x3f3504f3;
+    const Integers bits = ((Integers)x & 0x7fffffff) - rootOfHalf;
+    return {bits >> 23, (Vector)((bits & 0x007fffff) + rootOfHalf)};
+  }
+};
+
+// For positive x, times 2^extraExponent. Of the mantissa m, ln m = 2·atanh((m − 1)/(m + 1)).
+INLINE Vector logarithm(Vector x, Integers extraExponent = Integers{}) {
+  const Binary binary = Binary::of(x);
+  const Vector ratio = (binary.mantissa - 1) * reciprocal(binary.mantissa + 1), square = ratio * ratio;
   const Vector series = 2 + square * (2.f / 3 + square * (2.f / 5 + square * (2.f / 7 + square * (2.f / 9))));
-  return __builtin_convertvector(bits >> 23, Vector) * 0.69314718056f + ratio * series;
+  return __builtin_convertvector(binary.exponent + extraExponent, Vector) * 0.69314718056f + ratio * series;
 }
 
 // e^x = 2^n·e^r, with r within (ln 2)/2 of zero. It is zero below 2^−126.5 and infinite above 2^127.5.

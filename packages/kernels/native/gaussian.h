@@ -46,6 +46,14 @@ struct Mixture {
     noise = readPlanes(value.field("noise"), bins);
     floor = value.field("floor").number();
   }
+
+  INLINE void prefetch(Index bin, Index frame) const {
+    for (const Matrix& power : powers) __builtin_prefetch(power.column(frame) + bin, 0, 2);
+    for (const ComplexMatrix& spectrum : spectra) {
+      __builtin_prefetch(spectrum.real.column(frame) + bin, 0, 2);
+      __builtin_prefetch(spectrum.imaginary.column(frame) + bin, 0, 2);
+    }
+  }
 };
 
 // DOUBLE_LANES bins, of which `count` exist, with their noise, covariances and sums side by side in memory.
@@ -78,7 +86,11 @@ template <class Visit, class Finish> void forEachGroup(const Mixture& mixture, I
         memcpy(group.covariances + run, mixture.covariances[run / area] + run % area * mixture.bins + group.bin, bytes);
     }
     for (Index frame = 0; frame < mixture.frames; frame++)
-      for (Index index = 0; index < count; index++) visit(groupAt(index), frame);
+      for (Index index = 0; index < count; index++) {
+        const BinGroup group = groupAt(index);
+        if (group.bin % 16 == 0 && frame + 1 < mixture.frames) mixture.prefetch(group.bin, frame + 1);
+        visit(group, frame);
+      }
     for (Index index = 0; index < count; index++) finish(groupAt(index));
   }
 }

@@ -112,6 +112,16 @@ INLINE Vector minimum(Vector a, Vector b) { return a < b ? a : b; }
 INLINE Vector maximum(Vector a, Vector b) { return a > b ? a : b; }
 #endif
 
+// 1 / x to the last place or so, for x that is finite and not zero.
+INLINE Vector reciprocal(Vector x) {
+#if defined(__AVX512F__)
+  const Vector guess = _mm512_maskz_rcp14_ps(0xffff, x);
+  return guess + guess * (1 - x * guess);
+#else
+  return 1 / x;
+#endif
+}
+
 // Half a vector of floats as doubles. GCC splits the general form into quarters.
 template <class Doubles> INLINE Doubles widen(Floats<LANES / 2> x) {
 #if defined(__AVX512F__)

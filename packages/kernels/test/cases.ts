@@ -48,7 +48,8 @@ function sourcesOf(rows, columns, layout) {
     counts.map((count) => {
       const left = matrix(rows, count || columns);
       const right = count ? matrix(count, columns) : undefined;
-      const wanted = 1 + whole(3);
+      // Few columns and no left gradient of a product take a path of their own.
+      const wanted = columns === 2 && count ? 2 : 1 + whole(3);
       const leftGradient = wanted & 1 ? gradientOf(left) : undefined;
       return { left, right, leftGradient, rightGradient: right && wanted & 2 ? gradientOf(right) : undefined };
     }),
@@ -85,7 +86,7 @@ for (const [rows, columns, width, other] of [[1, 1, 1, 1], [37, 53, 9, 35], [70,
     });
 
 // biome-ignore format: a table
-for (const [rows, columns, layout] of [[1, 1, [[1]]], [113, 59, [[51], [3]]], [33, 101, [[7, 18], [0], [2]]], [201, 9, [[0, 5, 2, 0], [0, 0], [4, 1, 3]]]]) {
+for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 5]]], [2100, 2, [[5]]], [541, 51, [[51], [3]]], [33, 101, [[7, 18], [0], [2]]], [201, 9, [[0, 5, 2, 0], [0, 0], [4, 1, 3]]]]) {
   for (const beta of [0, 0.5, 1, 1.3, 2, -0.4])
     CASES[`gradients of ${JSON.stringify(layout)}, β = ${beta}`] = () => {
       const sources = sourcesOf(rows, columns, layout);

@@ -1,0 +1,44 @@
+// Products with only a column or two, as the online estimator makes. Packing the left operand would cost more than they do.
+#pragma once
+
+#include "matrix.h"
+
+constexpr Index MOST_NARROW_COLUMNS = 3;
+
+// out (+)= a·b, for one column.
+inline void multiplyVector(float* out, const Matrix a, const float* b, bool accumulate) {
+  if (!accumulate) memset(out, 0, a.rows * sizeof(float));
+  const auto addColumns = [&](Index first, auto columns) __attribute__((always_inline)) {
+    float gains[columns()];
+    UNROLL for (int step = 0; step < columns(); step++) gains[step] = b[first + step];
+    forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      Vector sum = load(out + row, count);
+      UNROLL for (int step = 0; step < columns(); step++) sum += load(a.column(first + step) + row, count) * gains[step];
+      store(out + row, sum, count);
+    });
+  };
+  Index column = 0;
+  for (; column + 4 <= a.columns; column += 4) addColumns(column, std::integral_constant<int, 4>());
+  for (; column < a.columns; column++) addColumns(column, std::integral_constant<int, 1>());
+}
+
+// firstOut += aᵀ·first and secondOut += aᵀ·second, in one pass over `a`.
+inline void addTwoTransposedProducts(float* firstOut, float* secondOut, const Matrix a, const float* first, const float* second) {
+  const auto addColumns = [&](Index column, auto columns) __attribute__((always_inline)) {
+    Vector sums[columns()][2] = {};
+    forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      const Vector x = load(first + row, count), y = load(second + row, count);
+      UNROLL for (int step = 0; step < columns(); step++) {
+        const Vector values = load(a.column(column + step) + row, count);
+        sums[step][0] += values * x, sums[step][1] += values * y;
+      }
+    });
+    UNROLL for (int step = 0; step < columns(); step++) {
+      firstOut[column + step] += sumOfLanes(sums[step][0]);
+      secondOut[column + step] += sumOfLanes(sums[step][1]);
+    }
+  };
+  Index column = 0;
+  for (; column + 4 <= a.columns; column += 4) addColumns(column, std::integral_constant<int, 4>());
+  for (; column < a.columns; column++) addColumns(column, std::integral_constant<int, 1>());
+}
