@@ -32,7 +32,8 @@ NAPI_MODULE_INIT() {
   for (const Kernel* kernel = Kernel::last; kernel; kernel = kernel->previous) {
     napi_value function;
     void* data = const_cast<Kernel*>(kernel);
-    if (napi_create_function(env, kernel->name, NAPI_AUTO_LENGTH, callKernel, data, &function) != napi_ok) return nullptr;
+    if (napi_create_function(env, kernel->name, NAPI_AUTO_LENGTH, callKernel, data, &function) != napi_ok)
+      return nullptr;
     if (napi_set_named_property(env, exports, kernel->name, function) != napi_ok) return nullptr;
   }
   return exports;

@@ -1,5 +1,6 @@
-// A job allocates and drops spectrograms of many megabytes all the time. By default glibc hands each back to the system,
-// and faulting the next one in costs more than its FFT. This keeps freed memory for reuse, so a process stays at its peak.
+// A job allocates and drops spectrograms of many megabytes all the time. By default glibc hands each back to the
+// system, and faulting the next one in costs more than its FFT. This keeps freed memory for reuse, so a process stays
+// at its peak.
 #pragma once
 
 #include <cstdlib>

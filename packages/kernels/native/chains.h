@@ -110,7 +110,8 @@ class ChainModel {
     return false;
   }
 
-  void multiplyBlock(const Matrix& out, const Chain& chain, const Block& block, bool accumulate, const Matrix& fetched) const {
+  void multiplyBlock(const Matrix& out, const Chain& chain, const Block& block, bool accumulate,
+                     const Matrix& fetched) const {
     if (isNarrow) {
       for (Index column = 0; column < out.columns; column++)
         multiplyVector(out.column(column), chain.left, chain.right.column(column), accumulate);
@@ -170,8 +171,9 @@ class ChainModel {
         chain.endSibling = first + count;
         chain.left = value.field("left").matrix();
         if (right.isPresent()) chain.right = right.matrix();
-        require(chain.right.data ? chain.left.rows == shape.rows && chain.right.hasShape(chain.left.columns, shape.columns)
-                                 : chain.left.hasShapeOf(shape),
+        require(chain.right.data
+                    ? chain.left.rows == shape.rows && chain.right.hasShape(chain.left.columns, shape.columns)
+                    : chain.left.hasShapeOf(shape),
                 "A chain does not have the spectrogram's shape.");
         if (withGradients) {
           readGradient(chain.leftGradient, value.field("leftGradient"), chain.left);

@@ -28,7 +28,9 @@ double weighBlock(const Matrix above, const Matrix below, const Matrix target, c
         const Vector value = padded(load(values + row, count));
         const Vector estimate = padded(load(denominators + row) + divergence.floor);
         const Vector inverse = reciprocal(estimate), ratio = value * inverse;
-        const Vector slope = Kind == Beta::itakuraSaito ? inverse : Kind == Beta::other ? power(estimate, beta - 1) : splat(1);
+        const Vector slope = Kind == Beta::itakuraSaito ? inverse
+                             : Kind == Beta::other      ? power(estimate, beta - 1)
+                                                        : splat(1);
         store(denominators + row, divergence.weight * slope);
         store(numerators + row, divergence.weight * slope * ratio);
         if (!WithCost) return;
@@ -44,7 +46,8 @@ double weighBlock(const Matrix above, const Matrix below, const Matrix target, c
           costs += (power(value, beta) - slope * (estimate + beta * (value - estimate))) * (1 / (beta * (beta - 1)));
         }
       });
-      if (WithCost) total += sumOfLanes(Kind == Beta::itakuraSaito ? costs - logarithm(product.mantissa, product.exponent) : costs);
+      if (WithCost)
+        total += sumOfLanes(Kind == Beta::itakuraSaito ? costs - logarithm(product.mantissa, product.exponent) : costs);
     }
   return total;
 }
@@ -89,13 +92,14 @@ KERNEL(divergenceGradients) {
       if (!chain.leftGradient[0].data && !chain.rightGradient[0].data) continue;
       Matrix weights[2];
       for (int part = 0; part < 2; part++) {
-        weights[part] = model.timesTerms(parts[part], chain.firstSibling, chain.endSibling, index, block, model.spares[part]);
+        weights[part] =
+            model.timesTerms(parts[part], chain.firstSibling, chain.endSibling, index, block, model.spares[part]);
         addGradients(chain, part, weights[part], block);
       }
       if (model.isNarrow && chain.rightGradient[0].data)
         for (Index column = 0; column < block.columns; column++)
-          addTwoTransposedProducts(chain.rightGradient[0].column(column), chain.rightGradient[1].column(column), chain.left,
-                                   weights[0].column(column), weights[1].column(column));
+          addTwoTransposedProducts(chain.rightGradient[0].column(column), chain.rightGradient[1].column(column),
+                                   chain.left, weights[0].column(column), weights[1].column(column));
     }
   });
   for (const Chain& chain : model.chains)

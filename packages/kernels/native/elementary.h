@@ -29,7 +29,8 @@ INLINE Vector exponential(Vector x) {
   const Integers biased = __builtin_convertvector(x * 1.44269504089f + 127.5f, Integers);
   const Vector n = __builtin_convertvector(biased - 127, Vector);
   const Vector r = x - n * 0.693359375f + n * 2.12194440e-4f;
-  const Vector series = 1 + r * (1 + r * (1.f / 2 + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120 + r * (1.f / 720))))));
+  const Vector series =
+      1 + r * (1 + r * (1.f / 2 + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120 + r * (1.f / 720))))));
   return series * (Vector)(biased << 23);
 }
 

@@ -39,7 +39,8 @@ template <int Width> class RealFft {
  public:
   static constexpr Index SMALLEST_SIZE = 2 * Width * Width;
 
-  explicit RealFft(Index size) : half(size / 2), height(half / Width), memory(7 * half + 2 * height + 10 * PADDING + 2 * Width) {
+  explicit RealFft(Index size)
+      : half(size / 2), height(half / Width), memory(7 * half + 2 * height + 10 * PADDING + 2 * Width) {
     float* next = memory.data;
     const auto take = [&](Index length, Index padding) {
       next += 2 * (length + padding);

@@ -91,7 +91,8 @@ KERNEL(overlapAddFrames) {
         continue;
       }
       fft.inverse(padded.data, bins, gains, nullptr);
-      for (Index at = place.first; at < place.end; at++) samples.data[place.start + at] += window.data[at] * padded.data[at];
+      for (Index at = place.first; at < place.end; at++)
+        samples.data[place.start + at] += window.data[at] * padded.data[at];
     }
   });
   return 0;

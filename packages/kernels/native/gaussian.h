@@ -40,7 +40,8 @@ struct Mixture {
     for (const Matrix& power : powers) require(power.hasShapeOf(powers[0]), "The powers must have one shape.");
     spectra = readSpectra(value.field("spectra"), powers[0]);
     bins = powers[0].rows, frames = powers[0].columns, channels = spectra.size(), sources = powers.size();
-    require(channels > 0 && channels <= 1024 && sources <= 1024, "The spatial model takes 1 to 1024 channels and sources.");
+    require(channels > 0 && channels <= 1024 && sources <= 1024,
+            "The spatial model takes 1 to 1024 channels and sources.");
     covariances = readPlanesList(value.field("covariances"), sources, channels * channels * bins);
     requireType(!covariances.empty(), "Expected an array.");
     noise = readPlanes(value.field("noise"), bins);
@@ -62,8 +63,10 @@ struct BinGroup {
   Doubles *noise, *covariances, *sums;
 };
 
-// Calls visit(group, frame) for every frame of every group, with `sumCount` sums that start at zero, then finish(group).
-template <class Visit, class Finish> void forEachGroup(const Mixture& mixture, Index sumCount, Visit visit, Finish finish) {
+// Calls visit(group, frame) for every frame of every group, with `sumCount` sums that start at zero, then
+// finish(group).
+template <class Visit, class Finish>
+void forEachGroup(const Mixture& mixture, Index sumCount, Visit visit, Finish finish) {
   const Index area = mixture.channels * mixture.channels, length = 1 + mixture.sources * area + sumCount;
   // As many groups at a time as the second-level cache holds, since long runs of bins stream best from memory.
   const Index groupCount = roundUp(mixture.bins, DOUBLE_LANES) / DOUBLE_LANES;
@@ -95,7 +98,8 @@ template <class Visit, class Finish> void forEachGroup(const Mixture& mixture, I
   }
 }
 
-// Where a Cell keeps its matrix and vectors: with a Size in these, which become registers, and with 0 in scratch memory.
+// Where a Cell keeps its matrix and vectors: with a Size in these, which become registers, and with 0 in scratch
+// memory.
 template <int Size> struct CellRegisters {
   Doubles entries[Size > 0 ? Size * Size : 1];
   ComplexDoubles vectors[Size > 0 ? 2 * Size : 1];

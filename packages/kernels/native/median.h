@@ -22,11 +22,11 @@ INLINE void order(Vector& low, Vector& high) {
   low = least;
 }
 
-// Up to this many values are ordered in registers.
-constexpr int LARGEST_UNROLLED = 32;
+// Up to this many values are ordered by a network that is unrolled, and so works mostly in registers.
+constexpr int LARGEST_UNROLLED = 40;
 
 template <int Size> struct Network {
-  Comparator comparators[6 * LARGEST_UNROLLED] = {};
+  Comparator comparators[8 * LARGEST_UNROLLED] = {};
   int count = 0;
 
   constexpr Network() {
@@ -41,7 +41,8 @@ INLINE void sortInRegisters(Vector (&values)[Size], std::integer_sequence<int, S
   (order(values[NETWORK<Size>.comparators[Step].low], values[NETWORK<Size>.comparators[Step].high]), ...);
 }
 
-// Finds the medians of one column, whose neighbours are runs of values that can be read up to a whole number of vectors.
+// Finds the medians of one column, whose neighbours are runs of values that can be read up to a whole number of
+// vectors.
 class ColumnMedian {
  public:
   ColumnMedian(Index mostRows, Index mostRuns)
@@ -59,7 +60,8 @@ class ColumnMedian {
                       : size == 8  ? inRegisters<8>
                       : size == 16 ? inRegisters<16>
                       : size == 24 ? inRegisters<24>
-                                   : inRegisters<32>;
+                      : size == 32 ? inRegisters<32>
+                                   : inRegisters<40>;
     find(out, runs.data(), rows, count % 2 == 1);
   }
 
@@ -71,7 +73,7 @@ class ColumnMedian {
   template <int Size> static void inRegisters(float* out, const float* const* runs, Index rows, bool isOdd) {
     for (Index row = 0; row < rows; row += LANES) {
       Vector values[Size];
-      _Pragma("GCC unroll 32") for (int index = 0; index < Size; index++) values[index] = load(runs[index] + row);
+      _Pragma("GCC unroll 40") for (int index = 0; index < Size; index++) values[index] = load(runs[index] + row);
       sortInRegisters(values, std::make_integer_sequence<int, NETWORK<Size>.count>());
       store(out + row, isOdd ? values[Size / 2] : 0.5f * (values[Size / 2 - 1] + values[Size / 2]), rows - row);
     }
@@ -137,7 +139,8 @@ KERNEL(medianOverNeighbours) {
   for (Index column = 0; column < out.columns; column++)
     for (Index first = 0, length; first < rows; first += length) {
       const bool isInner = first >= innerStart && first < innerEnd;
-      length = isInner ? lesser(LONGEST_RUN, innerEnd - first) : lesser(PIECE, (first < innerStart ? innerStart : rows) - first);
+      length = isInner ? lesser(LONGEST_RUN, innerEnd - first)
+                       : lesser(PIECE, (first < innerStart ? innerStart : rows) - first);
       runs.clear();
       for (Index index = 0; index < count; index++) {
         const Index other = columns.data[column * count + index], start = first + shifts.data[index];

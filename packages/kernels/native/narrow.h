@@ -1,4 +1,5 @@
-// Products with only a column or two, as the online estimator makes. Packing the left operand would cost more than they do.
+// Products with only a column or two, as the online estimator makes. Packing the left operand would cost more than they
+// do.
 #pragma once
 
 #include "matrix.h"
@@ -13,7 +14,8 @@ inline void multiplyVector(float* out, const Matrix a, const float* b, bool accu
     UNROLL for (int step = 0; step < columns(); step++) gains[step] = b[first + step];
     forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
       Vector sum = load(out + row, count);
-      UNROLL for (int step = 0; step < columns(); step++) sum += load(a.column(first + step) + row, count) * gains[step];
+      UNROLL for (int step = 0; step < columns(); step++) sum +=
+          load(a.column(first + step) + row, count) * gains[step];
       store(out + row, sum, count);
     });
   };
@@ -23,7 +25,8 @@ inline void multiplyVector(float* out, const Matrix a, const float* b, bool accu
 }
 
 // firstOut += aᵀ·first and secondOut += aᵀ·second, in one pass over `a`.
-inline void addTwoTransposedProducts(float* firstOut, float* secondOut, const Matrix a, const float* first, const float* second) {
+inline void addTwoTransposedProducts(float* firstOut, float* secondOut, const Matrix a, const float* first,
+                                     const float* second) {
   const auto addColumns = [&](Index column, auto columns) __attribute__((always_inline)) {
     Vector sums[columns()][2] = {};
     forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {

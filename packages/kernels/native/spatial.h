@@ -32,9 +32,11 @@ template <int Size> void expectSources(const Mixture& mixture, const Statistics&
       const ComplexDoubles value = cell.whitened[row];
       quadratic += value.dot(cell.observed[row]);
       residual.at(row, row) += value.dot(value);
-      repeat<Size>(size, EACH(column) {
-        if (column > row) residual.set(row, column, residual.get(row, column) + value * cell.whitened[column].conjugate());
-      });
+      repeat<Size>(
+          size, EACH(column) {
+            if (column > row)
+              residual.set(row, column, residual.get(row, column) + value * cell.whitened[column].conjugate());
+          });
     });
     group.sums[0] = quadratic, group.sums[1] = determinant.mantissa, group.sums[2] = (Doubles)determinant.exponent;
 
@@ -51,7 +53,8 @@ template <int Size> void expectSources(const Mixture& mixture, const Statistics&
             (row == column ? diagonal : others) += covariance.at(row, column) * residual.at(row, column);
           });
         });
-        const Doubles ratio = 1 + power * (diagonal + 2 * others) * wanted.inverseRanks[source], least = Doubles{} + 1e-6;
+        const Doubles ratio = 1 + power * (diagonal + 2 * others) * wanted.inverseRanks[source],
+                      least = Doubles{} + 1e-6;
         float* to = wanted.posteriorPowers[source].column(frame) + group.bin;
         storeDoubles(to, power * (ratio < least ? least : ratio), group.count);
       }
@@ -128,7 +131,10 @@ KERNEL(expectSources) {
   wanted.powerSums = readPlanesList(value.field("powerSums"), sources, mixture.bins);
   wanted.pairSums = readPlanesList(value.field("pairSums"), sources * (sources + 1) / 2, planes);
   const Index size = mixture.channels;
-  (size == 1 ? expectSources<1> : size == 2 ? expectSources<2> : size == 4 ? expectSources<4> : expectSources<0>)(mixture, wanted);
+  (size == 1   ? expectSources<1>
+   : size == 2 ? expectSources<2>
+   : size == 4 ? expectSources<4>
+               : expectSources<0>)(mixture, wanted);
   return 0;
 }
 

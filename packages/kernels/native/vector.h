@@ -138,7 +138,8 @@ template <class Pattern, class V, int... Lane> INLINE V shuffle(V a, V b, std::i
 #if defined(__clang__)
   return __builtin_shufflevector(a, b, Pattern::at(Lane, sizeof...(Lane))...);
 #else
-  return __builtin_shuffle(a, b, typename VectorTypes<sizeof...(Lane)>::Integers{Pattern::at(Lane, sizeof...(Lane))...});
+  return __builtin_shuffle(a, b,
+                           typename VectorTypes<sizeof...(Lane)>::Integers{Pattern::at(Lane, sizeof...(Lane))...});
 #endif
 }
 template <class Pattern, class V> INLINE V shuffle(V a, V b) {

@@ -15,7 +15,7 @@ import { addWienerImages, type SpatialMixture } from '@sunder/kernels/spatial';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { addDirections, covarianceOf, identityPlanes, powerObserver } from './covariance.ts';
 import { neighbourhoodsOf } from './neighbourhoods.ts';
-import { type Axes, binsBelow, meanPower, viewOf } from './spectrogram.ts';
+import { type Axes, binsBelow, clearSpectra, meanPower, viewOf } from './spectrogram.ts';
 
 /** The least power of a source, and the noise that keeps Σ invertible, for spectra whose mean power is near one. */
 const POWER_FLOOR = 1e-10;
@@ -94,7 +94,7 @@ function forEachImage(
   for (let first = 0; first < columns; first += blockFrames) {
     const count = Math.min(blockFrames, columns - first);
     const cut = (matrix: Matrix): Matrix => columnRange(matrix, first, count);
-    for (const { real, imaginary } of buffers.flat()) for (const part of [real, imaginary]) fill(part, 0);
+    clearSpectra(buffers.flat());
     const images = buffers.map((image) => image.map((buffer) => viewOf(buffer, (part) => columnRange(part, 0, count))));
     const powers = model.powers.map(cut);
     addWienerImages(images, ownImages, {

@@ -8,7 +8,7 @@ import { type InstanceOptions, requireWithinLimit } from '../model/instance.ts';
 import { scaled } from '../model/recording.ts';
 import { backfit } from './backfit.ts';
 import { refineByMelody } from './melody.ts';
-import { axesOf } from './spectrogram.ts';
+import { axesOf, clearSpectra } from './spectrogram.ts';
 
 /** Separates a mixture by a model of kernel sources. Returns [stem][channel] for the stems named. */
 export function kernelStems(
@@ -26,26 +26,29 @@ export function kernelStems(
   requireWithinLimit(planeCount * binCountOf(framing) * frameCountOf(framing, sampleCount), maxModelValues);
   const level = rootMeanSquare(mixture) * Math.sqrt(framing.frameSamples);
   if (level === 0) return names.map(() => mixture.map(() => new Float32Array(sampleCount)));
-
   const signals = mixture.map((samples) => scaled(samples, 1 / level));
-  const spectra = signals.map((samples) => stft(samples, framing));
-  const fitShare = config.melody ? 0.3 : 0.9;
-  const fitted = backfit(
-    spectra,
-    sources,
-    axesOf(framing, sampleRateHz),
-    config,
-    progressWithin(onProgress, 0, fitShare),
-  );
-  return names.map((name) => {
+  const fitShare = config.melody ? 0.4 : 0.9;
+
+  // A function of its own, so that its spectrograms are freed before the melody step makes more.
+  const separateByKernels = (): Float32Array[][] => {
+    const spectra = signals.map((samples) => stft(samples, framing));
+    const axes = axesOf(framing, sampleRateHz);
+    const fitted = backfit(spectra, sources, axes, config, progressWithin(onProgress, 0, fitShare));
     const image = spectra.map(({ real }) => complexZeros(real.rows, real.columns));
-    const imageOfSource = sources.map((source) => (source.stem === name ? 0 : -1));
-    addWienerImages([image], imageOfSource, fitted);
-    let stem = image.map((spectrum) => inverseStft(spectrum, framing, sampleCount));
-    if (config.melody?.stem === name) {
-      const problem = { mixture: signals, estimate: stem, sampleRateHz, seed };
-      stem = refineByMelody(problem, config.melody, progressWithin(onProgress, fitShare, 1));
-    }
+    return names.map((name, index) => {
+      if (index > 0) clearSpectra(image);
+      const imageOfSource = sources.map((source) => (source.stem === name ? 0 : -1));
+      addWienerImages([image], imageOfSource, fitted);
+      return image.map((spectrum) => inverseStft(spectrum, framing, sampleCount));
+    });
+  };
+
+  return separateByKernels().map((estimate, index) => {
+    const problem = { mixture: signals, estimate, sampleRateHz, seed };
+    const stem =
+      config.melody?.stem === names[index]
+        ? refineByMelody(problem, config.melody, progressWithin(onProgress, fitShare, 1))
+        : estimate;
     return stem.map((samples) => scaled(samples, level));
   });
 }
