@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { FaultyFfmpeg, leftovers, whenTidy } from './support/faults.ts';
 import { FILM_SEGMENT_COUNT, makeSamples } from './support/film.ts';
-import { downloadedDigests, getJob, metric, post, submit, waitForJob } from './support/http.ts';
+import { downloadedDigests, getJob, metric, post, runJob, submit, waitForJob } from './support/http.ts';
 import { eventually, Site } from './support/processes.ts';
 import { ENDLESS_SPEC } from './support/scenes.ts';
 
@@ -22,6 +22,10 @@ async function newSite() {
 
 async function expectStems({ url }, { id }, { digests }) {
   expect(await downloadedDigests(url, await waitForJob(url, id))).toEqual(digests);
+}
+
+async function expectAsUndisturbed(api, job, parts) {
+  await expectStems(api, job, { digests: await downloadedDigests(api.url, await runJob(api.url, parts)) });
 }
 
 const segmentsOf = (worker, message, { id }) =>
@@ -103,7 +107,7 @@ test('while Redis is dead or frozen submissions get 503, and a job in progress g
   ffmpeg.release();
   expect(await events.text()).toMatch(/event: end\ndata: .*"succeeded"/);
   expect((await (await fetch(`${late.url}/v1/jobs`)).json()).jobs.map(({ id }) => id)).toEqual([job.id]);
-  await expectStems(late, job, scene);
+  await expectAsUndisturbed(late, job, parts);
   await whenTidy(site.data);
 });
 
@@ -118,11 +122,14 @@ test('on S3, workers that share no folder give the same bytes, fetch by range, a
   const { site } = await newSite();
   const s3 = await site.s3();
   const ownFolder = (name) => ['--data', join(site.folder, name)];
-  const [api, first] = await Promise.all([
-    site.serve(API_ALONE),
-    site.worker(ownFolder('a')),
-    site.worker(ownFolder('b')),
-  ]);
+  const ffmpeg = new FaultyFfmpeg(site);
+  // Unlike S3, s3rver shows an object while it is being written, so nothing may race with a write.
+  const api = await site.serve(API_ALONE);
+  await eventually(
+    'the store to be named',
+    async () => (await fetch(`${api.url}/v1/webhook-secret`, { method: 'POST' })).ok,
+  );
+  await Promise.all([site.worker(ownFolder('a')), site.worker(ownFolder('b'))]);
   const job = await submit(api.url, film.parts);
   await expectStems(api, job, film);
   const [stem] = (await getJob(api.url, job.id)).stems;
@@ -135,12 +142,14 @@ test('on S3, workers that share no folder give the same bytes, fetch by range, a
   expect(readBytes).toBeLessThan(FILM_SEGMENT_COUNT * 2 * stem.bytes);
   expect(existsSync(site.data)).toBe(false);
 
-  const interrupted = await submit(api.url, film.parts);
-  await eventually('a segment to start', () => segmentsOf(first, /task started/, interrupted).length > 0);
+  const parts = { ...scene.parts, mixture: ffmpeg.tag(scene.parts.mixture, 'hold') };
+  const interrupted = await submit(api.url, parts);
+  await ffmpeg.whenHeld();
   await s3.stop('SIGKILL');
+  ffmpeg.release();
   expect(await readinessOf(api)).toMatchObject({ ready: false, redis: 'ok' });
   expect((await post(api.url, scene.parts)).status).toBe(503);
   await eventually('a retry', () => metric(api.url, 'sunder_task_retries_total{cause="error"}'));
   await site.s3();
-  await expectStems(api, interrupted, film);
+  await expectAsUndisturbed(api, interrupted, parts);
 });
