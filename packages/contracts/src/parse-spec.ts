@@ -53,7 +53,7 @@ function describeSyntaxError(error: Error, text: string): string {
     const lines = text.slice(0, Number(position)).split(/\r\n|\r|\n/);
     return ` at line ${lines.length}, column ${lines[lines.length - 1].length + 1}`;
   });
-  return oneLine(message.replace(/ is not valid JSON$/, ''));
+  return oneLine(message.replace(/(\.\.\.)? is not valid JSON$/, ''));
 }
 
 function oneLine(text: string): string {

@@ -9,6 +9,8 @@ export interface DecodeTask {
   readonly file: string;
   /** It is resampled to this rate if need be. */
   readonly sampleRateHz: number;
+  /** Fills gaps between timestamps with silence, as a player does to keep a video's sound with its picture. */
+  readonly followsTimestamps?: boolean;
   /** A picture to copy out of the input while it is open. */
   readonly picture?: { readonly streamIndex: number; readonly file: string };
 }

@@ -4,7 +4,7 @@ import type { Warning } from '@sunder/contracts/findings';
 import type { Limits } from '@sunder/contracts/limits';
 import { checkFormat, noSuchTrack, quoted } from './audio-format.ts';
 import { probe } from './ffmpeg/probe.ts';
-import { audioDelaySeconds, coverOf, probedMetadata } from './ffmpeg/probed-metadata.ts';
+import { audioDelaySeconds, coverOf, probedMetadata, videoOf } from './ffmpeg/probed-metadata.ts';
 import type { InputFile } from './input-file.ts';
 import { type Metadata, NO_METADATA, wavChunkOf } from './metadata.ts';
 import { readWavMetadata } from './wav/wav-metadata.ts';
@@ -12,6 +12,7 @@ import { readWavMetadata } from './wav/wav-metadata.ts';
 export interface InputDescription {
   readonly sampleRateHz: number;
   readonly channelCount: number;
+  readonly isVideo?: boolean;
   /** Without its cover, which only decoding brings out. */
   readonly metadata: Metadata;
   readonly cover?: { readonly streamIndex: number; readonly mimeType: string };
@@ -59,7 +60,14 @@ export async function describeInput(input: InputFile, options: DescribeOptions):
     const detail = `The audio of ${quoted(input)} starts ${delaySeconds.toFixed(3)} s after its picture, and so do the stems.`;
     warnings.push({ code: 'audio-starts-late', detail });
   }
-  return { sampleRateHz, channelCount, metadata, cover: coverOf(probed), warnings };
+  return {
+    sampleRateHz,
+    channelCount,
+    isVideo: videoOf(probed) !== undefined,
+    metadata,
+    cover: coverOf(probed),
+    warnings,
+  };
 }
 
 function ownMetadata({ path, wav }: InputFile): Metadata {

@@ -14,6 +14,9 @@ export interface InputFile extends AudioSource {
   readonly warnings: Warning[];
 }
 
+/** Some programs pad a file to whole sectors, or append a tag. */
+const MOST_PADDING_BYTES = 2 ** 14;
+
 export function inspectInput(source: AudioSource, limits: Limits): InputFile {
   const descriptor = openInput(source);
   try {
@@ -45,7 +48,7 @@ function openInput(source: AudioSource): number {
   }
 }
 
-function checkWav(source: AudioSource, { format, data }: WavLayout, limits: Limits): Warning[] {
+function checkWav(source: AudioSource, { format, data, strayBytes }: WavLayout, limits: Limits): Warning[] {
   if (!format || !data) throw cutShort(source, 'it ends inside its header');
   checkFormat(source, format, limits);
   if (source.audioTrack) throw noSuchTrack(source, 1);
@@ -55,8 +58,14 @@ function checkWav(source: AudioSource, { format, data }: WavLayout, limits: Limi
     const detail = `${quoted(source)} does not state its length, so it was read to its end. Check that nothing is missing.`;
     return [{ code: 'length-unknown', detail }];
   }
+  if (strayBytes > MOST_PADDING_BYTES) {
+    const finding = `${quoted(source)} has ${strayBytes} bytes after the end that its header states, which were not read`;
+    return [
+      { code: 'file-damaged', detail: `${finding}. If its recorder stopped without closing it, they are audio.` },
+    ];
+  }
   const holdsRange = format.encoding && (source.range?.endSeconds ?? Infinity) <= secondsOf(data.byteCount);
-  if (data.byteCount >= data.declaredBytes || holdsRange) return [];
+  if (secondsOf(data.byteCount) >= secondsOf(data.declaredBytes) || holdsRange) return [];
   const amount = (bytes: number): string => (format.encoding ? `${secondsOf(bytes).toFixed(3)} s` : `${bytes} bytes`);
   throw cutShort(source, `it holds ${amount(data.byteCount)} of ${amount(data.declaredBytes)}`);
 }

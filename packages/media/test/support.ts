@@ -21,7 +21,7 @@ export function scratchFolder() {
 }
 
 export function ffmpeg(...args: string[]) {
-  return execFileSync('ffmpeg', ['-v', 'error', '-y', ...args], { maxBuffer: 2 ** 28 });
+  return execFileSync('ffmpeg', ['-v', 'error', '-y', ...args], { maxBuffer: 2 ** 28, stdio: 'pipe' });
 }
 
 export function ffprobe(path: string) {

@@ -64,6 +64,13 @@ describe('reading', () => {
     expect(await readAudio(at('open.wav'))).toMatchObject({ channels, warnings: [{ code: 'length-unknown' }] });
   });
 
+  test('warns of samples past the end that the header states', async () => {
+    const bytes = readFileSync(writeWav(at('open.wav'), sweeps(16000)));
+    bytes.writeUInt32LE(4000, bytes.indexOf('data') + 4);
+    writeFileSync(at('open.wav'), bytes);
+    expect(await readAudio(at('open.wav'))).toMatchObject({ sampleCount: 1000, warnings: [{ code: 'file-damaged' }] });
+  });
+
   test('refuses a file that is cut short, unless the range is all there', async () => {
     const path = writeWav(at('cut.wav'), sweeps(16000));
     truncateSync(path, 32058);

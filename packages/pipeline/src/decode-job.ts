@@ -1,15 +1,13 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SunderError } from '@sunder/contracts/errors';
 import { resolveReferences } from '@sunder/contracts/job-references';
 import type { Limits } from '@sunder/contracts/limits';
 import { checkReferencesOfModel } from '@sunder/contracts/model/check';
 import type { Spec } from '@sunder/contracts/spec';
-import { quoted } from '@sunder/media/audio-format';
 import { decodeFiles } from '@sunder/media/decode-files';
 import type { DecodedFile, DecodeTask } from '@sunder/media/decoding';
 import { describeInput } from '@sunder/media/describe-input';
-import { MOST_FLAC_CHANNELS } from '@sunder/media/flac/flac-metadata';
+import { checkFitsFlac } from '@sunder/media/flac/encode-flac';
 import { inspectInput } from '@sunder/media/input-file';
 import { type Metadata, metadataOfExcerpt } from '@sunder/media/metadata';
 import { explainSystemError } from '@sunder/media/system-errors';
@@ -47,15 +45,15 @@ async function decode(files: JobFiles, spec: Spec, options: DecodeJobOptions): P
 
   const isFlac = spec.output.format === 'flac';
   const description = await describeInput(mixture, { limits, signal, parsesId3: isFlac });
-  const { sampleRateHz, channelCount, cover } = description;
-  if (isFlac && channelCount > MOST_FLAC_CHANNELS) {
-    const detail = `${quoted(mixture)} has ${channelCount} channels and FLAC holds ${MOST_FLAC_CHANNELS}: choose WAV.`;
-    throw new SunderError('unsuitable-output', detail);
-  }
+  const { sampleRateHz, isVideo, cover } = description;
+  if (isFlac) checkFitsFlac(mixture, description);
   const picture = cover && { streamIndex: cover.streamIndex, file: COVER_FILE };
   const tasks: DecodeTask[] = [
-    { input: mixture, file: 'mixture.raw', sampleRateHz, picture },
-    ...inputs.map((input, index) => ({ input, file: `reference-${index}.raw`, sampleRateHz })),
+    { input: mixture, file: 'mixture.raw', sampleRateHz, picture, followsTimestamps: isVideo },
+    ...inputs.map((input, index) => {
+      const followsTimestamps = isVideo && references[index].fileIndex === undefined;
+      return { input, file: `reference-${index}.raw`, sampleRateHz, followsTimestamps };
+    }),
   ];
   const decoded = await decodeFiles(tasks, { workFolder, limits, signal, onProgress });
   const recordings = decoded.map((file, index) => recordingOf(tasks[index], file));

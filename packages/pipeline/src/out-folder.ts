@@ -1,7 +1,9 @@
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmdirSync, rmSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { SunderError } from '@sunder/contracts/errors';
+import type { Warning } from '@sunder/contracts/findings';
+import { REPORT_FILE, type Report } from '@sunder/contracts/report';
 import { explainSystemError } from '@sunder/media/system-errors';
 import type { JobFile } from './job.ts';
 
@@ -74,5 +76,22 @@ export function checkOutputFiles(outFolder: string, fileNames: readonly string[]
     if (!input && target !== 'folder') continue;
     const victim = input ? `the input ${JSON.stringify(input.label)}` : 'a folder of that name';
     throw new SunderError('output-conflict', `Writing ${name} would replace ${victim}: choose another output folder.`);
+  }
+}
+
+/** An earlier job's stems are never deleted, but whoever sums the folder must know that they are there. */
+export function staleStemWarnings(outFolder: string, fileNames: readonly string[]): Warning[] {
+  const present = readdirSync(outFolder);
+  const stale = earlierStems(outFolder).filter((file) => present.includes(file) && !fileNames.includes(file));
+  const detail = `The output folder also holds stems of an earlier job, which are not part of this one: ${stale.join(', ')}.`;
+  return stale.length > 0 ? [{ code: 'earlier-stems', detail }] : [];
+}
+
+function earlierStems(outFolder: string): string[] {
+  try {
+    const report: Report = JSON.parse(readFileSync(join(outFolder, REPORT_FILE), 'utf8'));
+    return report.stems.map(({ file }) => file);
+  } catch {
+    return [];
   }
 }

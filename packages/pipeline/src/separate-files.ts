@@ -9,7 +9,7 @@ import { decodeJob } from './decode-job.ts';
 import { finishJob } from './finish-job.ts';
 import type { DecodedJob, JobFiles, JobPlan, SegmentResult } from './job.ts';
 import { type JobStep, jobProgress } from './job-progress.ts';
-import { checkOutputFiles, createWorkFolder } from './out-folder.ts';
+import { checkOutputFiles, createWorkFolder, staleStemWarnings } from './out-folder.ts';
 import { segmentsOf } from './segments.ts';
 import { stemFileName } from './stem-files.ts';
 import type { RunBlocking, Steps } from './steps.ts';
@@ -51,6 +51,7 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
     const jobPlan = await steps.plan(decoded, spec, (part) => hear('align', part));
     const fileNames = jobPlan.plan.stemNames.map((name) => stemFileName(name, spec.output));
     checkOutputFiles(outFolder, [...fileNames, REPORT_FILE], [files.mixture, ...files.references]);
+    decoded.warnings.push(...staleStemWarnings(outFolder, fileNames));
 
     let fitted = 0;
     hear('fit', 0);

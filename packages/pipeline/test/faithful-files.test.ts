@@ -141,6 +141,14 @@ describe('a video', () => {
     expect(second.report.warnings).toEqual([]);
   });
 
+  test('with a gap in its sound stays in sync after it', async () => {
+    const gapped = ['-af', 'asetnsamples=2400,aselect=not(between(n\\,3\\,6))', '-c:v', 'mpeg4', '-c:a', 'pcm_f32le'];
+    ffmpeg(...picture('25'), ...inputs().slice(0, 2), ...gapped, at('gap.mkv'));
+    const stems = await Promise.all((await separate(at('gap.mkv'))).paths.map((path) => readAudio(path)));
+    const expected = tracks[0][1].slice().fill(0, 3 * 2400, 7 * 2400);
+    expect(snrDb(expected, sumOf(stems.map(({ channels }) => channels[1])))).toBeGreaterThan(100);
+  });
+
   test('whose sound starts after its picture moves the timecode by as much', async () => {
     const late = [...picture('25'), '-itsoffset', '0.2', ...inputs().slice(0, 2), '-c:v', 'mpeg4', '-c:a', 'flac'];
     ffmpeg(...late, '-metadata', 'timecode=10:00:00:05', at('late.mkv'));

@@ -45,7 +45,7 @@ export function audioDelaySeconds(probe: Probe, audio: ProbedStream): number {
   return Number(audio.start_time) - Number(videoOf(probe)?.start_time) || 0;
 }
 
-function videoOf(probe: Probe): ProbedStream | undefined {
+export function videoOf(probe: Probe): ProbedStream | undefined {
   return probe.streams.find((stream) => stream.codec_type === 'video' && !stream.disposition?.attached_pic);
 }
 

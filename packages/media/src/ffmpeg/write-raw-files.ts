@@ -98,13 +98,13 @@ function run(
 }
 
 /** Counts samples instead of seeking, as containers round their timestamps. Stops just past the limit on length. */
-function filters({ input, sampleRateHz }: DecodeTask, longestSeconds: number): string {
+function filters({ input, sampleRateHz, followsTimestamps }: DecodeTask, longestSeconds: number): string {
   const startSeconds = input.range?.startSeconds ?? 0;
   const endSeconds = Math.min(input.range?.endSeconds ?? Infinity, startSeconds + longestSeconds + 1);
   const [start, end] = [startSeconds, endSeconds].map((seconds) =>
     Math.min(Math.round(seconds * sampleRateHz), 2 ** 52),
   );
-  const resample = `aresample=${sampleRateHz}:osf=flt:filter_size=128:cutoff=0.985`;
+  const resample = `aresample=${sampleRateHz}:osf=flt:filter_size=128:cutoff=0.985${followsTimestamps ? ':async=1' : ''}`;
   return `${resample},atrim=start_sample=${start}:end_sample=${end},asetpts=N/SR/TB`;
 }
 

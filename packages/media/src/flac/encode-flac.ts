@@ -1,6 +1,7 @@
 import { closeSync, openSync, rmSync, statSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
-import type { AudioFormat } from '../audio-format.ts';
+import { SunderError } from '@sunder/contracts/errors';
+import { type AudioFormat, type AudioSource, quoted } from '../audio-format.ts';
 import { loggedErrors, throwIfDiskFull } from '../ffmpeg/log.ts';
 import { runFfmpeg } from '../ffmpeg/run-ffmpeg.ts';
 import { readBytes } from '../file-bytes.ts';
@@ -9,6 +10,7 @@ import type { Metadata } from '../metadata.ts';
 import { flacHead } from './flac-metadata.ts';
 
 export const STREAMINFO_BYTES = 34;
+const MOST_CHANNELS = 8;
 const COPY_BYTES = 2 ** 20;
 
 export interface FlacOptions {
@@ -16,6 +18,17 @@ export interface FlacOptions {
   readonly metadata: Metadata;
   readonly stallSeconds: number;
   readonly signal?: AbortSignal;
+}
+
+export function checkFitsFlac(
+  source: AudioSource,
+  { sampleRateHz, channelCount }: Omit<AudioFormat, 'channelMask'>,
+): void {
+  const refuse = (finding: string): SunderError =>
+    new SunderError('unsuitable-output', `${quoted(source)} has ${finding}, which FLAC cannot hold: choose WAV.`);
+  if (channelCount > MOST_CHANNELS) throw refuse(`${channelCount} channels`);
+  // A frame's header gives the rate in 16 bits, of hertz or of tens of hertz.
+  if (sampleRateHz / (sampleRateHz % 10 === 0 ? 10 : 1) >= 2 ** 16) throw refuse(`a rate of ${sampleRateHz} Hz`);
 }
 
 /** Compresses integer WAV files, all in one start of ffmpeg. Its scratch files lie beside them. */

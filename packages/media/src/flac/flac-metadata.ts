@@ -4,7 +4,6 @@ import type { Metadata } from '../metadata.ts';
 import { uint32s } from '../wav/riff.ts';
 import { stemIxml } from '../wav/wav-metadata.ts';
 
-export const MOST_FLAC_CHANNELS = 8;
 const [STREAMINFO, VORBIS_COMMENT, PICTURE] = [0, 4, 6];
 const LARGEST_BLOCK_BYTES = 2 ** 24 - 1;
 const FRONT_COVER = 3;

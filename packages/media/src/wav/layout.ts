@@ -26,6 +26,8 @@ export interface WavLayout {
   };
   /** Every other chunk that is whole. */
   readonly chunks: ChunkPlace[];
+  /** Bytes straight after the samples that belong to no chunk. */
+  readonly strayBytes: number;
 }
 
 export const SIZE_IN_DS64 = 0xffffffff;
@@ -85,7 +87,9 @@ export function readWavLayout(descriptor: number): WavLayout | undefined {
     // A pad byte follows a chunk of odd size, unless its writer forgot it.
     if (byteCount % 2 === 1 && (startsChunk(position + 1) || !startsChunk(position))) position++;
   }
-  return { format, data, chunks };
+  const dataEnd = data ? data.offsetBytes + data.byteCount : fileBytes;
+  const isFollowed = chunks.some((chunk) => chunk.offsetBytes > dataEnd);
+  return { format, data, chunks, strayBytes: isFollowed ? 0 : fileBytes - dataEnd };
 }
 
 function hasChunkId(header: Buffer): boolean {
