@@ -18,8 +18,9 @@ const PIECE_SECONDS = 5;
 const PIECE_COUNT = 4;
 const HELD_REACH_FRAMES = 3;
 
-export function characterOf(audio: AudioReader): Character {
-  const frames = loudestPieces(audio).flatMap((span) => {
+/** Listens to the loudest 20 s, or to the spans given. */
+export function characterOf(audio: AudioReader, spans = loudestPieces(audio)): Character {
+  const frames = spans.flatMap((span) => {
     const solo = soloPitchOf(audio, span);
     return Array.from(solo.pitches, (pitch, frame) => {
       const around = solo.pitches.subarray(Math.max(0, frame - HELD_REACH_FRAMES), frame + HELD_REACH_FRAMES + 1);

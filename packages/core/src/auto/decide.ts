@@ -3,7 +3,7 @@ import type { WarpConfig } from '@sunder/contracts/model/warps';
 import type { Reference } from '../inputs.ts';
 import type { Decision } from '../presets/preset.ts';
 import type { Survey } from '../survey.ts';
-import { confidenceOf } from '../warps/find-warp.ts';
+import { confidenceOf, type Warp } from '../warps/find-warp.ts';
 import { type Character, characterOf, isPitched, soundsSpoken } from './character.ts';
 import { alignTogether } from './covers.ts';
 
@@ -16,7 +16,7 @@ export interface Verdict extends Decision {
 }
 
 /** Significances, in standard deviations above chance. A second guess has had another chance, so it needs more. */
-const LEAST_SIGNIFICANCE = { mfcc: 2.3, chroma: 2.8, secondGuess: 4.5 };
+const LEAST_SIGNIFICANCE = { mfcc: 2, chroma: 2.8, secondGuess: 4.5 };
 const DOUBTFUL_CONFIDENCE = 0.85;
 
 /** Decides each reference's kind from the audio alone. A kind that the user gave stands, but a copy must be found. */
@@ -61,7 +61,10 @@ function decideByWarp(
 ): Omit<Verdict, 'reference'> {
   const attempt = (features: WarpConfig['features']): Omit<Verdict, 'reference'> & { significance: number } => {
     const warp = { references: [id], features };
-    const { significance, confidence, semitones } = survey.warp(warp);
+    const found = survey.warp(warp);
+    const { semitones } = found;
+    const significance = found.significance - (features === 'mfcc' ? likenessOfAnySpeech(survey, found) : 0);
+    const confidence = confidenceOf(significance);
     const isSpeech = features === 'mfcc' && isPitched(character);
     const what = features === 'chroma' ? `Its notes${keyClause(semitones)}` : isSpeech ? 'Its words' : 'Its hits';
     const evidence = `${what} follow the mixture by ${significance.toFixed(1)} standard deviations above chance.`;
@@ -81,6 +84,21 @@ function decideByWarp(
     evidence: `Its waveform is not in the mixture, and neither its words (${words} standard deviations above chance) nor its notes (${notes}) follow it.`,
     confidence: confidenceOf(likely.significance),
   };
+}
+
+/**
+ * Against speech that is in the clear, wrong words score higher than they do against music, and the right ones far
+ * higher. That is also where a mistake would damage the dialogue. Returns the significance to discount.
+ */
+function likenessOfAnySpeech({ inputs: { mixture } }: Survey, { path }: Warp): number {
+  const [startSeconds, endSeconds] = [path[0][0], path[path.length - 1][0]];
+  const seconds = Math.min(endSeconds - startSeconds, 20);
+  const startSample = Math.round(((startSeconds + endSeconds - seconds) / 2) * mixture.sampleRateHz);
+  const { soloShare } = characterOf(mixture, [
+    { startSample, sampleCount: Math.round(seconds * mixture.sampleRateHz) },
+  ]);
+  const exposure = Math.min(1, Math.max(0, (soloShare - 0.28) / 0.17));
+  return 4.5 * exposure * Math.min(1, Math.sqrt(seconds / 6));
 }
 
 function keyClause(semitones: number): string {

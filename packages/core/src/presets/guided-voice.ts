@@ -10,7 +10,9 @@ export const VOICE_SETTINGS = {
     blurSeconds: 0.04,
     contrast: 1.4,
     floor: 0.03,
-    eqErbs: 2.8,
+    eqErbs: 4,
+    eqSmoothness: 0.003,
+    breathEqErbs: 6,
     formantErbs: 4,
     formantSteadiness: 0.1,
     loudnessSteadiness: 0.1,
@@ -27,7 +29,9 @@ export const VOICE_SETTINGS = {
     blurSeconds: 0.08,
     contrast: 1,
     floor: 0.05,
-    eqErbs: 2.8,
+    eqErbs: 4,
+    eqSmoothness: 0.003,
+    breathEqErbs: 6,
     formantErbs: 3,
     formantSteadiness: 0.05,
     loudnessSteadiness: 0.03,
@@ -77,14 +81,14 @@ export function addVoice(draft: Draft, takes: readonly Verdict[], share: number)
   });
   draft.sources[id] = {
     stem,
-    power: `${comb} * ${envelope} * ${addEqualiser(draft, id, settings.eqErbs)} * ${formants} ${loudness}`,
+    power: `${comb} * ${envelope} * ${addEqualiser(draft, id, settings.eqErbs, false, settings.eqSmoothness)} * ${formants} ${loudness}`,
     level: share * settings.level,
   };
   const breath = `${id}/breath`;
   const breathGains = gainsOf(breath, settings.breathErbs, settings.breathSteadiness);
   draft.sources[breath] = {
     stem,
-    power: `${envelope} * ${addEqualiser(draft, breath, settings.eqErbs)} * ${breathGains}`,
+    power: `${envelope} * ${addEqualiser(draft, breath, settings.breathEqErbs, false, settings.eqSmoothness)} * ${breathGains}`,
     level: share * settings.breathLevel,
   };
 }

@@ -121,5 +121,7 @@ function mfccOf(magnitudes: Matrix, binHz: number, role: Role): Matrix {
   );
   scale(gains.subarray(0, 1), 0.7);
   for (let at = 0; at < mfcc.data.length; at++) mfcc.data[at] *= gains[at % MFCC_COUNT];
-  return evenOut(mfcc);
+  // Evening out brings back a mean, and a path could earn by dwelling on any frame that resembles it.
+  removeTrend(evenOut(mfcc), 5 * TREND_FRAMES);
+  return normalise(mfcc);
 }
