@@ -1,57 +1,51 @@
+import type { WarpConfig } from '@sunder/contracts/model/warps';
+import { type Character, isSolo } from '../auto/character.ts';
 import type { Verdict } from '../auto/decide.ts';
+import { prominenceDb } from '../auto/prominence.ts';
+import type { Survey } from '../survey.ts';
 import { addBands, addEqualiser, addFactor, type Draft } from './guided-draft.ts';
+import { type VoiceSettings, voiceSettingsFor } from './guided-voice-settings.ts';
 
-export const VOICE_SETTINGS = {
-  speech: {
-    toleranceSemitones: 16,
-    jitter: 0.015,
-    valley: 0.08,
-    bandErbs: 1.3,
-    blurSeconds: 0.04,
-    contrast: 1.4,
-    floor: 0.03,
-    eqErbs: 4,
-    eqSmoothness: 0.003,
-    breathEqErbs: 6,
-    formantErbs: 4,
-    formantSteadiness: 0.1,
-    loudnessSteadiness: 0.1,
-    breathErbs: 10,
-    breathSteadiness: 0.05,
-    level: 1,
-    breathLevel: 0.1,
-  },
-  performance: {
-    toleranceSemitones: 7,
-    jitter: 0.01,
-    valley: 0.05,
-    bandErbs: 1.3,
-    blurSeconds: 0.08,
-    contrast: 1,
-    floor: 0.05,
-    eqErbs: 4,
-    eqSmoothness: 0.003,
-    breathEqErbs: 6,
-    formantErbs: 3,
-    formantSteadiness: 0.05,
-    loudnessSteadiness: 0.03,
-    breathErbs: 10,
-    breathSteadiness: 0.05,
-    level: 1,
-    breathLevel: 0.1,
-  },
-};
+/** The takes of one name, which make one source. */
+export interface Voice {
+  /** The take that matches best, and guides the pitch. */
+  readonly lead: Verdict;
+  readonly takes: readonly Verdict[];
+  readonly settings: VoiceSettings;
+}
+
+/** Speech strays further from another take's pitch than a tune does. */
+export const TOLERANCE_SEMITONES = { speech: 8, solo: 3.5 };
+/** What subtracting the copies is taken to add to a voice's prominence. */
+export const COPIES = { gainDb: 12 };
+
+/** Speech, or a solo that is not one track of a cover: its pitch can be followed through the mixture. */
+export function isVoice({ kind, character, warp }: Verdict): boolean {
+  return (
+    kind === 'speech' || (kind === 'performance' && isSolo(character as Character) && warp?.references.length === 1)
+  );
+}
+
+export function voicesOf(survey: Survey, verdicts: readonly Verdict[], followsCopies: boolean): Voice[] {
+  return [...new Set(verdicts.map(({ reference }) => reference.name))].map((name) => {
+    const takes = verdicts.filter(({ reference }) => reference.name === name);
+    const significanceOf = ({ warp }: Verdict): number => survey.warp(warp as WarpConfig).significance;
+    const lead = takes.reduce((a, b) => (significanceOf(b) > significanceOf(a) ? b : a));
+    const levelDb = prominenceDb(survey.inputs.mixture, lead.reference.audio, survey.warp(lead.warp as WarpConfig));
+    const kind = lead.kind === 'speech' ? 'speech' : 'solo';
+    return { lead, takes, settings: voiceSettingsFor(kind, Math.round(levelDb) + (followsCopies ? COPIES.gainDb : 0)) };
+  });
+}
 
 /**
  * A speaker or a soloist, as excitation × filter (multichannel paper, 26 and 27). The excitation is a comb on the pitch
  * that is tracked in the mixture, or noise. The filter is the takes' envelope, times gains that the mixture sets.
  */
-export function addVoice(draft: Draft, takes: readonly Verdict[], share: number): void {
-  const best = takes.reduce((a, b) => (b.confidence > a.confidence ? b : a));
-  const { id, name: stem } = best.reference;
-  const isSpeech = best.kind === 'speech';
-  const settings = VOICE_SETTINGS[isSpeech ? 'speech' : 'performance'];
-  const { toleranceSemitones, jitter, valley, bandErbs, blurSeconds, contrast, floor } = settings;
+export function addVoice(draft: Draft, { lead, takes, settings }: Voice, share: number): void {
+  const { id, name: stem } = lead.reference;
+  const isSpeech = lead.kind === 'speech';
+  const toleranceSemitones = TOLERANCE_SEMITONES[isSpeech ? 'speech' : 'solo'];
+  const { jitter, valley, bandErbs, blurSeconds, contrast, floor } = settings;
   const comb = addFactor(draft, id, 'melody', {
     init: 'melody',
     reference: id,

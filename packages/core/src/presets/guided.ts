@@ -3,39 +3,17 @@ import type { ModelInput } from '@sunder/contracts/model/model';
 import type { StageInput } from '@sunder/contracts/model/stages';
 import { MIXTURE, REST } from '@sunder/contracts/names';
 import type { Effort } from '@sunder/contracts/presets';
-import { type Character, isSolo } from '../auto/character.ts';
 import { decideKinds, decisionsOf, type Verdict, warningsOf } from '../auto/decide.ts';
 import { copyConfigFor } from '../copies/copy-config.ts';
 import type { Survey } from '../survey.ts';
 import { addFactor, type Draft, nameWarps } from './guided-draft.ts';
 import { addTimbre, addTrack } from './guided-templates.ts';
-import { addVoice } from './guided-voice.ts';
+import { addVoice, isVoice, voicesOf } from './guided-voice.ts';
+import type { FitSettings } from './guided-voice-settings.ts';
 import { idsByName, type Preset, requireReferences } from './preset.ts';
 
-/** Voices glide, so they need short frames. Chords need long ones. */
+/** For a job without a voice. Chords need longer frames than a gliding pitch does. */
 export const FIT_SETTINGS = {
-  speech: {
-    frameSeconds: 0.064,
-    beta: 0.6,
-    maskExponent: 2.2,
-    iterations: 16,
-    restComponents: 24,
-    restSteadiness: 0.2,
-    restSeconds: 1.5,
-    restLevel: 0.5,
-    floorDb: -70,
-  },
-  solo: {
-    frameSeconds: 0.064,
-    beta: 0.6,
-    maskExponent: 2,
-    iterations: 20,
-    restComponents: 24,
-    restSteadiness: 0.1,
-    restSeconds: 1,
-    restLevel: 0.5,
-    floorDb: -70,
-  },
   parts: {
     frameSeconds: 0.12,
     beta: 1,
@@ -45,7 +23,6 @@ export const FIT_SETTINGS = {
     restSteadiness: 0.1,
     restSeconds: 1,
     restLevel: 0.3,
-    floorDb: -70,
   },
 };
 const ITERATION_SHARES = { fast: 0.5, standard: 1, best: 2 };
@@ -104,13 +81,11 @@ function spectralModel(
     balances: [],
   };
 
-  const voices = modelled.filter(isVoice);
-  const others = modelled.filter((verdict) => !voices.includes(verdict));
-  const settings =
-    FIT_SETTINGS[voices.some(({ kind }) => kind === 'speech') ? 'speech' : voices.length > 0 ? 'solo' : 'parts'];
-  const takes = groupTakes(voices);
-  const share = 1 / Math.max(1, takes.length + others.length);
-  for (const group of takes) addVoice(draft, group, share);
+  const voices = voicesOf(survey, modelled.filter(isVoice), modelled.length < found.length);
+  const others = modelled.filter((verdict) => !isVoice(verdict));
+  const settings: FitSettings = voices[0]?.settings ?? FIT_SETTINGS.parts;
+  const share = 1 / Math.max(1, voices.length + others.length);
+  for (const voice of voices) addVoice(draft, voice, share);
   for (const verdict of others) (verdict.kind === 'timbre' ? addTimbre : addTrack)(draft, verdict, share);
   if (leftoverStem !== undefined) {
     const spectra = addFactor(draft, REST, 'W', { columns: Math.round(settings.restComponents) });
@@ -120,7 +95,7 @@ function spectralModel(
     draft.balances.push(spectra);
   }
 
-  const { frameSeconds, beta, maskExponent, floorDb } = settings;
+  const { frameSeconds, beta, maskExponent } = settings;
   const { factors, sources, references } = draft;
   const stages = modelled.length > 0 ? stagesOf(draft, Math.round(settings.iterations * ITERATION_SHARES[effort])) : [];
   return {
@@ -128,26 +103,13 @@ function spectralModel(
     beta,
     exponent: 1,
     maskExponent,
-    floorDb,
+    floorDb: -70,
     warps,
     factors,
     sources,
     references,
     stages,
   };
-}
-
-/** Speech, or a solo that is not one track of a cover: its pitch can be followed through the mixture. */
-function isVoice({ kind, character, warp }: Verdict): boolean {
-  return (
-    kind === 'speech' || (kind === 'performance' && isSolo(character as Character) && warp?.references.length === 1)
-  );
-}
-
-/** The takes of one name, which make one source. */
-function groupTakes(voices: readonly Verdict[]): Verdict[][] {
-  const names = [...new Set(voices.map(({ reference }) => reference.name))];
-  return names.map((name) => voices.filter(({ reference }) => reference.name === name));
 }
 
 function stagesOf({ references, balances }: Draft, iterations: number): StageInput[] {
