@@ -23,15 +23,16 @@ export interface Figure {
 
 export type Row = (bench: Bench) => Promise<Figure[]>;
 
+export function nowSeconds({ usesCpuTime }: Bench): number {
+  const { user, system } = process.cpuUsage();
+  return usesCpuTime ? (user + system) / 1e6 : performance.now() / 1e3;
+}
+
 /** Seconds for one call, as a mean. */
-export function secondsOf({ usesCpuTime }: Bench, run: () => void, repeats = 1): number {
-  const now = (): number => {
-    const { user, system } = process.cpuUsage();
-    return usesCpuTime ? (user + system) / 1e6 : performance.now() / 1e3;
-  };
-  const start = now();
+export function secondsOf(bench: Bench, run: () => void, repeats = 1): number {
+  const start = nowSeconds(bench);
   for (let repeat = 0; repeat < repeats; repeat++) run();
-  return (now() - start) / repeats;
+  return (nowSeconds(bench) - start) / repeats;
 }
 
 /** The median seconds of each side. They take turns, so that a change in the machine's speed touches all alike. */

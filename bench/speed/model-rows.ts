@@ -6,7 +6,17 @@ import { runStages } from '@sunder/core/run-stages';
 import { addScaled } from '@sunder/kernels/entrywise';
 import { kernelSetName, nativeKernels } from '@sunder/kernels/kernel-set';
 import { copyOf, fill, type Matrix } from '@sunder/kernels/matrix';
-import { type Bench, duration, type Figure, type Row, race, requireSame, secondsOf, speedUp } from './measure.ts';
+import {
+  type Bench,
+  duration,
+  type Figure,
+  nowSeconds,
+  type Row,
+  race,
+  requireSame,
+  secondsOf,
+  speedUp,
+} from './measure.ts';
 import { PART_NAMES, playParts, SAMPLE_RATE_HZ } from './song.ts';
 
 const FRAME_SECONDS = 2048 / SAMPLE_RATE_HZ;
@@ -98,14 +108,15 @@ export const gemRow: Row = async (bench) => {
     },
     playParts(PART_NAMES, { seconds: 30 }),
   );
-  const run = (): void => {
-    const [{ values }] = runStages(instance, () => {}).costs;
+  const iterationSeconds = (): number => {
+    // Progress is told before each iteration, so this leaves out the making of the starting values.
+    const starts: number[] = [];
+    const [{ values }] = runStages(instance, () => starts.push(nowSeconds(bench))).costs;
+    const seconds = (nowSeconds(bench) - starts[0]) / GEM_ITERATIONS;
     if (!(values[GEM_ITERATIONS - 1] < values[0])) throw new Error(`GEM did not lower its cost: ${values}.`);
+    return seconds;
   };
-  const [ours, theirs] = await race(5, [
-    () => secondsOf(bench, run) / GEM_ITERATIONS,
-    async () => (await bench.peer.time(1)) / NMF_ITERATIONS,
-  ]);
+  const [ours, theirs] = await race(5, [iterationSeconds, async () => (await bench.peer.time(1)) / NMF_ITERATIONS]);
   const work = 'GEM iteration: 30 s of stereo, 4 sources of rank 2, 50 components each';
   const peer = `scikit-learn's NMF iteration, ${duration(theirs)}`;
   return [{ work, sunder: duration(ours), peer, value: ours / theirs, unit: ' iterations', target: 8, atMost: true }];

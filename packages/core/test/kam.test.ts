@@ -8,12 +8,13 @@ import { complexZeros, zeros } from '@sunder/kernels/matrix';
 import { describe, expect, test } from 'vitest';
 import { backfit } from '../src/kam/backfit.ts';
 import { beatSpectrum, periodsOf } from '../src/kam/beat-spectrum.ts';
-import { addDirections, covarianceOf, powerObserver } from '../src/kam/covariance.ts';
+import { covarianceOf, powerObserver } from '../src/kam/covariance.ts';
 import { nearestFrames } from '../src/kam/nearest-frames.ts';
 import { neighbourhoodsOf } from '../src/kam/neighbourhoods.ts';
 import { axesOf } from '../src/kam/spectrogram.ts';
 import { planSeparation } from '../src/plan.ts';
 import { separateSpan } from '../src/separate-span.ts';
+import { addDirections } from '../src/spatial/directions.ts';
 
 const RATE = 8000;
 const LENGTH = 8 * RATE;

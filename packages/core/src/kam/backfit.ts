@@ -13,7 +13,8 @@ import {
 import { medianOverNeighbours } from '@sunder/kernels/median';
 import { addWienerImages, type SpatialMixture } from '@sunder/kernels/spatial';
 import { type OnProgress, progressWithin } from '../inputs.ts';
-import { addDirections, covarianceOf, identityPlanes, powerObserver } from './covariance.ts';
+import { addDirections } from '../spatial/directions.ts';
+import { covarianceOf, identityPlanes, powerObserver } from './covariance.ts';
 import { neighbourhoodsOf } from './neighbourhoods.ts';
 import { type Axes, binsBelow, clearSpectra, meanPower, viewOf } from './spectrogram.ts';
 

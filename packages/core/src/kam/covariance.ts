@@ -1,8 +1,6 @@
-// Steps 4a to 4c of the kernel paper's algorithm 1. An image ŝ is bins × frames for each of I channels.
+// Steps 4b and 4c of the kernel paper's algorithm 1. An image ŝ is bins × frames for each of I channels.
 import { bandedZeros, multiplyBandedDense } from '@sunder/kernels/banded';
-import { addScaled, divideEntries, multiplyEntries } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, columnRange, fill, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { multiply } from '@sunder/kernels/multiply';
+import { type ComplexMatrix, type Matrix, zeros } from '@sunder/kernels/matrix';
 import {
   addFromPlanes,
   addToPlanes,
@@ -11,7 +9,7 @@ import {
   invertHermitian,
   smallZeros,
 } from '@sunder/kernels/small-matrix';
-import { meanPower } from './spectrogram.ts';
+import { outerProductRun } from '../spatial/directions.ts';
 
 /** Added to R's diagonal, whose mean is one. A source panned to one point would otherwise have no inverse. */
 const RIDGE = 1e-3;
@@ -23,17 +21,6 @@ export function identityPlanes(channelCount: number, binCount: number): Hermitia
     planes.fill(1, start, start + binCount);
   }
   return planes;
-}
-
-/** Step 4b, for some of the frames: sums += Σₜ I·C / tr(C), with one column of `sums` for each plane. */
-export function addDirections(sums: Matrix, image: readonly ComplexMatrix[]): void {
-  const power = meanPower(image);
-  const ones = zeros(power.columns, 1);
-  fill(ones, 1);
-  forEachPlane(image, (plane, run) => {
-    divideEntries(plane, plane, power);
-    multiply(columnRange(sums, run, 1), plane, ones, { accumulate: true });
-  });
 }
 
 /** The end of step 4b: R, with a trace of I. Frames in which the source is silent count for nothing. */
@@ -76,25 +63,12 @@ export function powerObserver(
       data: Float32Array.from(inverse.subarray(run * binCount, (run + 1) * binCount), (value) => weight * value),
     };
   });
-  return (out, image) =>
-    forEachPlane(image, (plane, run) => multiplyBandedDense(out, gains[run], plane, { accumulate: run > 0 }));
-}
-
-/** Step 4a: C = ŝ·ŝᴴ, one plane at a time, in the order of HermitianPlanes. */
-function forEachPlane(image: readonly ComplexMatrix[], visit: (plane: Matrix, run: number) => void): void {
-  const { rows, columns } = image[0].real;
-  const [plane, other] = [zeros(rows, columns), zeros(rows, columns)];
-  image.forEach((a, row) => {
-    image.forEach((b, column) => {
-      if (row <= column) {
-        multiplyEntries(plane, a.real, b.real);
-        multiplyEntries(plane, a.imaginary, b.imaginary, { accumulate: true });
-      } else {
-        multiplyEntries(plane, b.imaginary, a.real);
-        multiplyEntries(other, b.real, a.imaginary);
-        addScaled(plane, other, -1);
-      }
-      visit(plane, row * image.length + column);
+  let room: Matrix[] = [];
+  return (out, image) => {
+    if (room[0]?.columns !== out.columns) room = [zeros(binCount, out.columns), zeros(binCount, out.columns)];
+    gains.forEach((gain, run) => {
+      outerProductRun(room[0], image, run, room[1]);
+      multiplyBandedDense(out, gain, room[0], { accumulate: run > 0 });
     });
-  });
+  };
 }

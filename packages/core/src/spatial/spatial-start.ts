@@ -1,11 +1,20 @@
 import { ModelError } from '@sunder/contracts/model/model-error';
 import { type SpatialConfig, spatialSchema } from '@sunder/contracts/model/sources';
 import { createRandom } from '@sunder/dsp/random';
-import { column, type Matrix } from '@sunder/kernels/matrix';
-import { adjointSmall, multiplySmall, type SmallMatrix, smallZeros } from '@sunder/kernels/small-matrix';
-import type { Grid } from '../model/grid.ts';
+import { divideEntries, multiplyEntries } from '@sunder/kernels/entrywise';
+import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import {
+  addFromPlanes,
+  adjointSmall,
+  clearSmall,
+  multiplySmall,
+  type SmallMatrix,
+  smallZeros,
+} from '@sunder/kernels/small-matrix';
+import { type Grid, spreadRows } from '../model/grid.ts';
 import { spectrogramOf } from '../model/source.ts';
 import type { ChannelSet, Member } from './channel-set.ts';
+import { addDirections } from './directions.ts';
 import { addSmall, copyOfSmall, type SpatialModel } from './spatial-model.ts';
 
 /** Multichannel paper, section IV-C: how much of a source may differ between the mixture and a phase-aligned reference. */
@@ -127,29 +136,27 @@ function observedCovariances(set: ChannelSet, member: Member, grid: Grid, asOne:
     appearances.filter((each) => each.channels[0] === channels[0]),
   );
   const [own, total] = [spectrogramOf([member.source]), spectrogramOf(rivals.map(({ source }) => source))];
-  const covariances = Array.from({ length: asOne ? 1 : grid.rowCount }, () => smallZeros(size, size));
-  const [real, imaginary] = [new Float64Array(size), new Float64Array(size)];
-  for (let frame = 0; frame < own.columns; frame++) {
-    for (let row = 0; row < grid.rowCount; row++) {
-      const share = own.data[frame * own.rows + row] / (total.data[frame * own.rows + row] + grid.floor);
-      const cell = frame * grid.binCount + grid.rowEdges[row];
-      let power = grid.floor;
-      for (const channel of channels) {
-        real[channel] = set.spectra[channel].real.data[cell];
-        imaginary[channel] = set.spectra[channel].imaginary.data[cell];
-        power += real[channel] ** 2 + imaginary[channel] ** 2;
-      }
-      const weight = (share * share * share * share) / power;
-      const into = covariances[asOne ? 0 : row];
-      for (const a of channels) {
-        for (const b of channels) {
-          into.real[a * size + b] += weight * (real[a] * real[b] + imaginary[a] * imaginary[b]);
-          if (!asOne) into.imaginary[a * size + b] += weight * (imaginary[a] * real[b] - real[a] * imaginary[b]);
-        }
-      }
+  const shares = zeros(own.rows, own.columns);
+  divideEntries(shares, own, total);
+  for (let squarings = 0; squarings < 2; squarings++) multiplyEntries(shares, shares, shares);
+  const sums = zeros(grid.binCount, channels.length ** 2);
+  const spectra = channels.map((channel) => set.spectra[channel]);
+  addDirections(sums, spectra, spreadRows(grid, shares), grid.floor);
+
+  const planes = Float64Array.from(sums.data);
+  const sum = smallZeros(channels.length, channels.length);
+  const edges = asOne ? [0, grid.binCount] : grid.rowEdges;
+  return Array.from({ length: edges.length - 1 }, (_, row) => {
+    clearSmall(sum);
+    for (let bin = edges[row]; bin < edges[row + 1]; bin++) addFromPlanes(sum, planes, bin, 1);
+    const covariance = smallZeros(size, size);
+    for (let at = 0; at < sum.real.length; at++) {
+      const to = channels[Math.floor(at / channels.length)] * size + channels[at % channels.length];
+      covariance.real[to] = sum.real[at];
+      if (!asOne) covariance.imaginary[to] = sum.imaginary[at];
     }
-  }
-  return covariances;
+    return covariance;
+  });
 }
 
 /** The first columns of a pivoted Cholesky factor, scaled so that tr(A·Aᴴ) = `trace`. It uses the covariance up. */
