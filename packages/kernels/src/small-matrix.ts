@@ -23,7 +23,7 @@ export function clearSmall(matrix: SmallMatrix): void {
 /** out += gain · the matrix of one bin. */
 export function addFromPlanes(out: SmallMatrix, planes: HermitianPlanes, bin: number, gain: number): void {
   const size = out.rows;
-  const binCount = planes.length / (size * size);
+  const binCount = (planes.length / (size * size)) | 0;
   for (let row = 0; row < size; row++) {
     out.real[row * size + row] += gain * planes[(row * size + row) * binCount + bin];
     for (let column = row + 1; column < size; column++) {
@@ -39,10 +39,30 @@ export function addFromPlanes(out: SmallMatrix, planes: HermitianPlanes, bin: nu
   }
 }
 
+/** out = the mean of the matrices of the bins [firstBin, endBin). */
+export function meanOfPlanes(out: SmallMatrix, planes: HermitianPlanes, firstBin: number, endBin: number): void {
+  const { rows: size, real, imaginary } = out;
+  const binCount = (planes.length / (size * size)) | 0;
+  const gain = 1 / (endBin - firstBin);
+  for (let row = 0, at = 0; row < size; row++) {
+    for (let column = 0; column < size; column++, at++) {
+      let mean = 0;
+      for (let bin = firstBin; bin < endBin; bin++) mean += gain * planes[at * binCount + bin];
+      const mirrored = column * size + row;
+      if (row <= column) real[at] = real[mirrored] = mean;
+      if (row === column) imaginary[at] = 0;
+      if (row > column) {
+        imaginary[mirrored] = mean;
+        imaginary[at] = -mean;
+      }
+    }
+  }
+}
+
 /** The matrix of one bin += gain · hermitian. */
 export function addToPlanes(planes: HermitianPlanes, bin: number, hermitian: SmallMatrix, gain: number): void {
   const size = hermitian.rows;
-  const binCount = planes.length / (size * size);
+  const binCount = (planes.length / (size * size)) | 0;
   for (let row = 0; row < size; row++) {
     for (let column = 0; column < size; column++) {
       const value = row <= column ? hermitian.real[row * size + column] : hermitian.imaginary[column * size + row];

@@ -3,14 +3,7 @@ import { type SpatialConfig, spatialSchema } from '@sunder/contracts/model/sourc
 import { createRandom } from '@sunder/dsp/random';
 import { divideEntries, multiplyEntries } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
-import {
-  addFromPlanes,
-  adjointSmall,
-  clearSmall,
-  multiplySmall,
-  type SmallMatrix,
-  smallZeros,
-} from '@sunder/kernels/small-matrix';
+import { adjointSmall, meanOfPlanes, multiplySmall, type SmallMatrix, smallZeros } from '@sunder/kernels/small-matrix';
 import { type Grid, spreadRows } from '../model/grid.ts';
 import { spectrogramOf } from '../model/source.ts';
 import type { ChannelSet, Member } from './channel-set.ts';
@@ -147,8 +140,7 @@ function observedCovariances(set: ChannelSet, member: Member, grid: Grid, asOne:
   const sum = smallZeros(channels.length, channels.length);
   const edges = asOne ? [0, grid.binCount] : grid.rowEdges;
   return Array.from({ length: edges.length - 1 }, (_, row) => {
-    clearSmall(sum);
-    for (let bin = edges[row]; bin < edges[row + 1]; bin++) addFromPlanes(sum, planes, bin, 1);
+    meanOfPlanes(sum, planes, edges[row], edges[row + 1]);
     const covariance = smallZeros(size, size);
     for (let at = 0; at < sum.real.length; at++) {
       const to = channels[Math.floor(at / channels.length)] * size + channels[at % channels.length];

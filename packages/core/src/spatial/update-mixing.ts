@@ -1,8 +1,7 @@
 import {
-  addFromPlanes,
-  clearSmall,
   type HermitianPlanes,
   invertHermitian,
+  meanOfPlanes,
   multiplySmall,
   type SmallMatrix,
   smallZeros,
@@ -22,6 +21,13 @@ export interface MixingStatistics {
 interface SubSource {
   readonly source: number;
   readonly column: number;
+}
+
+/** The free sub-sources of one source: [first, end). */
+interface Group {
+  readonly source: number;
+  readonly first: number;
+  readonly end: number;
 }
 
 /** The normal equations of (24), for the change of A's free columns: ΔA · correlation = residual. */
@@ -85,33 +91,40 @@ function equationGatherer(
   rowEdges: Int32Array,
 ): (out: NormalEquations, row: number) => void {
   const size = models[0].matrices[0].rows;
-  const sum = smallZeros(size, size);
-  const product = smallZeros(size, 1);
+  const [sum, product] = [smallZeros(size, size), smallZeros(size, 1)];
   const vectors = free.map(() => smallZeros(size, 1));
-  return ({ residual, correlation, prior }, row) => {
-    const [firstBin, endBin] = [rowEdges[row], rowEdges[row + 1]];
-    const load = (planes: HermitianPlanes, gain: number): void => {
-      clearSmall(sum);
-      for (let bin = firstBin; bin < endBin; bin++) addFromPlanes(sum, planes, bin, gain / (endBin - firstBin));
-    };
-    for (let r = 0; r < free.length; r++) {
-      const { source, column } = free[r];
-      const mixing = models[source].matrices[row];
+  // The sub-sources of one source follow each other, and share its sums.
+  const groups = [...new Set(free.map(({ source }) => source))].map((source) => ({
+    source,
+    first: free.findIndex((each) => each.source === source),
+    end: free.findLastIndex((each) => each.source === source) + 1,
+  }));
+
+  const gatherOwn = ({ residual, prior }: NormalEquations, { source, first, end }: Group, row: number): void => {
+    const mixing = models[source].matrices[row];
+    let power = 0;
+    for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++) power += powerSums[source][bin];
+    meanOfPlanes(sum, residualSums[source], rowEdges[row], rowEdges[row + 1]);
+    for (let r = first; r < end; r++) {
       for (let channel = 0; channel < size; channel++) {
-        vectors[r].real[channel] = mixing.real[channel * mixing.columns + column];
-        vectors[r].imaginary[channel] = mixing.imaginary[channel * mixing.columns + column];
+        vectors[r].real[channel] = mixing.real[channel * mixing.columns + free[r].column];
+        vectors[r].imaginary[channel] = mixing.imaginary[channel * mixing.columns + free[r].column];
       }
-      load(residualSums[source], 1);
       multiplySmall(product, sum, vectors[r]);
       for (let channel = 0; channel < size; channel++) {
         residual.real[channel * free.length + r] = product.real[channel];
         residual.imaginary[channel * free.length + r] = product.imaginary[channel];
       }
-      for (let other = 0; other <= r; other++) {
-        if (other === 0 || free[other].source !== free[other - 1].source) {
-          load(pairSums[pairIndex(source, free[other].source)], 1 / noise[firstBin]);
-          multiplySmall(product, sum, vectors[r]);
-        }
+      prior.real[r] = power / (noise[rowEdges[row]] * (rowEdges[row + 1] - rowEdges[row]));
+    }
+  };
+
+  const gatherPair = ({ correlation, prior }: NormalEquations, own: Group, earlier: Group, row: number): void => {
+    meanOfPlanes(sum, pairSums[pairIndex(own.source, earlier.source)], rowEdges[row], rowEdges[row + 1]);
+    const gain = 1 / noise[rowEdges[row]];
+    for (let r = own.first; r < own.end; r++) {
+      multiplySmall(product, sum, vectors[r]);
+      for (let other = earlier.first; other < earlier.end && other <= r; other++) {
         const vector = vectors[other];
         let real = 0;
         let imaginary = 0;
@@ -120,14 +133,18 @@ function equationGatherer(
           imaginary +=
             vector.real[channel] * product.imaginary[channel] - vector.imaginary[channel] * product.real[channel];
         }
+        real = gain * real + (other === r ? prior.real[r] : 0);
         correlation.real[other * free.length + r] = correlation.real[r * free.length + other] = real;
-        correlation.imaginary[other * free.length + r] = imaginary;
-        correlation.imaginary[r * free.length + other] = -imaginary;
+        correlation.imaginary[other * free.length + r] = gain * imaginary;
+        correlation.imaginary[r * free.length + other] = -gain * imaginary;
       }
-      prior.real[r] = 0;
-      for (let bin = firstBin; bin < endBin; bin++) prior.real[r] += powerSums[source][bin];
-      prior.real[r] /= noise[firstBin] * (endBin - firstBin);
-      correlation.real[r * (free.length + 1)] += prior.real[r];
+    }
+  };
+
+  return (out, row) => {
+    for (let index = 0; index < groups.length; index++) {
+      gatherOwn(out, groups[index], row);
+      for (let earlier = 0; earlier <= index; earlier++) gatherPair(out, groups[index], groups[earlier], row);
     }
   };
 }
