@@ -11,6 +11,8 @@ export interface DecodeTask {
   readonly sampleRateHz: number;
   /** Fills gaps between timestamps with silence, as a player does to keep a video's sound with its picture. */
   readonly followsTimestamps?: boolean;
+  /** Lets ffmpeg convert a file whose rate or channels change on the way. Otherwise it stops there and says so. */
+  readonly mayChangeFormat?: boolean;
   /** A picture to copy out of the input while it is open. */
   readonly picture?: { readonly streamIndex: number; readonly file: string };
 }

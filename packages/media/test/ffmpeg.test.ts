@@ -102,6 +102,17 @@ describe('bad input', () => {
     expect((await decode([at('holed.mp3')]))[0].warnings).toMatchObject([{ code: 'file-damaged' }]);
   });
 
+  test('channels that change on the way get a warning', async () => {
+    ffmpeg('-i', at('source.wav'), at('2.ac3'), '-ac', '6', at('6.ac3'));
+    writeFileSync(at('both.ac3'), Buffer.concat([readFileSync(at('2.ac3')), readFileSync(at('6.ac3'))]));
+    const [{ channels, warnings }] = await decode([at('both.ac3')]);
+    expect([channels.length, Math.round(channels[0].length / RATE), warnings[0].code]).toEqual([
+      2,
+      6,
+      'format-changes',
+    ]);
+  });
+
   test('a picture, a silent film and a track that is not there are each named', async () => {
     ffmpeg(
       '-f',

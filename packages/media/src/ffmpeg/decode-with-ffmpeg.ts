@@ -1,6 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { SunderError } from '@sunder/contracts/errors';
 import type { Warning } from '@sunder/contracts/findings';
 import { cutShort, quoted, secondsInRange } from '../audio-format.ts';
 import type { DecodedFile, DecodeOptions, DecodeTask } from '../decoding.ts';
@@ -14,6 +15,7 @@ import {
   loggedErrors,
   loggedInputs,
   saysCutShort,
+  saysFormatChanged,
   throwIfDiskFull,
 } from './log.ts';
 import { checkWritten, secondsOf, writeRawFiles, writtenAudio } from './write-raw-files.ts';
@@ -48,6 +50,7 @@ export async function decodeWithFfmpeg(tasks: readonly DecodeTask[], options: De
     for (const task of tasks) decoded.push(...(await decodeWithFfmpeg([task], options)));
     return decoded;
   }
+  if (saysFormatChanged(errors) && !tasks[0].mayChangeFormat) return [await decodeChanging(tasks[0], options)];
   for (const [index, { input }] of tasks.entries()) {
     const audio = written[index];
     if (!succeeded || !audio) throw explainFailure(input, log);
@@ -64,6 +67,16 @@ export async function decodeWithFfmpeg(tasks: readonly DecodeTask[], options: De
     decoded.push({ audio, invalidSampleCount: await scrub(audio, options), warnings: damageWarnings(input, errors) });
   }
   return decoded;
+}
+
+/** A broadcast may go from stereo to 5.1, and joined MP3 files from one rate to another. */
+async function decodeChanging(task: DecodeTask, options: DecodeOptions): Promise<DecodedFile> {
+  const finding = `The rate or the channels of ${quoted(task.input)} change on the way`;
+  // At each change ffmpeg builds its filters anew, and they lose count of the samples.
+  if (task.input.range) throw new SunderError('invalid-range', `${finding}: to use a range, convert it to WAV first.`);
+  const [decoded] = await decodeWithFfmpeg([{ ...task, mayChangeFormat: true }], options);
+  const detail = `${finding}. All of it was converted to those of its start.`;
+  return { ...decoded, warnings: [...decoded.warnings, { code: 'format-changes', detail }] };
 }
 
 /** A video's sound may well end before its picture, so there only errors make a shortfall suspect. */

@@ -54,6 +54,10 @@ export function saysCutShort(errors: readonly string[]): boolean {
   return errors.some((error) => /partial file|ended prematurely|^End of file|unexpected EOF/i.test(error));
 }
 
+export function saysFormatChanged(errors: readonly string[]): boolean {
+  return errors.some((error) => error.startsWith('Changing audio frame properties on the fly'));
+}
+
 export function throwIfDiskFull(errors: readonly string[]): void {
   if (errors.some((error) => /No space left on device|quota exceeded/.test(error))) throw diskFull();
 }

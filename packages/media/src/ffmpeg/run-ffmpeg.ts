@@ -5,6 +5,7 @@ import { fileArgument, INPUT_GUARDS } from './allow-list.ts';
 
 export interface FfmpegJob {
   readonly inputs: readonly string[];
+  readonly inputOptions?: readonly string[];
   readonly outputs: readonly { readonly path: string; readonly options: readonly string[] }[];
   readonly signal?: AbortSignal;
   readonly stallSeconds: number;
@@ -36,7 +37,7 @@ export async function runFfmpeg(job: FfmpegJob): Promise<FfmpegResult> {
   const globalOptions = ['-nostdin', '-hide_banner', '-nostats', '-loglevel', 'level+info'];
   for (const [index, path] of job.inputs.entries()) {
     const options = [...(index === 0 ? globalOptions : []), ...INPUT_GUARDS, '-guess_layout_max', '0', '-threads', '1'];
-    command.input(fileArgument(path)).inputOptions(...options);
+    command.input(fileArgument(path)).inputOptions(...options, ...(job.inputOptions ?? []));
   }
   for (const { path, options } of job.outputs) command.output(fileArgument(path)).outputOptions(...options);
 

@@ -94,7 +94,16 @@ function run(
   // Nothing is written on the way to a range's start, which is allowed a tenth of real time.
   const stallSeconds = limits.stallSeconds + Math.max(...tasks.map(({ input }) => input.range?.startSeconds ?? 0)) / 10;
   const activity = `decoding ${tasks.map(({ input }) => quoted(input)).join(', ')}`;
-  return runFfmpeg({ inputs: tasks.map(({ input }) => input.path), outputs, signal, stallSeconds, activity, watch });
+  const inputOptions = tasks.every((task) => task.mayChangeFormat) ? [] : ['-reinit_filter', '0'];
+  return runFfmpeg({
+    inputs: tasks.map(({ input }) => input.path),
+    inputOptions,
+    outputs,
+    signal,
+    stallSeconds,
+    activity,
+    watch,
+  });
 }
 
 /** Counts samples instead of seeking, as containers round their timestamps. Stops just past the limit on length. */
