@@ -58,7 +58,7 @@ export function separateSpan(plan: Plan, inputs: Inputs, span: Span, onProgress:
 
   takeOut(conformedParts(plan, inputs, span));
   if (hasCopies) {
-    const problem = { copies: model.copies, locations, inputs, span, seed: model.seed ?? 0 };
+    const problem = { copies: model.copies, locations, inputs, span };
     takeOut(estimateCopies(problem, progressWithin(onProgress, 0, copiesShare)));
   }
   if (fittedStems.length > 0) {

@@ -30,6 +30,10 @@ export interface CurveShape {
   readonly finestSpacing: number;
   /** Knots are spaced by ratio, as suits frequencies, until they come that close. */
   readonly isLogarithmic?: boolean;
+  /** The curve is zero but for what the evidence bears out. Otherwise it starts from the best constant. */
+  readonly isCorrection?: boolean;
+  /** Takes the noise to be this many times what the halves show. */
+  readonly caution?: number;
 }
 
 /**
@@ -40,9 +44,9 @@ export function fitAdaptiveCurve(evidence: CurveEvidence, current: Float64Array,
   const { width, normal } = evidence;
   const curve = new Float64Array(current.length);
   const unexplained = evidence.gradient.slice();
-  const noise = evidence.disagreement.slice();
+  const noise = evidence.disagreement.map((value) => value * Math.sqrt(shape.caution ?? 1));
   addNormalProduct(unexplained, normal, current, width, 1);
-  for (const positions of [null, ...knotLadder(current.length / width, shape)]) {
+  for (const positions of [...(shape.isCorrection ? [] : [null]), ...knotLadder(current.length / width, shape)]) {
     const project = positions ? splineProjector(evidence, positions) : constantProjector(evidence);
     const [detail, noiseDetail] = [project(unexplained), project(noise)];
     if (positions) shrink(detail, noiseDetail, evidence, positions);
@@ -97,6 +101,7 @@ function constantProjector({ width, normal }: CurveEvidence): Projector {
     const level = new Float64Array(width);
     for (let at = 0; at < gradient.length; at++) level[at % width] += gradient[at];
     solve(level);
+    // Pairs are complex numbers, and no filter turns every frequency by one angle.
     if (width > 1) for (let i = 1; i < width; i += 2) level[i] = 0;
     return gradient.map((_, at) => level[at % width]);
   };

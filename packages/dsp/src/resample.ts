@@ -1,24 +1,15 @@
+import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { interpolate } from '@sunder/kernels/waveform';
+
 const PHASE_COUNT = 2048;
 
 /**
  * The band-limited signal between its samples: out[i] = samples(positions[i]), by a windowed sinc of `tapCount` taps
- * (a multiple of 4). The signal is zero beyond its ends. Nothing is low-passed, so keep the speed near 1.
+ * (an even number). The signal is zero beyond its ends. Nothing is low-passed, so keep the speed near 1.
  */
 export function resampleAt(samples: Float32Array, positions: Float64Array, tapCount = 32): Float32Array {
-  const table = sincTableOf(tapCount);
   const out = new Float32Array(positions.length);
-  for (let index = 0; index < out.length; index++) {
-    const position = positions[index] + 0.5 / PHASE_COUNT;
-    const whole = Math.floor(position);
-    const row = (((position - whole) * PHASE_COUNT) | 0) * tapCount;
-    const first = (whole - tapCount / 2 + 1) | 0;
-    if (first >= 0 && first + tapCount <= samples.length) {
-      out[index] = dot(table, row, samples, first, tapCount);
-      continue;
-    }
-    const end = Math.min(tapCount, samples.length - first);
-    for (let tap = Math.max(0, -first); tap < end; tap++) out[index] += table[row + tap] * samples[first + tap];
-  }
+  interpolate(out, samples, positions, sincTableOf(tapCount));
   return out;
 }
 
@@ -31,37 +22,30 @@ export function decimationMargin(factor: number): number {
 export function decimate(samples: Float32Array, factor: number): Float32Array {
   const margin = decimationMargin(factor);
   if (factor === 1) return samples.slice(margin, samples.length - margin);
-  const taps = Float32Array.from(
-    { length: 2 * margin },
-    (_, tap) => (0.9 / factor) * sinc((0.9 * (tap - margin)) / factor) * kaiser((tap - margin) / margin, 5),
-  );
+  const taps = zeros(2 * margin, 1);
+  for (let tap = 0; tap < taps.rows; tap++) {
+    const distance = tap - margin + 1;
+    taps.data[tap] = (0.9 / factor) * sinc((0.9 * distance) / factor) * kaiser(distance / margin, 5);
+  }
   const out = new Float32Array(Math.floor((samples.length - 2 * margin) / factor));
-  for (let index = 0; index < out.length; index++) out[index] = dot(taps, 0, samples, index * factor, taps.length);
+  const positions = new Float64Array(out.length);
+  for (let index = 0; index < out.length; index++) positions[index] = margin + index * factor;
+  interpolate(out, samples, positions, taps);
   return out;
 }
 
-function dot(a: Float32Array, aStart: number, b: Float32Array, bStart: number, count: number): number {
-  let even = 0;
-  let odd = 0;
-  for (let i = aStart, j = bStart, end = aStart + count; i < end; i += 4, j += 4) {
-    even += a[i] * b[j] + a[i + 2] * b[j + 2];
-    odd += a[i + 1] * b[j + 1] + a[i + 3] * b[j + 3];
-  }
-  return even + odd;
-}
+const sincTables = new Map<number, Matrix>();
 
-const sincTables = new Map<number, Float32Array>();
-
-function sincTableOf(tapCount: number): Float32Array {
+function sincTableOf(tapCount: number): Matrix {
   let table = sincTables.get(tapCount);
   if (table) return table;
-  table = new Float32Array(PHASE_COUNT * tapCount);
+  table = zeros(tapCount, PHASE_COUNT);
   const half = tapCount / 2;
   const shape = Math.min(9, 2 + tapCount / 5);
   for (let phase = 0; phase < PHASE_COUNT; phase++)
     for (let tap = 0; tap < tapCount; tap++) {
       const distance = tap - half + 1 - phase / PHASE_COUNT;
-      table[phase * tapCount + tap] = sinc(distance) * kaiser(distance / half, shape);
+      table.data[phase * tapCount + tap] = sinc(distance) * kaiser(distance / half, shape);
     }
   sincTables.set(tapCount, table);
   return table;

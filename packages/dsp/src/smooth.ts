@@ -1,4 +1,5 @@
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { blurEntries } from '@sunder/kernels/waveform';
 
 /** The mean of each value and `radius` neighbours on either side, as far as there are any. */
 export function movingMean(values: ArrayLike<number>, radius: number): Float64Array {
@@ -23,26 +24,9 @@ export function movingMean(values: ArrayLike<number>, radius: number): Float64Ar
   return means;
 }
 
-/** Each entry mixed with its neighbours, which have the given weights to its own 1, along rows and along columns. */
-export function blur(matrix: Matrix, rowWeight: number, columnWeight: number): Matrix {
-  const { rows, columns, stride, data } = matrix;
-  const out = zeros(rows, columns);
-  const target = out.data;
-  const scale = 1 / ((1 + 2 * rowWeight) * (1 + 2 * columnWeight));
-  for (let index = 0; index < columns; index++) {
-    const here = index * stride;
-    const before = Math.max(0, index - 1) * stride;
-    const after = Math.min(columns - 1, index + 1) * stride;
-    const start = index * rows;
-    let current = data[here] + columnWeight * (data[before] + data[after]);
-    let previous = current;
-    for (let row = 1; row < rows; row++) {
-      const next = data[here + row] + columnWeight * (data[before + row] + data[after + row]);
-      target[start + row - 1] = scale * (current + rowWeight * (previous + next));
-      previous = current;
-      current = next;
-    }
-    target[start + rows - 1] = scale * (current + rowWeight * (previous + current));
-  }
+/** `blurEntries` into a new matrix. */
+export function blur(matrix: Matrix, rowWeight: number, ...columnWeights: number[]): Matrix {
+  const out = zeros(matrix.rows, matrix.columns);
+  blurEntries(out, matrix, rowWeight, columnWeights);
   return out;
 }

@@ -1,4 +1,6 @@
 import { inverseRealFft, realFft } from '@sunder/kernels/fft';
+import type { ComplexMatrix } from '@sunder/kernels/matrix';
+import { multiplyComplex } from '@sunder/kernels/waveform';
 
 /** The bins from 0 Hz to half the rate of one FFT. */
 export interface Spectrum {
@@ -34,13 +36,10 @@ export function samplesOf({ real, imaginary }: Spectrum): Float32Array {
 
 /** out += a·b, or a·conj(b). */
 export function addProduct(out: Spectrum, a: Spectrum, b: Spectrum, conjugate = false): void {
-  const sign = conjugate ? -1 : 1;
-  const { real, imaginary } = out;
-  const { real: aReal, imaginary: aImaginary } = a;
-  const { real: bReal, imaginary: bImaginary } = b;
-  for (let bin = 0; bin < real.length; bin++) {
-    const turned = sign * bImaginary[bin];
-    real[bin] += aReal[bin] * bReal[bin] - aImaginary[bin] * turned;
-    imaginary[bin] += aImaginary[bin] * bReal[bin] + aReal[bin] * turned;
-  }
+  multiplyComplex(asColumn(out), asColumn(a), asColumn(b), { conjugate, accumulate: true });
+}
+
+export function asColumn({ real, imaginary }: Spectrum): ComplexMatrix {
+  const [rows, stride] = [real.length, real.length];
+  return { real: { rows, columns: 1, stride, data: real }, imaginary: { rows, columns: 1, stride, data: imaginary } };
 }

@@ -9,6 +9,7 @@
 #include "median.h"
 #include "multiply.h"
 #include "spatial.h"
+#include "waveform.h"
 
 static napi_value callKernel(napi_env env, napi_callback_info info) {
   Arguments arguments{env, {}};

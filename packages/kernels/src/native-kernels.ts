@@ -28,6 +28,23 @@ export interface NativeKernels {
     mixture: SpatialMixture,
   ): void;
   medianOverNeighbours(out: Matrix, input: Matrix, neighbours: Neighbours): void;
+  interpolate(out: Float32Array, samples: Float32Array, positions: Float64Array, table: Matrix): void;
+  blurEntries(out: Matrix, input: Matrix, rowWeight: number, columnWeights: readonly number[]): void;
+  multiplyComplex(
+    out: ComplexMatrix,
+    a: ComplexMatrix,
+    b: ComplexMatrix,
+    conjugate: boolean,
+    accumulate: boolean,
+    weights: Matrix | undefined,
+  ): void;
+  expectCommon(
+    common: ComplexMatrix,
+    heard: readonly ComplexMatrix[],
+    deviations: readonly Matrix[],
+    ownDoubt: number,
+    commonDoubt: number,
+  ): void;
   realFft(real: Float32Array, imaginary: Float32Array, samples: Float32Array): void;
   inverseRealFft(samples: Float32Array, real: Float32Array, imaginary: Float32Array): void;
   transformFrames(out: ComplexMatrix, samples: Float32Array, window: Float32Array, hopSamples: number): void;

@@ -7,6 +7,7 @@ import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../s
 import { medianOverNeighbours } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
 import { addWienerImages, expectSources, pairIndex } from '../src/spatial.ts';
+import { blurEntries, expectCommon, interpolate, multiplyComplex } from '../src/waveform.ts';
 
 let state = 1;
 export function reseed() {
@@ -214,3 +215,24 @@ export function relativeError(actual, expected) {
 }
 
 export const TOLERANCE = 1e-5;
+
+// biome-ignore format: a table
+for (const [rows, columns] of [[1, 1], [5, 2], [32, 7], [77, 4]])
+  CASES[`waveform kernels ${rows} × ${columns}`] = () => {
+    const between = floats(90);
+    const positions = Float64Array.from(between, (value) => 200 * value - 70);
+    interpolate(between, floats(50, -1), positions, matrix(rows, columns, -1));
+    const blurred = matrix(rows, columns);
+    blurEntries(blurred, matrix(rows, columns), 0.4, [0.8, 0.3]);
+    const products = FLAGS.map((flag) => {
+      const out = complex(rows, columns);
+      const options = { conjugate: flag, accumulate: !flag, weights: flag ? matrix(rows, columns) : undefined };
+      multiplyComplex(out, complex(rows, columns), complex(rows, columns), options);
+      return out;
+    });
+    const common = complex(rows, columns);
+    const deviations = [0, 1, 2].map(() => matrix(rows, columns));
+    expectCommon(common, [complex(rows, columns), complex(rows, columns)], deviations, 0.7, 1);
+    const parts = [...products, common].flatMap(({ real, imaginary }) => [real, imaginary]);
+    return [between, ...[blurred, ...deviations, ...parts].map(({ data }) => data)];
+  };

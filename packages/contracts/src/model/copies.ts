@@ -10,16 +10,29 @@ export const copySchema = z.strictObject({
     .max(32)
     .default(5)
     .describe('How often the filter, the gain and the timing are fitted in turn.'),
+  frameSeconds: z.number().min(0.008).max(0.5).default(0.05).describe('The frames on which they are fitted.'),
   reverbSeconds: z
     .number()
     .min(0)
     .max(8)
     .default(1.5)
-    .describe('The longest response of a room or an equaliser to look for. With 0, filters last about 50 ms.'),
+    .describe('The longest response of a room or an equaliser to look for. With 0, filters last one frame.'),
+  gainSeconds: z
+    .number()
+    .min(0.001)
+    .max(1)
+    .default(0.006)
+    .describe("The frames on which a recording's gain follows cuts and compressors."),
+  maskIterations: z
+    .int()
+    .min(1)
+    .max(100)
+    .default(10)
+    .describe("Of the EM that tells a version's own sounds from the mixture's."),
   maskFrameSeconds: z
     .array(z.number().min(0.004).max(1))
     .max(8)
-    .default([0.023, 0.093])
+    .default([0.028, 0.11])
     .describe(
       "The frames of the masks that remove what subtraction cannot: a version's own sounds, a codec's noise. Their results are averaged. With none, the filtered reference is only subtracted.",
     ),

@@ -1,25 +1,85 @@
-import { blur } from '@sunder/dsp/smooth';
 import { type Framing, inverseStft, stft } from '@sunder/dsp/stft';
-import { complexZeros } from '@sunder/kernels/matrix';
-import { crossPower } from './spectra.ts';
+import { addScaled, magnitudePower } from '@sunder/kernels/entrywise';
+import { type ComplexMatrix, column, complexZeros, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { blurEntries, expectCommon } from '@sunder/kernels/waveform';
+import { addSamples } from './spectra.ts';
 
-/** The signal that a mixture and its aligned versions share, where each also holds a sound of its own. */
-export function commonSignal(mixture: Float32Array, versions: Float32Array[], framing: Framing): Float32Array {
-  const spectra = [mixture, ...versions].map((samples) => stft(samples, framing));
-  const powers = spectra.map((spectrum) => blur(crossPower(spectrum), 1, 1).data);
-  const shared = blur(crossPower(spectra[0], spectra[1]), 1, 1).data;
-  const out = complexZeros(spectra[0].real.rows, spectra[0].real.columns);
-  for (let at = 0; at < shared.length; at++) {
-    const common = Math.max(1e-20, Math.min(shared[at], ...powers.map((power) => power[at])));
-    let precision = 1 / common;
-    for (const [index, { real, imaginary }] of spectra.entries()) {
-      const weight = 1 / (Math.max(0, powers[index][at] - common) + 0.01 * common);
-      precision += weight;
-      out.real.data[at] += weight * real.data[at];
-      out.imaginary.data[at] += weight * imaginary.data[at];
+/** Another mix, aligned and filtered so that it holds the common signal just as the mixture does. */
+export interface AlignedVersion {
+  readonly samples: Float32Array;
+  /** Zero for the samples of the mixture that it does not reach. */
+  readonly gate: Float32Array;
+}
+
+export interface CommonSignalSettings {
+  readonly framings: Framing[];
+  readonly iterations: number;
+  readonly onStep: () => void;
+}
+
+/** Far above any spectrum, and its square still fits a float. */
+const UNKNOWN_DEVIATION = 1e15;
+
+/**
+ * The signal that a mixture and its versions share, where each also holds sounds of its own: o_j = y + n_j, with
+ * variances that are smooth over time and frequency. EM finds them at each framing. Then the mean of the results, which
+ * is better than any one, gives the variances for a last Wiener filter.
+ */
+export function commonSignal(
+  mixture: Float32Array,
+  versions: AlignedVersion[],
+  { framings, iterations, onStep }: CommonSignalSettings,
+): Float32Array {
+  const pass = (guess: Float32Array | null): Float32Array => {
+    const mean = new Float32Array(mixture.length);
+    for (const framing of framings) {
+      const heard = [mixture, ...versions.map(({ samples }) => samples)].map((samples) => stft(samples, framing));
+      const common = guess ? stft(guess, framing) : complexZeros(heard[0].real.rows, heard[0].real.columns);
+      const deviations = guess ? deviationsAround(common, heard) : firstDeviations(heard);
+      let spare = zeros(common.real.rows, common.real.columns);
+      for (let iteration = 0; iteration < (guess ? 1 : iterations); iteration++) {
+        onStep();
+        for (const [index, deviation] of deviations.entries()) {
+          if (guess) blurEntries(spare, deviation, 0.15, [0.5]);
+          else blurEntries(spare, deviation, 0.25, [0.75, 0.3]);
+          [deviations[index], spare] = [spare, deviation];
+        }
+        for (const [index, { gate }] of versions.entries())
+          for (let frame = 0; frame < spare.columns; frame++)
+            if (gate[Math.min(mixture.length - 1, frame * framing.hopSamples)] === 0)
+              column(deviations[index + 1], frame).fill(UNKNOWN_DEVIATION);
+        expectCommon(common, heard, deviations, 0.75, 1.1);
+      }
+      addSamples(mean, inverseStft(common, framing, mixture.length), 1 / framings.length);
     }
-    out.real.data[at] /= precision;
-    out.imaginary.data[at] /= precision;
-  }
-  return inverseStft(out, framing, mixture.length);
+    return mean;
+  };
+  let guess = pass(null);
+  for (let i = 0; i < 1; i++) guess = pass(guess);
+  return guess;
+}
+
+function magnitudeOf(spectrum: ComplexMatrix): Matrix {
+  const magnitude = zeros(spectrum.real.rows, spectrum.real.columns);
+  magnitudePower(magnitude, spectrum, 1);
+  return magnitude;
+}
+
+/** Each recording may be all its own, and the common signal is no louder than the quietest. */
+function firstDeviations(heard: ComplexMatrix[]): Matrix[] {
+  const magnitudes = heard.map(magnitudeOf);
+  const least = copyOf(magnitudes[0]);
+  for (const { data } of magnitudes.slice(1))
+    for (let at = 0; at < data.length; at++) if (data[at] > 0 && data[at] < least.data[at]) least.data[at] = data[at];
+  return [...magnitudes, least];
+}
+
+function deviationsAround(common: ComplexMatrix, heard: ComplexMatrix[]): Matrix[] {
+  const owns = heard.map(({ real, imaginary }) => {
+    const own = { real: copyOf(real), imaginary: copyOf(imaginary) };
+    addScaled(own.real, common.real, -1);
+    addScaled(own.imaginary, common.imaginary, -1);
+    return magnitudeOf(own);
+  });
+  return [...owns, magnitudeOf(common)];
 }

@@ -3,10 +3,10 @@ import type { CopyConfig } from '@sunder/contracts/model/copies';
 import type { Span } from '@sunder/dsp/audio';
 import { framingFor } from '@sunder/dsp/stft';
 import { type Inputs, type OnProgress, progressWithin } from '../inputs.ts';
-import { commonSignal } from './common-signal.ts';
-import { fitUses } from './fit-uses.ts';
+import { type FitTask, fitUses } from './fit-uses.ts';
 import type { CopyLocation } from './location.ts';
-import { addSamples } from './spectra.ts';
+import { bedOfVersions, withMisfit } from './mask-stage.ts';
+import { addSamples, dotOf } from './spectra.ts';
 import { UseFit } from './use-fit.ts';
 
 export interface CopyTask {
@@ -15,77 +15,103 @@ export interface CopyTask {
   readonly locations: Record<string, CopyLocation>;
   readonly inputs: Inputs;
   readonly span: Span;
-  /** Nothing here is drawn at random, so it changes nothing. */
-  readonly seed?: number;
 }
 
 export interface CopyEstimates {
   readonly stems: Record<string, Float32Array[]>;
+  /** The share of the mixture's power that is left after each round. */
   readonly costs: CostCurve[];
 }
 
-const MARGIN_SECONDS = 1;
+/** A fade may go on this long after the search has lost it. */
+const MARGIN_SECONDS = 1.5;
+/** Where a span holds less than this of a use, the fit reads on beyond the span. */
+const CONTEXT_SECONDS = 6;
 
-/** The image of each copy in a span of the mixture. */
-export function estimateCopies({ copies, locations, inputs, span }: CopyTask, onProgress: OnProgress): CopyEstimates {
-  const rateHz = inputs.mixture.sampleRateHz;
-  const left = inputs.mixture.read(span.startSample, span.sampleCount);
-  const silence = (): Float32Array[] => left.map(() => new Float32Array(span.sampleCount));
-  const framing = framingFor(rateHz, 0.046, 0.5);
-  const fitsOf = (id: string, residual: Float32Array[], hasOwnSounds: boolean): UseFit[] =>
-    inputs.references
-      .filter((reference) => reference.id === id)
-      .flatMap(({ audio }) =>
-        (locations[id]?.pieces ?? []).flatMap((piece) => {
-          const start = Math.max(0, Math.round((piece.startSeconds - MARGIN_SECONDS) * rateHz) - span.startSample);
-          const end = Math.min(
-            span.sampleCount,
-            Math.round((piece.endSeconds + MARGIN_SECONDS) * rateHz) - span.startSample,
-          );
-          if (end <= start) return [];
-          const part = residual.map((channel) => channel.subarray(start, end));
-          const startSample = span.startSample + start;
-          return [new UseFit({ reference: audio, piece, startSample, residual: part, framing, hasOwnSounds })];
-        }),
-      );
-  const imageOf = (fits: UseFit[]): Float32Array[] => {
-    const image = silence();
-    for (const fit of fits)
-      for (const [channel, samples] of fit.image.entries())
-        addSamples(image[channel].subarray(fit.setup.startSample - span.startSample), samples);
-    return image;
+/** The image of each copy in a span of the mixture. Recordings are fitted together, then each name's versions. */
+export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEstimates {
+  const { copies, inputs, span } = task;
+  const window = windowOf(task);
+  const left = inputs.mixture.read(window.startSample, window.sampleCount);
+  const recordings = Object.entries(copies).filter(([, { kind }]) => kind === 'recording');
+  const versions = Object.entries(copies).filter(([, { kind }]) => kind === 'version');
+  const stems = new Map<string, Float32Array[]>();
+  const costs: CostCurve[] = [];
+
+  const stepCount = 2 + versions.reduce((sum, [, { references }]) => sum + references.length + 1, 0);
+  let stepsDone = 0;
+  const nextStep = (): OnProgress => progressWithin(onProgress, stepsDone / stepCount, ++stepsDone / stepCount);
+  const fit = (stage: string, tasks: FitTask[], residual: Float32Array[]): void => {
+    const onFit = nextStep();
+    const powerLeft = (): number => residual.reduce((sum, channel) => sum + dotOf(channel, channel), 0);
+    const whole = powerLeft() || 1;
+    const values: number[] = [];
+    let done = 0;
+    const onRound = (fraction: number): void => {
+      done = fraction;
+      values.push(powerLeft() / whole);
+    };
+    fitUses(tasks, onRound, () => onFit(done));
+    if (tasks.length > 0) costs.push({ stage, values });
   };
 
-  const entries = Object.entries(copies);
-  const stems = entries.map(([name, config], index): [string, Float32Array[]] => {
-    const onCopy = progressWithin(onProgress, index / entries.length, (index + 1) / entries.length);
-    if (config.kind === 'recording') {
-      const fits = config.references.flatMap((id) => fitsOf(id, left, false));
-      fitUses(fits, config.rounds, onCopy);
-      return [name, imageOf(fits)];
-    }
-    const versions = config.references.map((id) => {
-      const fits = fitsOf(
-        id,
-        left.map((channel) => channel.slice()),
-        true,
-      );
-      fitUses(fits, config.rounds, () => onCopy(0));
-      return imageOf(fits);
+  const uses = recordings.map(([, config]) =>
+    config.references.flatMap((id) => usesOf(task, id, config, window, left)),
+  );
+  fit('recordings', uses.flat(), left);
+  const onMisfit = nextStep();
+  for (const [index, [name, config]] of recordings.entries()) {
+    const fits = uses[index].map(({ fit }) => fit);
+    stems.set(name, withMisfit({ left, window, config, onStep: () => onMisfit(index / recordings.length) }, fits));
+  }
+
+  for (const [name, config] of versions) {
+    const fits = config.references.map((id) => {
+      const residual = left.map((channel) => channel.slice());
+      const tasks = usesOf(task, id, config, window, residual);
+      fit(`version ${id}`, tasks, residual);
+      return tasks.map(({ fit }) => fit);
     });
-    const stem = silence();
-    for (const [channel, samples] of left.entries()) {
-      const heard = versions.map((version) => version[channel]);
-      for (const seconds of config.maskFrameSeconds)
-        addSamples(
-          stem[channel],
-          commonSignal(samples, heard, framingFor(rateHz, seconds, 0.75)),
-          1 / config.maskFrameSeconds.length,
-        );
-      addSamples(samples, stem[channel], -1);
-    }
-    return [name, stem];
-  });
+    const onBed = nextStep();
+    const bed = bedOfVersions({ left, window, config, onStep: () => onBed(0) }, fits);
+    for (const [channel, samples] of bed.entries()) addSamples(left[channel], samples, -1);
+    stems.set(name, bed);
+  }
   onProgress(1);
-  return { stems: Object.fromEntries(stems), costs: [] };
+
+  const start = span.startSample - window.startSample;
+  const inSpan = (samples: Float32Array): Float32Array => samples.slice(start, start + span.sampleCount);
+  return { stems: Object.fromEntries([...stems].map(([name, channels]) => [name, channels.map(inSpan)])), costs };
+}
+
+function windowOf({ copies, locations, inputs: { mixture }, span }: CopyTask): Span {
+  const [context, margin] = [CONTEXT_SECONDS, MARGIN_SECONDS].map((seconds) => seconds * mixture.sampleRateHz);
+  const spanEnd = span.startSample + span.sampleCount;
+  let [start, end] = [span.startSample, spanEnd];
+  for (const id of Object.values(copies).flatMap(({ references }) => references))
+    for (const piece of locations[id]?.pieces ?? []) {
+      const [from, to] = [piece.startSeconds, piece.endSeconds].map((seconds) => seconds * mixture.sampleRateHz);
+      if (to + margin <= span.startSample || from - margin >= spanEnd) continue;
+      start = Math.min(start, Math.max(0, Math.floor(Math.max(from - margin, Math.min(to, spanEnd) - context))));
+      const wanted = Math.ceil(Math.min(to + margin, Math.max(from, span.startSample) + context));
+      end = Math.max(end, Math.min(mixture.sampleCount, wanted));
+    }
+  return { startSample: start, sampleCount: end - start };
+}
+
+function usesOf(task: CopyTask, id: string, settings: CopyConfig, window: Span, left: Float32Array[]): FitTask[] {
+  const reference = task.inputs.references.find((candidate) => candidate.id === id)?.audio;
+  if (!reference) return [];
+  const rateHz = reference.sampleRateHz;
+  const framing = framingFor(rateHz, settings.frameSeconds, 0.5);
+  return (task.locations[id]?.pieces ?? []).flatMap((piece) => {
+    const sampleAt = (seconds: number): number =>
+      Math.max(0, Math.min(window.sampleCount, Math.round(seconds * rateHz) - window.startSample));
+    if (sampleAt(piece.endSeconds) <= sampleAt(piece.startSeconds)) return [];
+    const [start, end] = [sampleAt(piece.startSeconds - MARGIN_SECONDS), sampleAt(piece.endSeconds + MARGIN_SECONDS)];
+    const residual = left.map((channel) => channel.subarray(start, end));
+    const hasOwnSounds = settings.kind === 'version';
+    const startSample = window.startSample + start;
+    return [{ fit: new UseFit({ reference, piece, startSample, residual, framing, hasOwnSounds }), settings }];
+  });
 }

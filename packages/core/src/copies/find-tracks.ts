@@ -1,8 +1,11 @@
+import type { AudioReader } from '@sunder/dsp/audio';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { BLOCK_HOP, blockOf, confirmSeed, followTrack, referenceSampleOf, type Track } from './follow-track.ts';
 import { indexLandmarks, type Seed } from './landmark-index.ts';
 import type { Pair, Reading } from './probe.ts';
+import { scannerOf } from './scan.ts';
 import type { SearchSignals } from './search-signals.ts';
+import { dotOf } from './spectra.ts';
 
 const WINDOW_BLOCKS = 10;
 /** Alignments this close are one use, heard with its echoes. */
@@ -24,10 +27,7 @@ export function findTracks(mixture: SearchSignals, reference: SearchSignals, onP
       (at) => Math.abs(at.referenceSample - referenceSampleOf(seed)) < ECHO_SAMPLES,
     );
 
-  for (let first = 0; first < blockCount; first += WINDOW_BLOCKS) {
-    const stillHere = (): void => onSearch(first / blockCount);
-    stillHere();
-    const seeds = findSeeds(mixture.plain, first * BLOCK_HOP, WINDOW_BLOCKS * BLOCK_HOP);
+  const pursue = (seeds: Seed[], stillHere: () => void): void => {
     let failures = 0;
     for (const seed of seeds) {
       const block = blockOf(seed);
@@ -45,6 +45,30 @@ export function findTracks(mixture: SearchSignals, reference: SearchSignals, onP
         if (reading) heard.set(at, [...(heard.get(at) ?? []), reading]);
       }
     }
+  };
+
+  const scan = scannerOf(pair, Math.ceil(blockCount / WINDOW_BLOCKS));
+  for (let first = 0; first < blockCount; first += WINDOW_BLOCKS) {
+    const stillHere = (): void => onSearch(first / blockCount);
+    stillHere();
+    pursue(findSeeds(mixture.plain, first * BLOCK_HOP, WINDOW_BLOCKS * BLOCK_HOP), stillHere);
+    const blocks = Array.from({ length: Math.min(WINDOW_BLOCKS, blockCount - first) }, (_, index) => first + index);
+    const unheard = blocks.filter((block) => rivalAt(block) === 0);
+    // An edit most likely follows a use. Otherwise a copy shows best where all else pauses.
+    const afterUse = unheard.find((block) => rivalAt(block - 1) > 0);
+    const lastSpeed = tracks.at(-1)?.readings.at(-1)?.speed;
+    const block =
+      afterUse === undefined ? quietest(mixture.plain, unheard) : afterUse + Number(afterUse + 2 < blockCount);
+    if (block !== undefined) pursue(scan(block, lastSpeed ? [lastSpeed] : []), stillHere);
   }
   return tracks;
+}
+
+function quietest(audio: AudioReader, blocks: number[]): number | undefined {
+  const levelOf = (block: number): number => {
+    const [samples] = audio.read((block - 1) * BLOCK_HOP, 2 * BLOCK_HOP);
+    const isWhole = block > 1 && (block + 2) * BLOCK_HOP < audio.sampleCount;
+    return (isWhole && dotOf(samples, samples)) || Number.MAX_VALUE;
+  };
+  return blocks.map((block) => [block, levelOf(block)]).sort((a, b) => a[1] - b[1])[0]?.[0];
 }

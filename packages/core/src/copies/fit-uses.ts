@@ -1,16 +1,49 @@
-import type { OnProgress } from '../inputs.ts';
+import type { CopyConfig } from '@sunder/contracts/model/copies';
 import type { UseFit } from './use-fit.ts';
 
-/** Fits uses in turn. Those that share a residual each learn from what the others have taken out. */
-export function fitUses(fits: UseFit[], rounds: number, onProgress: OnProgress): void {
-  for (let round = 0; round < rounds; round++) {
-    const doubt = Math.max(1e-4, 0.1 ** round);
-    for (const [index, fit] of fits.entries()) {
-      onProgress((round + index / fits.length) / rounds);
-      fit.stepFilter(fit.weigh(doubt));
-      const channels = fit.weigh(doubt / 3);
-      fit.stepGain(channels);
-      if (round < rounds - 1) fit.stepTiming(channels);
+export interface FitTask {
+  readonly fit: UseFit;
+  readonly settings: Pick<CopyConfig, 'rounds' | 'reverbSeconds' | 'gainSeconds'>;
+}
+
+/** The model is trusted ten times more each round, up to this share of the copy's power. */
+const LEAST_DOUBT = 1e-4;
+
+/**
+ * Fits uses in turn, so that those that share a residual each learn from what the others have taken out.
+ * `onRound` hears the fraction done after each round, and `onStep` is called often.
+ */
+export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, onStep: () => void): void {
+  const rounds = Math.max(0, ...tasks.map(({ settings }) => settings.rounds));
+  const inEachRound = (first: number, act: (task: FitTask, round: number) => void): void => {
+    for (let round = 0; round < rounds; round++) {
+      for (const task of tasks) {
+        onStep();
+        if (round < task.settings.rounds) act(task, round);
+      }
+      onRound(first + (round + 1) / rounds / 2);
     }
-  }
+  };
+  inEachRound(0, ({ fit, settings }, round) => {
+    const doubt = Math.max(LEAST_DOUBT, 0.1 ** round);
+    fit.stepFilter(doubt);
+    onStep();
+    // While the timing is rough, high frequencies are a whole turn off and would mislead.
+    fit.stepGain(doubt / 3, round < 3 || round < settings.rounds - 2, 2000 * 2.5 ** round);
+  });
+
+  const dry = new Set(tasks.filter(({ fit, settings }) => fit.setup.hasOwnSounds || settings.reverbSeconds === 0));
+  inEachRound(0.5, (task, round) => {
+    if (dry.has(task)) return;
+    const { fit, settings } = task;
+    if (fit.stepReverb(settings.reverbSeconds, 1e-4, 4 + round, onStep)) fit.stepGain(LEAST_DOUBT, round === 1);
+    else dry.add(task);
+  });
+
+  for (const { fit } of tasks) fit.silenceWhereAbsent();
+  for (let round = 0; round < 3; round++)
+    for (const { fit, settings } of tasks) {
+      onStep();
+      if (!fit.setup.hasOwnSounds) fit.sharpenGain(settings.gainSeconds, 1e-3);
+    }
 }

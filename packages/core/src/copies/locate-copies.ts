@@ -12,8 +12,8 @@ export type { CopyLocation, CopyPiece };
 
 /** A run counts from here, in standard deviations above chance. */
 const LEAST_SIGNIFICANCE = 8;
-/** A reference is a version when the mixture lacks more than this share of it. */
-const VERSION_SHARE = 0.003;
+/** A reference is a version when the mixture lacks more than this share of its spectrogram. */
+const VERSION_SHARE = 0.001;
 
 /** Finds each use of a reference's very waveform in a mixture of the same rate. Both may have any length. */
 export function locateCopies(mixture: AudioReader, reference: AudioReader, onProgress: OnProgress): CopyLocation {
@@ -28,8 +28,8 @@ export function locateCopies(mixture: AudioReader, reference: AudioReader, onPro
   }
 
   const uses = traces.map((trace, index) => {
-    onProgress(0.85 + (0.15 * index) / traces.length);
-    return { ...trace, ...measureUse(signals.mixture.plain, signals.reference.plain, trace) };
+    const onStep = (): void => onProgress(0.85 + (0.15 * index) / traces.length);
+    return { ...trace, ...measureUse(signals.mixture.plain, signals.reference.plain, trace, onStep) };
   });
   const secondsOf = (trace: Trace): number => trace.endSeconds - trace.startSeconds;
   const seconds = uses.reduce((sum, use) => sum + secondsOf(use), 0);

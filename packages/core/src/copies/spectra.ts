@@ -1,19 +1,16 @@
+import { addScaled, magnitudePower, multiplyEntries } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, type Matrix, zeros } from '@sunder/kernels/matrix';
 
-/** Re(a·conj(b)) for each bin, which is the power when they are the same. */
-export function crossPower(a: ComplexMatrix, b: ComplexMatrix = a): Matrix {
-  const out = zeros(a.real.rows, a.real.columns);
-  const [power, aReal, aImaginary, bReal, bImaginary] = [out, a.real, a.imaginary, b.real, b.imaginary].map(
-    (matrix) => matrix.data,
-  );
-  for (let at = 0; at < power.length; at++) power[at] = aReal[at] * bReal[at] + aImaginary[at] * bImaginary[at];
-  return out;
+/** The summed powers of spectrograms. */
+export function powerOf(...spectra: ComplexMatrix[]): Matrix {
+  const power = zeros(spectra[0].real.rows, spectra[0].real.columns);
+  for (const spectrum of spectra) magnitudePower(power, spectrum, 2, { accumulate: true });
+  return power;
 }
 
-export function meanOf(values: Float32Array): number {
-  let sum = 0;
-  for (let at = 0; at < values.length; at++) sum += values[at];
-  return sum / Math.max(1, values.length);
+/** Samples as one column, for the entrywise kernels. */
+export function asMatrix(data: Float32Array): Matrix {
+  return { rows: data.length, columns: 1, stride: data.length, data };
 }
 
 export function dotOf(a: Float32Array, b: Float32Array): number {
@@ -24,7 +21,12 @@ export function dotOf(a: Float32Array, b: Float32Array): number {
 
 /** out += gain·samples, over the length of `samples`. */
 export function addSamples(out: Float32Array, samples: Float32Array, gain = 1): void {
-  for (let at = 0; at < samples.length; at++) out[at] += gain * samples[at];
+  addScaled(asMatrix(out.subarray(0, samples.length)), asMatrix(samples), gain);
+}
+
+export function multiplySamples(out: Float32Array, a: Float32Array, b: Float32Array): Float32Array {
+  multiplyEntries(asMatrix(out), asMatrix(a), asMatrix(b));
+  return out;
 }
 
 /** A value for each sample, from one every `hopSamples`, joined by straight lines. */
@@ -39,4 +41,14 @@ export function alongSamples<Samples extends Float32Array | Float64Array>(
     for (let value = nodes[node]; at < end; at++, value += step) out[at] = value;
   }
   return out;
+}
+
+/** out[r] = Σ_c matrix[r][c]·channels[c], or the same with the matrix transposed. */
+export function mixChannels(matrix: number[][], channels: Float32Array[], transpose = false): Float32Array[] {
+  return matrix.map((_, row) => {
+    const out = new Float32Array(channels[0].length);
+    for (const [column, samples] of channels.entries())
+      addSamples(out, samples, transpose ? matrix[column][row] : matrix[row][column]);
+    return out;
+  });
 }

@@ -99,5 +99,5 @@ function edgeNear(pair: Pair, path: Path, near: number, middle: number, outward:
       ? Math.min(pair.mixture.sampleCount - edge, pair.reference.sampleCount - referenceSample)
       : Math.min(edge, referenceSample);
   // A use that ends this near the end of either file runs to it.
-  return room < BLOCK_HOP ? edge + outward * room : edge;
+  return room < BLOCK_HOP / 2 ? edge + outward * room : edge;
 }

@@ -1,15 +1,17 @@
-import { type CurveEvidence, fitAdaptiveCurve } from '@sunder/dsp/adaptive-curve';
+import { fitAdaptiveCurve } from '@sunder/dsp/adaptive-curve';
 import type { AudioReader } from '@sunder/dsp/audio';
 import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
-import { blur } from '@sunder/dsp/smooth';
-import { samplesOf, zeroSpectrum } from '@sunder/dsp/spectrum';
-import { binCountOf, type Framing, frameCountOf, stft } from '@sunder/dsp/stft';
-import { addScaled, magnitudePower, sumOfEntries } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, zeros } from '@sunder/kernels/matrix';
-import { filterEvidence, timeEvidence, type WeightedResidual } from './evidence.ts';
-import { type CopyPiece, positionsAlong } from './location.ts';
+import { binCountOf, type Framing, frameCountOf, framingFor, stft } from '@sunder/dsp/stft';
+import { sumOfEntries } from '@sunder/kernels/entrywise';
+import { type ComplexMatrix, column } from '@sunder/kernels/matrix';
+import { filterEvidence, timeEvidence } from './evidence.ts';
+import { type CopyPiece, referenceSecondsAt } from './location.ts';
+import { presenceOf } from './presence.ts';
 import { readAlong } from './read-along.ts';
-import { alongSamples, crossPower } from './spectra.ts';
+import { delayResponse, leadOf, type Response, tapsOf } from './responses.ts';
+import { stepReverb } from './reverb.ts';
+import { addSamples, alongSamples, multiplySamples, powerOf } from './spectra.ts';
+import { discountOwnSounds, type WeightedResidual, weigh } from './weigh.ts';
 
 export interface UseSetup {
   readonly reference: AudioReader;
@@ -23,22 +25,29 @@ export interface UseSetup {
 }
 
 /**
- * One use of a reference: image_c(t) = g(t)·Σ_d (h_cd ∗ r_d)(p(t)), with a gain g, filters h and a position p.
+ * One use of a reference: image_c(t) = g(t)·Σ_d (h_cd ∗ r_d∘p)(t), with a gain g, filters h and a position p.
  * Each step is one of Gauss and Newton's: the residual is exact, and its spectrogram says how to move.
  */
 export class UseFit {
   readonly setup: UseSetup;
   readonly sampleCount: number;
+  readonly image: Float32Array[];
   /** The filtered reference, before the gain. */
   sounds: Float32Array[];
-  image: Float32Array[];
-  /** One for each frame. */
+  /** The gain at each frame, and at each sample. */
   gains: Float64Array;
-  private shifts: Float64Array;
-  private responses: Float64Array[];
+  readonly envelope: Float32Array;
+  private precisions: Float64Array = new Float64Array(0);
+  private readonly located: boolean[];
+  private responses: Response[];
+  /** Long filters, [mixture's channel][reference's], which add to the responses and start as early as they do. */
+  private longTaps: Float32Array[][] | null = null;
+  /** The position is this line plus a shift at each frame. */
   private readonly line: { origin: number; speed: number };
-  private inputs: ComplexMatrix[] = [];
+  private shifts: Float64Array;
   private filterLead = 0;
+  private inputs: ComplexMatrix[] = [];
+  private soundSpectra: ComplexMatrix[] | null = null;
   private bank!: FilterBank;
 
   constructor(setup: UseSetup) {
@@ -50,11 +59,12 @@ export class UseFit {
     this.image = residual.map(() => new Float32Array(this.sampleCount));
     this.responses = residual.map(() => new Float64Array(binCountOf(framing) * 2 * reference.channelCount));
     const frames = new Float64Array(frameCountOf(framing, this.sampleCount)).map((_, n) => n * framing.hopSamples);
-    this.gains = frames.map((at) => {
-      const seconds = (startSample + at) / rateHz;
-      return Number(seconds >= piece.startSeconds && seconds <= piece.endSeconds);
-    });
-    const positions = frames.map((at) => positionsAlong(piece.path, startSample + at, 1, rateHz)[0]);
+    const times = frames.map((at) => (startSample + at) / rateHz);
+    const slack = framing.hopSamples / rateHz;
+    this.located = Array.from(times, (at) => at > piece.startSeconds - slack && at < piece.endSeconds + slack);
+    this.gains = Float64Array.from(this.located, Number);
+    this.envelope = alongSamples(new Float32Array(this.sampleCount), this.gains, framing.hopSamples);
+    const positions = times.map((at) => referenceSecondsAt(piece.path, at) * rateHz);
     const last = frames.length - 1;
     const speed = (positions[last] - positions[0]) / frames[last];
     this.line = { origin: positions[0], speed };
@@ -64,129 +74,144 @@ export class UseFit {
 
   /** The aligned reference, from `before` samples before the residual to `after` samples after it. */
   aligned(before: number, after: number): Float32Array[] {
-    const positions = new Float64Array(before + this.sampleCount + after);
-    alongSamples(positions.subarray(before, before + this.sampleCount), this.shifts, this.setup.framing.hopSamples);
-    positions
-      .fill(positions[before], 0, before)
-      .fill(positions[before + this.sampleCount - 1], before + this.sampleCount);
+    const end = before + this.sampleCount;
+    const positions = new Float64Array(end + after);
+    alongSamples(positions.subarray(before, end), this.shifts, this.setup.framing.hopSamples);
+    positions.fill(positions[before], 0, before).fill(positions[end - 1], end);
     const { origin, speed } = this.line;
     for (let at = 0; at < positions.length; at++) positions[at] += origin + speed * (at - before);
     return readAlong(this.setup.reference, positions);
   }
 
-  private readReference(): void {
-    const { framing } = this.setup;
-    const half = framing.frameSamples / 2;
-    const aligned = this.aligned(half - 1, half);
-    this.bank = filterBankOf(aligned, framing.frameSamples);
-    this.inputs = aligned.map((channel) => stft(channel.subarray(half - 1, half - 1 + this.sampleCount), framing));
+  /** `doubt` is the share of the copy's power that the model may still have wrong. */
+  weigh(doubt: number): WeightedResidual[] {
+    const { residual, framing, hasOwnSounds } = this.setup;
+    if (!this.soundSpectra) {
+      const level = powerOf(...this.inputs);
+      const heard = sumOfEntries(powerOf(...residual.map((channel) => stft(channel, framing))));
+      return weigh(residual, framing, { level, scale: heard / (sumOfEntries(level) || 1), doubt });
+    }
+    const channels = weigh(residual, framing, { level: powerOf(...this.soundSpectra), scale: this.meanPower(), doubt });
+    if (hasOwnSounds)
+      for (const [index, sound] of this.soundSpectra.entries()) discountOwnSounds(channels[index], sound, this.gains);
+    return channels;
   }
 
-  /** `doubt` is the share of the copy's power that the model may have wrong: no bin counts for more than that allows. */
-  weigh(doubt: number, framing = this.setup.framing): WeightedResidual[] {
-    const spectra = this.setup.residual.map((channel) => stft(channel, framing));
-    const powers = spectra.map((spectrum) => crossPower(spectrum));
-    const isFirst = this.responses.every((response) => response.every((value) => value === 0));
-    const level = zeros(powers[0].rows, powers[0].columns);
-    for (const sound of isFirst ? this.inputs : this.sounds.map((sound) => stft(sound, framing)))
-      magnitudePower(level, sound, 2, { accumulate: true });
-    const total = powers.reduce((sum, power) => sum + sumOfEntries(power), 0);
-    const scale = isFirst
-      ? total / (sumOfEntries(level) || 1)
-      : this.gains.reduce((sum, g) => sum + g * g, 0) / this.gains.length;
-    const floor = (1e-4 * scale * sumOfEntries(level)) / level.data.length + 1e-20;
-    return spectra.map((residual, channel) => {
-      addScaled(powers[channel], level, (doubt * scale) / spectra.length);
-      const weights = blur(powers[channel], 1, 0.5);
-      for (let at = 0; at < weights.data.length; at++) weights.data[at] = 1 / (weights.data[at] + floor);
-      // Every signal jumps at the ends, so there all correlate.
-      const half = framing.frameSamples / 2;
-      weights.data.fill(0, 0, weights.rows * Math.ceil(half / framing.hopSamples));
-      weights.data.fill(0, weights.rows * Math.max(0, Math.floor((this.sampleCount - half) / framing.hopSamples) + 1));
-      return { residual, weights, curvature: doubt < 0.02 ? 0.65 : 1 };
-    });
-  }
-
-  stepFilter(channels: WeightedResidual[]): void {
-    const evidence = channels.map((channel) => filterEvidence(channel, this.inputs, this.gains));
-    this.responses = this.responses.map((response, channel) =>
-      fitAdaptiveCurve(evidence[channel], response, { finestSpacing: 1, isLogarithmic: true }),
-    );
+  stepFilter(doubt: number): void {
+    const evidence = this.weigh(doubt).map((channel) => filterEvidence(channel, this.inputs, this.gains));
+    const shape = { finestSpacing: 1, isLogarithmic: true };
+    this.responses = this.responses.map((response, channel) => fitAdaptiveCurve(evidence[channel], response, shape));
     this.filterLead = leadOf(this.responses, evidence);
     this.refilter();
   }
 
-  stepGain(channels: WeightedResidual[]): void {
-    const sounds = this.sounds.map((sound) => stft(sound, this.setup.framing));
-    this.gains = fitAdaptiveCurve(timeEvidence(channels, sounds, false), this.gains, { finestSpacing: 1 });
-    this.applyGains();
-  }
-
-  stepTiming(channels: WeightedResidual[]): void {
-    const images = this.image.map((image) => stft(image, this.setup.framing));
-    this.shifts = fitAdaptiveCurve(timeEvidence(channels, images, true), this.shifts, { finestSpacing: 4 });
+  stepGain(doubt: number, withTiming: boolean, topHz = Infinity): void {
+    const { framing, hasOwnSounds } = this.setup;
+    const channels = this.weigh(doubt);
+    const topBin = (topHz * framing.frameSamples) / this.setup.reference.sampleRateHz;
+    for (const { weights } of channels)
+      for (let frame = 0; frame < weights.columns; frame++) column(weights, frame).fill(0, topBin);
+    const { gain, shift } = timeEvidence(channels, this.soundSpectra ?? [], this.gains);
+    this.gains = fitAdaptiveCurve(gain, this.gains, { finestSpacing: hasOwnSounds ? 2 : 1 });
+    alongSamples(this.envelope, this.gains, framing.hopSamples);
+    this.precisions = gain.normal;
+    if (!withTiming) {
+      this.updateImage();
+      return;
+    }
     // A delay belongs in the position: without one, most filters are flat, and a flat filter is known far more exactly.
-    this.shifts = this.shifts.map((shift) => shift + this.filterLead);
-    for (const response of this.responses) delayResponse(response, binCountOf(this.setup.framing), this.filterLead);
+    this.shifts = fitAdaptiveCurve(shift, this.shifts, { finestSpacing: 4 }).map((value) => value + this.filterLead);
+    for (const response of this.responses) delayResponse(response, binCountOf(framing), this.filterLead);
     this.filterLead = 0;
     this.readReference();
     this.refilter();
   }
 
-  private refilter(): void {
-    this.sounds = this.responses.map((response) => this.bank.convolve(filtersOf(response, this.setup.framing)));
-    this.applyGains();
+  /** Returns false if there is no sign of a response longer than a frame. */
+  stepReverb(seconds: number, doubt: number, iterations: number, onStep: () => void): boolean {
+    const { framing, reference } = this.setup;
+    // A response is only known from a use several times its length.
+    const wanted = Math.min(seconds * reference.sampleRateHz, this.sampleCount / 4);
+    const tapCount = 2 ** Math.round(Math.log2(wanted));
+    if (tapCount < 2 * framing.frameSamples) return false;
+    const bank = this.longTaps ? this.bank : this.bankOf(tapCount).bank;
+    const longTaps = this.longTaps ?? this.sounds.map(() => this.inputs.map(() => new Float32Array(tapCount)));
+    const problem = {
+      bank,
+      envelope: this.envelope,
+      gains: this.gains,
+      framing,
+      iterations,
+      onStep,
+      isReverberant: this.longTaps !== null,
+    };
+    const moved = this.weigh(doubt).map((channel, index) => stepReverb({ ...problem, channel, taps: longTaps[index] }));
+    if (!moved.includes(true)) return false;
+    [this.bank, this.longTaps, this.filterLead] = [bank, longTaps, 0];
+    this.refilter();
+    return true;
   }
 
-  private applyGains(): void {
-    const envelope = alongSamples(new Float32Array(this.sampleCount), this.gains, this.setup.framing.hopSamples);
+  silenceWhereAbsent(): void {
+    const present = presenceOf(this.gains, this.precisions, this.located);
+    this.gains = this.gains.map((gain, frame) => (present[frame] ? gain : 0));
+    alongSamples(this.envelope, this.gains, this.setup.framing.hopSamples);
+    this.updateImage();
+  }
+
+  /** Corrects the envelope on far shorter frames, for cuts and compressors. It stays zero where it is zero. */
+  sharpenGain(frameSeconds: number, doubt: number): void {
+    const framing = framingFor(this.setup.reference.sampleRateHz, frameSeconds, 0.5);
+    const sounds = this.sounds.map((sound) => stft(sound, framing));
+    const channels = weigh(this.setup.residual, framing, { level: powerOf(...sounds), scale: this.meanPower(), doubt });
+    const none = new Float64Array(sounds[0].real.columns);
+    const { gain } = timeEvidence(channels, sounds, none);
+    const correction = fitAdaptiveCurve(gain, none, { finestSpacing: 1, isCorrection: true, caution: 3 });
+    const steps = alongSamples(new Float32Array(this.sampleCount), correction, framing.hopSamples);
+    const { envelope } = this;
+    for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) envelope[at] += steps[at];
+    this.updateImage();
+  }
+
+  private meanPower(): number {
+    return this.gains.reduce((sum, gain) => sum + gain * gain, 0) / this.gains.length;
+  }
+
+  private updateImage(): void {
     for (const [channel, image] of this.image.entries()) {
-      const [sound, residual] = [this.sounds[channel], this.setup.residual[channel]];
-      for (let at = 0; at < image.length; at++) {
-        const value = envelope[at] * sound[at];
-        residual[at] -= value - image[at];
-        image[at] = value;
-      }
+      addSamples(this.setup.residual[channel], image);
+      addSamples(this.setup.residual[channel], multiplySamples(image, this.sounds[channel], this.envelope), -1);
     }
   }
-}
 
-/** The taps for each channel of the reference, with no delay at the middle one. */
-function filtersOf(response: Float64Array, framing: Framing): Float32Array[] {
-  const width = response.length / binCountOf(framing);
-  return Array.from({ length: width / 2 }, (_, input) => {
-    const spectrum = zeroSpectrum(framing.frameSamples);
-    for (let bin = 0; bin < spectrum.real.length; bin++) {
-      const sign = bin % 2 ? -1 : 1;
-      spectrum.real[bin] = sign * response[bin * width + 2 * input];
-      spectrum.imaginary[bin] = sign * response[bin * width + 2 * input + 1];
-    }
-    return samplesOf(spectrum);
-  });
-}
-
-/** The samples by which the filters run early, from the slope of their phase. */
-function leadOf(responses: Float64Array[], evidence: CurveEvidence[]): number {
-  let along = 0;
-  let total = 0;
-  for (const [channel, response] of responses.entries()) {
-    const { width, normal } = evidence[channel];
-    for (let at = 0; at < response.length; at += 2) {
-      const frequency = (Math.PI * Math.floor(at / width)) / (response.length / width - 1);
-      const weight = normal[at * width + (at % width)] * frequency;
-      along += weight * response[at] * response[at + 1];
-      total += weight * frequency * (response[at] ** 2 + response[at + 1] ** 2);
-    }
+  private bankOf(tapCount: number): { bank: FilterBank; aligned: Float32Array[] } {
+    const { frameSamples } = this.setup.framing;
+    const before = tapCount - frameSamples / 2 - 1;
+    const padded = this.aligned(before, frameSamples / 2);
+    return {
+      bank: filterBankOf(padded, tapCount, (tapCount > frameSamples ? 2 : 8) * tapCount),
+      aligned: padded.map((channel) => channel.subarray(before, before + this.sampleCount)),
+    };
   }
-  return total > 0 ? Math.max(-2, Math.min(2, along / total)) : 0;
-}
 
-function delayResponse(response: Float64Array, binCount: number, delaySamples: number): void {
-  const width = response.length / binCount;
-  for (let at = 0; at < response.length; at += 2) {
-    const angle = (-Math.PI * Math.floor(at / width) * delaySamples) / (binCount - 1);
-    const [real, imaginary] = [response[at], response[at + 1]];
-    response[at] = real * Math.cos(angle) - imaginary * Math.sin(angle);
-    response[at + 1] = real * Math.sin(angle) + imaginary * Math.cos(angle);
+  private readReference(): void {
+    const { framing } = this.setup;
+    const { bank, aligned } = this.bankOf(this.longTaps?.[0][0].length ?? framing.frameSamples);
+    this.bank = bank;
+    this.inputs = aligned.map((channel) => stft(channel, framing));
+  }
+
+  private refilter(): void {
+    const { framing } = this.setup;
+    this.sounds = this.responses.map((response, channel) => {
+      const filters = tapsOf(response, framing.frameSamples).map((short, input) => {
+        const taps = this.longTaps?.[channel][input].slice() ?? new Float32Array(short.length);
+        addSamples(taps, short);
+        return taps;
+      });
+      return this.bank.convolve(filters);
+    });
+    this.soundSpectra = this.sounds.map((sound) => stft(sound, framing));
+    this.updateImage();
   }
 }

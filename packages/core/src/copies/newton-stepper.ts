@@ -1,0 +1,80 @@
+import type { FilterBank } from '@sunder/dsp/filter-bank';
+import { blur } from '@sunder/dsp/smooth';
+import { addProduct, asColumn, type Spectrum, samplesOf, spectrumOf, zeroSpectrum } from '@sunder/dsp/spectrum';
+import type { Framing } from '@sunder/dsp/stft';
+import { addScaled } from '@sunder/kernels/entrywise';
+import { columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { multiplyComplex } from '@sunder/kernels/waveform';
+import { addSamples, asMatrix } from './spectra.ts';
+
+/** The mean of the squares of Hann windows that overlap by half. */
+const WINDOW_POWER = 0.75;
+
+/**
+ * Turns a gradient of long filters into a step, as a frequency-domain adaptive filter does: for each bin of the bank's
+ * FFT it divides by A = Σ_blocks w̄·conj(R)·Rᵀ, with w̄ the block's mean weight. That is nearly the cost's curvature.
+ */
+export function newtonStepper(
+  bank: FilterBank,
+  weights: Matrix,
+  gains: Float64Array,
+  framing: Framing,
+): (gradient: Float32Array[]) => Float32Array[] {
+  const { fftSize, blockSamples, blocks } = bank;
+  const normal = blocks[0].map(() => blocks[0].map(() => zeroSpectrum(fftSize)));
+  const fine = zeros(fftSize / 2 + 1, 1);
+  const ratio = fftSize / framing.frameSamples;
+  for (const [block, spectra] of blocks.entries()) {
+    const coarse = zeros(weights.rows, 1);
+    const [first, end] = [block, block + 1].map((edge) => Math.round((edge * blockSamples) / framing.hopSamples));
+    for (let frame = first; frame < Math.min(end, weights.columns); frame++)
+      addScaled(
+        coarse,
+        columnRange(weights, frame, 1),
+        (WINDOW_POWER * gains[frame] ** 2 * framing.hopSamples) / fftSize,
+      );
+    for (const [bin, weight] of coarse.data.entries())
+      fine.data.fill(weight, Math.max(0, (bin - 0.5) * ratio), (bin + 0.5) * ratio);
+    const options = { conjugate: true, accumulate: true, weights: fine };
+    for (const [row, a] of spectra.entries())
+      for (const [column, b] of spectra.entries())
+        multiplyComplex(asColumn(normal[row][column]), asColumn(b), asColumn(a), options);
+  }
+  // A few blocks give a ragged estimate.
+  for (const { real, imaginary } of normal.flat())
+    for (const part of [real, imaginary]) part.set(blur(blur(asMatrix(part), 1), 1).data);
+  const trace = new Float32Array(fine.rows);
+  for (const [row, entries] of normal.entries()) addSamples(trace, entries[row].real);
+  const floor = (1e-3 * trace.reduce((sum, value) => sum + value, 0)) / trace.length + 1e-30;
+  for (const [row, entries] of normal.entries())
+    for (let bin = 0; bin < trace.length; bin++) entries[row].real[bin] += P2 * trace[bin] + floor;
+  invert(normal, fftSize);
+
+  return (gradient) => {
+    const spectra = gradient.map((taps) => spectrumOf(taps, fftSize));
+    return normal.map((entries) => {
+      const step = zeroSpectrum(fftSize);
+      for (const [column, entry] of entries.entries()) addProduct(step, entry, spectra[column]);
+      return samplesOf(step).slice(0, gradient[0].length);
+    });
+  };
+}
+const P2 = 0.003;
+
+/** Gauss-Jordan elimination in place, of one positive definite matrix for each bin. */
+function invert(matrix: Spectrum[][], fftSize: number): void {
+  for (const [pivot, pivotRow] of matrix.entries()) {
+    const reciprocal = zeroSpectrum(fftSize);
+    for (let bin = 0; bin < reciprocal.real.length; bin++) reciprocal.real[bin] = 1 / pivotRow[pivot].real[bin];
+    for (const entry of pivotRow) multiplyComplex(asColumn(entry), asColumn(entry), asColumn(reciprocal));
+    pivotRow[pivot] = reciprocal;
+    for (const row of matrix) {
+      if (row === pivotRow) continue;
+      const factor = zeroSpectrum(fftSize);
+      addSamples(factor.real, row[pivot].real, -1);
+      addSamples(factor.imaginary, row[pivot].imaginary, -1);
+      row[pivot] = zeroSpectrum(fftSize);
+      for (const [column, entry] of row.entries()) addProduct(entry, factor, pivotRow[column]);
+    }
+  }
+}

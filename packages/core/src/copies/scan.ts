@@ -1,0 +1,69 @@
+import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
+import { samplesOf, spectrumOf } from '@sunder/dsp/spectrum';
+import { BLOCK_HOP } from './follow-track.ts';
+import type { Seed } from './landmark-index.ts';
+import { excerptAt, type Pair } from './probe.ts';
+import { dotOf } from './spectra.ts';
+
+/** Seeds for one block of the mixture, the best first. `speeds` are tried before the usual ones. */
+export type Scan = (block: number, speeds: number[]) => Seed[];
+
+const PROBE_SAMPLES = 8192;
+const LONGEST_REFERENCE_SAMPLES = 5_000_000;
+/** Samples of the reference that may be searched: at once, and for each further call. It keeps the time linear. */
+const FIRST_ALLOWANCE = 12_000_000;
+const ALLOWANCE = 2_500_000;
+const LEAST_SIGNIFICANCE = 5.5;
+const SPEED_STEP = 4e-4;
+/** Between film, PAL and NTSC. Then ever further from 1, as far as the allowance goes. */
+const SPEEDS = [
+  1,
+  ...[1001 / 1000, 25 / 24, (25 / 24) * 1.001].flatMap((ratio) => [ratio, 1 / ratio]),
+  ...Array.from({ length: 0.05 / SPEED_STEP }, (_, at) =>
+    [1, -1].map((sign) => 1 + sign * (at + 1) * SPEED_STEP),
+  ).flat(),
+];
+
+/**
+ * Correlates a block with the whole reference. That finds what landmarks miss, a short use or one deep under other
+ * sounds, but takes time for each speed and each second of the reference.
+ */
+export function scannerOf({ mixture, reference }: Pair, expectedCalls: number): Scan {
+  let bank: FilterBank | undefined;
+  let allowance = 0;
+  const half = PROBE_SAMPLES / 2;
+  const cost = reference.sampleCount + 4 * PROBE_SAMPLES;
+  return (block, speeds) => {
+    if (reference.sampleCount > LONGEST_REFERENCE_SAMPLES || reference.sampleCount === 0) return [];
+    bank ??= filterBankOf(reference.read(1 - half, reference.sampleCount + PROBE_SAMPLES - 1), PROBE_SAMPLES);
+    allowance =
+      Math.min(allowance, cost) +
+      (ALLOWANCE * expectedCalls > FIRST_ALLOWANCE ? ALLOWANCE : FIRST_ALLOWANCE / expectedCalls);
+    const seeds: Seed[] = [];
+    for (const speed of [...speeds, ...SPEEDS]) {
+      if (allowance < cost) break;
+      allowance -= cost;
+      const probe = excerptAt(mixture, { referenceSample: block * BLOCK_HOP, speed: 1 / speed }, PROBE_SAMPLES);
+      const correlation = bank.convolve([flattened(probe).reverse()]);
+      let [best, height] = [0, 0];
+      for (let at = 0; at < correlation.length; at++)
+        if (Math.abs(correlation[at]) > height) [best, height] = [at, Math.abs(correlation[at])];
+      const significance = height / Math.sqrt(dotOf(correlation, correlation) / correlation.length);
+      if (significance > LEAST_SIGNIFICANCE)
+        seeds.push({ mixtureSample: block * BLOCK_HOP, referenceSample: best + 1, speed, votes: significance });
+      if (significance > 3 * LEAST_SIGNIFICANCE) break;
+    }
+    return seeds.sort((a, b) => b.votes - a.votes).slice(0, 2);
+  };
+}
+
+/** Held notes match anywhere, so they may count for their few bins only. */
+function flattened(samples: Float32Array): Float32Array {
+  const { real, imaginary } = spectrumOf(samples);
+  for (let bin = 0; bin < real.length; bin++) {
+    const magnitude = Math.sqrt(real[bin] ** 2 + imaginary[bin] ** 2) || 1;
+    real[bin] /= magnitude;
+    imaginary[bin] /= magnitude;
+  }
+  return samplesOf({ real, imaginary });
+}

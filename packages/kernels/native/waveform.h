@@ -1,0 +1,112 @@
+// Twins: src/waveform.ts.
+#pragma once
+
+#include "binding.h"
+
+KERNEL(interpolate) {
+  const Array<float> out = arguments[0].floats(), samples = arguments[1].floats();
+  const Array<double> positions = arguments[2].doubles();
+  const Matrix table = arguments[3].matrix();
+  require(positions.length == out.length && table.rows > 0 && table.columns > 0, "Each sample needs a position and taps.");
+  const Index taps = table.rows;
+  const double rounding = 0.5 / table.columns;
+  for (Index index = 0; index < out.length; index++) {
+    const double position = positions.data[index] + rounding;
+    out.data[index] = 0;
+    if (!(position > -taps && position < samples.length + taps)) continue;
+    const Index whole = Index(position + taps) - taps, first = whole - taps / 2 + 1;
+    const Index phase = greater(0, lesser(table.columns - 1, Index((position - whole) * table.columns)));
+    const Index from = greater(0, -first), to = lesser(taps, samples.length - first);
+    Vector sum = {};
+    forEachVector(to - from, [&](Index at, Index count) __attribute__((always_inline)) {
+      sum += load(table.column(phase) + from + at, count) * load(samples.data + first + from + at, count);
+    });
+    out.data[index] = sumOfLanes(sum);
+  }
+  return 0;
+}
+
+KERNEL(blurEntries) {
+  const Matrix out = arguments[0].matrix(), in = arguments[1].matrixLike(out);
+  const float rowWeight = arguments[2].number();
+  const std::vector<float> weights = arguments[3].list([](Value value) { return float(value.number()); });
+  if (out.rows == 0) return 0;
+  float total = 1;
+  for (const float weight : weights) total += 2 * weight;
+  const float gain = 1 / (total * (1 + 2 * rowWeight));
+  std::vector<float> padded(out.rows + 2);
+  float* mixed = padded.data() + 1;
+  for (Index column = 0; column < out.columns; column++) {
+    std::memcpy(mixed, in.column(column), out.rows * sizeof(float));
+    for (Index away = 1; away <= Index(weights.size()); away++) {
+      const float *before = in.column(greater(0, column - away)), *after = in.column(lesser(in.columns - 1, column + away));
+      const float weight = weights[away - 1];
+      forEachVector(out.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+        store(mixed + row, load(mixed + row, count) + weight * (load(before + row, count) + load(after + row, count)), count);
+      });
+    }
+    mixed[-1] = mixed[0];
+    mixed[out.rows] = mixed[out.rows - 1];
+    forEachVector(out.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      const Vector beside = load(mixed + row - 1, count) + load(mixed + row + 1, count);
+      store(out.column(column) + row, gain * (load(mixed + row, count) + rowWeight * beside), count);
+    });
+  }
+  return 0;
+}
+
+inline ComplexMatrix complexLike(Value value, const Matrix& other) {
+  return {value.field("real").matrixLike(other), value.field("imaginary").matrixLike(other)};
+}
+
+KERNEL(multiplyComplex) {
+  const ComplexMatrix out = arguments[0].complexMatrix();
+  const ComplexMatrix a = complexLike(arguments[1], out.real), b = complexLike(arguments[2], out.real);
+  const float sign = arguments[3].flag() ? -1 : 1;
+  const bool accumulate = arguments[4].flag(), isWeighted = arguments[5].isPresent();
+  const Matrix weights = isWeighted ? arguments[5].matrixLike(out.real) : out.real;
+  for (Index column = 0; column < out.real.columns; column++)
+    forEachVector(out.real.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      const auto of = [&](const Matrix& matrix) __attribute__((always_inline)) { return load(matrix.column(column) + row, count); };
+      const Vector weight = isWeighted ? of(weights) : splat(1);
+      const Vector x = weight * of(a.real), y = weight * of(a.imaginary), u = of(b.real), v = sign * of(b.imaginary);
+      const Vector real = x * u - y * v, imaginary = y * u + x * v;
+      store(out.real.column(column) + row, accumulate ? of(out.real) + real : real, count);
+      store(out.imaginary.column(column) + row, accumulate ? of(out.imaginary) + imaginary : imaginary, count);
+    });
+  return 0;
+}
+
+KERNEL(expectCommon) {
+  const ComplexMatrix common = arguments[0].complexMatrix();
+  const auto alike = [&](Value value) { return value.matrixLike(common.real); };
+  const auto heard = arguments[1].list([&](Value value) { return complexLike(value, common.real); });
+  const std::vector<Matrix> deviations = arguments[2].list(alike);
+  const size_t last = heard.size();
+  require(deviations.size() == last + 1, "Each recording needs a deviation, and so does the common signal.");
+  const float ownDoubt = arguments[3].number(), commonDoubt = arguments[4].number();
+  for (Index column = 0; column < common.real.columns; column++)
+    forEachVector(common.real.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      const auto of = [&](const Matrix& matrix) __attribute__((always_inline)) { return load(matrix.column(column) + row, count); };
+      Vector precision = {}, real = {}, imaginary = {};
+      for (size_t index = 0; index <= last; index++) {
+        const Vector deviation = of(deviations[index]), weight = 1 / (deviation * deviation + 1e-20f);
+        precision += weight;
+        if (index == last) break;
+        real += weight * of(heard[index].real);
+        imaginary += weight * of(heard[index].imaginary);
+      }
+      const Vector variance = 1 / precision;
+      real *= variance;
+      imaginary *= variance;
+      store(common.real.column(column) + row, real, count);
+      store(common.imaginary.column(column) + row, imaginary, count);
+      for (size_t index = 0; index < last; index++) {
+        const Vector x = of(heard[index].real) - real, y = of(heard[index].imaginary) - imaginary;
+        store(deviations[index].column(column) + row, squareRoot(x * x + y * y + ownDoubt * variance), count);
+      }
+      const Vector power = real * real + imaginary * imaginary + commonDoubt * variance;
+      store(deviations[last].column(column) + row, squareRoot(power), count);
+    });
+  return 0;
+}
