@@ -21,7 +21,7 @@ export function formatDecibels(decibels: number): string {
 }
 
 export function formatPercent(share: number): string {
-  return `${Math.floor(100 * share + 1e-9)}%`;
+  return `${Math.round(100 * share)}%`;
 }
 
 export function formatDate(isoTime: string): string {

@@ -35,13 +35,7 @@ export function Result({ job, onDownload }: ResultProps): JSX.Element {
   );
 
   if (failure) {
-    return (
-      <Problem title="The result could not be loaded" error={failure}>
-        <button type="button" onClick={() => setTries(tries + 1)}>
-          Try again
-        </button>
-      </Problem>
-    );
+    return <Problem title="The result could not be loaded" error={failure} onRetry={() => setTries(tries + 1)} />;
   }
   if (!result) return <p class="quiet">Loading the result…</p>;
   const { report, programme } = result;

@@ -32,7 +32,11 @@ interface MixerProps {
 }
 
 /** One load at a time, and then only the latest view's, so that a quick zoom queues nothing. */
-function usePeaks({ programme, view }: Session, widthPixels: number): { peaks?: Peaks; failure: unknown } {
+function usePeaks(
+  { programme, view }: Session,
+  widthPixels: number,
+  tries: number,
+): { peaks?: Peaks; failure: unknown } {
   const [peaks, setPeaks] = useState<Peaks>();
   const loading = useRef<Promise<unknown>>(Promise.resolve());
   const failure = useTask(
@@ -43,7 +47,7 @@ function usePeaks({ programme, view }: Session, widthPixels: number): { peaks?: 
       loading.current = loaded.catch(() => {});
       await loaded;
     },
-    [view.start, view.end, widthPixels],
+    [view.start, view.end, widthPixels, tries],
   );
   return { peaks, failure };
 }
@@ -76,7 +80,8 @@ export function Mixer({ handle, programme, report, onDownload }: MixerProps): JS
   const root = useRef<HTMLElement>(null);
   const ruler = useRef<HTMLDivElement>(null);
   const widthPixels = useWidth(ruler);
-  const { peaks, failure } = usePeaks(session, widthPixels);
+  const [tries, setTries] = useState(0);
+  const { peaks, failure } = usePeaks(session, widthPixels, tries);
   useFollowing(session);
 
   useImperativeHandle(handle, () => ({
@@ -99,8 +104,8 @@ export function Mixer({ handle, programme, report, onDownload }: MixerProps): JS
 
   return (
     <>
-      <Problem title="Playback stopped" error={player.failure} />
-      <Problem title="The waveforms could not be loaded" error={failure} />
+      <Problem title="Playback stopped" error={player.failure} onRetry={session.togglePlay} />
+      <Problem title="The waveforms could not be loaded" error={failure} onRetry={() => setTries(tries + 1)} />
       <section ref={root} class="card mixer" aria-label="Mixer" tabIndex={-1} onMouseDown={keepFocus}>
         <Transport session={session} startSeconds={startSeconds} />
         <div class="lane ruler">

@@ -9,8 +9,8 @@ const LEGEND = [
   ['1–9', 'solo'],
   ['Shift 1–9', 'mute'],
   ['← →', 'move'],
-  ['I O', 'loop in, out'],
-  ['L', 'loop'],
+  ['I O', 'in, out'],
+  ['L', 'loop (or drag)'],
   ['+ − Z', 'zoom'],
   ['G', 'spectrograms'],
 ];
@@ -71,7 +71,6 @@ export function Shortcuts({ session }: { session: Session }): JSX.Element {
           <kbd>{keys}</kbd> {meaning}
         </li>
       ))}
-      <li>Drag to loop. Ctrl and the wheel zoom.</li>
     </ul>
   );
 }

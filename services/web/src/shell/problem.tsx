@@ -1,5 +1,5 @@
 import type { ErrorCode } from '@sunder/client/index';
-import type { ComponentChildren, JSX } from 'preact';
+import type { JSX } from 'preact';
 
 /** For the codes whose detail names the cause but leaves the next step open, or speaks to a program. */
 const ADVICE: Partial<Record<ErrorCode, string>> = {
@@ -16,10 +16,10 @@ interface ProblemProps {
   readonly title: string;
   /** An Error, or a problem document. */
   readonly error: unknown;
-  readonly children?: ComponentChildren;
+  readonly onRetry?: () => void;
 }
 
-export function Problem({ title, error, children }: ProblemProps): JSX.Element | null {
+export function Problem({ title, error, onRetry }: ProblemProps): JSX.Element | null {
   if (!error) return null;
   const { code, detail, message } = error as { code?: ErrorCode; detail?: string; message?: string };
   const isKnown = typeof code === 'string';
@@ -29,7 +29,11 @@ export function Problem({ title, error, children }: ProblemProps): JSX.Element |
       <p>
         {detail ?? message} {isKnown ? ADVICE[code] : 'If this happens again, reload the page.'}
       </p>
-      {children}
+      {onRetry && (
+        <button type="button" onClick={onRetry}>
+          Try again
+        </button>
+      )}
     </div>
   );
 }

@@ -5,7 +5,7 @@ import { IconButton } from '../shell/icon.tsx';
 import { type DraftReference, nameFault } from './draft.ts';
 
 export const KIND_WORDS: Record<ReferenceKind, string> = {
-  auto: 'Find out by listening',
+  auto: 'Let Sunder decide',
   recording: 'The same recording',
   version: 'Another mix that shares it',
   speech: 'The same words, spoken again',
