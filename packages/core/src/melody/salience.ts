@@ -59,7 +59,11 @@ export function salienceOf(magnitudes: Matrix, binHz: number, weights?: Matrix):
   const salience = zeros(PITCH_COUNT, columns);
   multiply(salience, pitchCombs(rows, binHz), compressed, { transposeA: true });
   let peaks = 0;
-  for (let frame = 0; frame < columns; frame++) peaks += Math.max(0, ...column(salience, frame));
+  for (let frame = 0, at = 0; frame < columns; frame++) {
+    let peak = 0;
+    for (let pitch = 0; pitch < PITCH_COUNT; pitch++, at++) if (salience.data[at] > peak) peak = salience.data[at];
+    peaks += peak;
+  }
   if (peaks > 0) scale(salience.data, columns / peaks);
   return salience;
 }

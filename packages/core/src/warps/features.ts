@@ -5,16 +5,9 @@ import { raise } from '@sunder/kernels/entrywise';
 import { column, copyOf, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
 import { multiply } from '@sunder/kernels/multiply';
 import type { OnProgress } from '../inputs.ts';
-import {
-  evenOut,
-  innerProduct,
-  meanOf,
-  movingMean,
-  normalise,
-  removeTrend,
-  rowMeans,
-  scale,
-} from './frame-statistics.ts';
+import { SALIENCE_TOP_HZ, salienceOf } from '../melody/salience.ts';
+import { bestPitchPath } from '../melody/viterbi.ts';
+import { evenOut, innerProduct, meanOf, movingMean, normalise, removeTrend, rowMeans } from './frame-statistics.ts';
 import { lowerBackground, readMagnitudes } from './magnitudes.ts';
 
 /** What alignment sees of a recording, 50 times a second. None of it but `power` depends on the level. */
@@ -28,13 +21,18 @@ export interface Features {
 /** A mixture's steady background is taken down first. A reference is taken to be clean. */
 export type Role = 'mixture' | 'reference';
 
-export const MFCC_COUNT = 13;
+/** Thirteen coefficients, then how clearly there is a pitch. */
+export const MFCC_COUNT = 14;
+const VOICING_WEIGHT = 0.35;
 const HOP_SECONDS = 0.02;
-const TOP_HZ = 7600;
-const TOP_PARTIAL_HZ = 5000;
+const MFCC_TOP_HZ = 7600;
+/** Consonants are short. */
+const MFCC_WINDOW_SECONDS = 0.032;
 /** Each block is normalised by itself, which suits a film's scenes and bounds the memory. */
 const BLOCK_FRAMES = 2000;
 const TREND_FRAMES = 40;
+/** The first pitch and the count, from 74 to 400 Hz. */
+const SPOKEN_PITCHES = [22, 176] as const;
 /** From E2 to C6. */
 const PITCHES_HZ = Array.from({ length: 132 }, (_, step) => 82.407 * 2 ** (step / CHROMA_STEPS));
 
@@ -54,19 +52,18 @@ function computeFeatures(audio: AudioReader, role: Role, onProgress: OnProgress)
   const blockFrames = Math.ceil(frameCount / Math.ceil(frameCount / BLOCK_FRAMES));
   for (let first = 0; first < frameCount; first += blockFrames) {
     onProgress(first / frameCount);
-    const { magnitudes, binHz } = readMagnitudes(
-      audio,
-      hopSamples,
-      first,
-      Math.min(blockFrames, frameCount - first),
-      TOP_HZ,
-    );
+    const count = Math.min(blockFrames, frameCount - first);
+    const { magnitudes, binHz } = readMagnitudes(audio, hopSamples, first, count, SALIENCE_TOP_HZ);
+    const brief = readMagnitudes(audio, hopSamples, first, count, MFCC_TOP_HZ, MFCC_WINDOW_SECONDS);
     for (let frame = 0; frame < magnitudes.columns; frame++)
       power[first + frame] = innerProduct(column(magnitudes, frame), column(magnitudes, frame));
     normalise(magnitudes);
     if (role === 'mixture') lowerBackground(magnitudes, HOP_SECONDS, 0.7);
     const partials = partialsOf(magnitudes, binHz);
-    const [chroma, mfcc] = [chromaOf(partials, binHz), mfccOf(magnitudes, binHz, role)];
+    const [chroma, mfcc] = [
+      chromaOf(partials, binHz),
+      mfccOf(normalise(brief.magnitudes), brief.binHz, voicingOf(magnitudes, binHz), role),
+    ];
     for (let frame = 0; frame < magnitudes.columns; frame++) {
       column(frames, first + frame).set(column(chroma, frame));
       column(frames, first + frame).set(column(mfcc, frame), CHROMA_STEPS);
@@ -77,7 +74,7 @@ function computeFeatures(audio: AudioReader, role: Role, onProgress: OnProgress)
 
 /** The fine structure of the spectra: whitened, compressed, and with their envelopes taken out. */
 function partialsOf(magnitudes: Matrix, binHz: number): Matrix {
-  const partials = copyOf(rowRange(magnitudes, 0, Math.min(magnitudes.rows, Math.round(TOP_PARTIAL_HZ / binHz))));
+  const partials = copyOf(magnitudes);
   const reach = Math.round(200 / binHz);
   const longTerm = movingMean(movingMean(rowMeans(partials), reach), reach);
   const floor = 0.01 * Math.max(...longTerm) + 1e-20;
@@ -103,14 +100,26 @@ function chromaOf(partials: Matrix, binHz: number): Matrix {
   return normalise(chroma);
 }
 
-function mfccOf(magnitudes: Matrix, binHz: number, role: Role): Matrix {
+/** 1 × frames: the salience along the best pitch track within the range of speech. Drums and noise have none. */
+function voicingOf(magnitudes: Matrix, binHz: number): Matrix {
+  const salience = copyOf(rowRange(salienceOf(magnitudes, binHz), ...SPOKEN_PITCHES));
+  const { pitches } = bestPitchPath(salience, 0.05, 1.5);
+  const voicing = zeros(1, salience.columns);
+  pitches.forEach((pitch, frame) => {
+    voicing.data[frame] = Math.log1p(2 * Math.max(0, column(salience, frame)[pitch]));
+  });
+  removeTrend(voicing, TREND_FRAMES / 2);
+  return normalise(voicing);
+}
+
+function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role): Matrix {
   const powers = zeros(magnitudes.rows, magnitudes.columns);
   raise(powers, magnitudes, 2);
   const bands = zeros(32, powers.columns);
-  multiply(bands, melFilters(bands.rows, powers.rows, binHz, Math.min(100, binHz * 8), powers.rows * binHz), powers);
+  multiply(bands, melFilters(bands.rows, powers.rows, binHz, Math.min(100, binHz * 4), powers.rows * binHz), powers);
   // The floor hides from a clean reference the faint detail that the rest of the mixture covers.
   const means = rowMeans(bands);
-  const floors = means.map((mean) => (role === 'mixture' ? 0.05 : 0.3) * mean + 1e-4 * meanOf(means) + 1e-20);
+  const floors = means.map((mean) => (role === 'mixture' ? 0.002 : 0.3) * mean + 1e-4 * meanOf(means) + 1e-20);
   for (let at = 0; at < bands.data.length; at++) bands.data[at] = Math.log1p(bands.data[at] / floors[at % bands.rows]);
   removeTrend(bands, TREND_FRAMES);
   removeTrend(bands, 7, 0.3);
@@ -119,8 +128,12 @@ function mfccOf(magnitudes: Matrix, binHz: number, role: Role): Matrix {
   const gains = rowMeans({ ...mfcc, data: mfcc.data.map((value) => value * value) }).map(
     (variance) => (variance + 1e-12) ** -0.25,
   );
-  scale(gains.subarray(0, 1), 0.7);
+  gains[0] *= 0.7;
+  gains[MFCC_COUNT - 1] = 0;
   for (let at = 0; at < mfcc.data.length; at++) mfcc.data[at] *= gains[at % MFCC_COUNT];
+  normalise(mfcc);
+  for (let frame = 0; frame < mfcc.columns; frame++)
+    column(mfcc, frame)[MFCC_COUNT - 1] = VOICING_WEIGHT * voicing.data[frame];
   // Evening out brings back a mean, and a path could earn by dwelling on any frame that resembles it.
   removeTrend(evenOut(mfcc), 5 * TREND_FRAMES);
   return normalise(mfcc);

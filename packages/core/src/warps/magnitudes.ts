@@ -12,8 +12,9 @@ export function readMagnitudes(
   firstFrame: number,
   frameCount: number,
   topHz: number,
+  windowSeconds = WINDOW_SECONDS,
 ): { magnitudes: Matrix; binHz: number } {
-  const windowSamples = Math.max(16, 2 * Math.round((WINDOW_SECONDS * audio.sampleRateHz) / 2));
+  const windowSamples = Math.max(16, 2 * Math.round((windowSeconds * audio.sampleRateHz) / 2));
   const window = new Float32Array(2 ** Math.ceil(Math.log2(windowSamples)));
   for (let at = 0; at < windowSamples; at++)
     window[(window.length - windowSamples) / 2 + at] = Math.sin((Math.PI * at) / windowSamples) ** 2;
