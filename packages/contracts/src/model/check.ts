@@ -112,9 +112,10 @@ function checkFactor(model: Model, factor: FactorConfig, path: JsonPath): void {
   for (const id of aligned) {
     if (warpOfReference(model, id) === undefined) throw new ModelError(path, `no warp aligns the reference "${id}"`);
   }
-  if (factor.init === 'narrowband-weights') {
-    const dictionaries = Object.keys(model.factors).filter((name) => model.factors[name].init === 'narrowband');
-    requireKnown(factor.of, dictionaries, 'narrowband factor', [...path, 'of']);
+  if ('of' in factor) {
+    const kind = factor.init === 'narrowband-weights' ? 'narrowband' : 'notes';
+    const dictionaries = Object.keys(model.factors).filter((name) => model.factors[name].init === kind);
+    requireKnown(factor.of, dictionaries, `${kind} factor`, [...path, 'of']);
   }
   if (factor.init === 'transpositions') checkTranspositions(model, factor, path);
   if ('minHz' in factor && factor.maxHz !== undefined && factor.maxHz < factor.minHz) {
@@ -180,9 +181,6 @@ function checkStage(model: Model, stage: FittingStage, sources: SourceOutline[],
     stage.type === 'gem' && sources.some((s) => recordings.includes(s.recording) && s.spatial?.fixed !== true);
   if (!movesFactors && !movesSpace) throw new ModelError(path, 'this stage has nothing to move: all in it is fixed');
   if (stage.type !== 'gem') return;
-  if (movesFactors && model.exponent !== 2) {
-    throw new ModelError(path, 'GEM fits powers: set exponent to 2, or "factors": [] to fit the spatial models alone');
-  }
   const perChannel = present.find((name) => model.factors[name].perChannel);
   if (perChannel) throw new ModelError(path, `GEM models the channels itself, so "${perChannel}" cannot be perChannel`);
 }

@@ -78,6 +78,34 @@ export const factorSchema = z.discriminatedUnion('init', [
     .describe("Patterns × pitches: each pitch's envelope, as weights of its own narrowband patterns."),
   z
     .strictObject({
+      init: z.literal('notes'),
+      reference: z.string().describe('An instrument or a voice that sounds alone, one note at a time.'),
+      ...pitchGrid,
+      reachSemitones: z.number().min(0.1).max(100).default(0.7).describe('A pitch takes after notes about this near.'),
+      valley: z.number().min(0).max(10).default(0.02).describe("The share of a note's level between its harmonics."),
+      ...common(true),
+    })
+    .describe('Bins × pitches: each pitch with the harmonics that a reference has on its nearest notes.'),
+  z
+    .strictObject({
+      init: z.literal('note-activations'),
+      of: z.string().describe('The name of a notes factor.'),
+      toleranceSemitones: z
+        .number()
+        .min(0)
+        .max(48)
+        .default(4)
+        .describe("How far from the reference's notes it may play."),
+      toleranceSeconds: z.number().min(0).max(10).default(0.1).describe('How far from an aligned reference in time.'),
+      guidance: z.number().min(0).max(10).default(0.02).describe('How strongly unlikely pitches are held down.'),
+      monophony: z.number().min(0).max(2).default(0.2).describe('How strongly it is drawn to one pitch at a time.'),
+      noteSeconds: z.number().min(0).max(10).default(0.3).describe('About how long a pitch is held.'),
+      presence: z.number().min(0).max(100).default(0.6).describe('How strongly it is kept from dropping out.'),
+      ...common(false),
+    })
+    .describe("Pitches × the mixture's frames: a soloist's notes. They follow the reference's if that has a `warp`."),
+  z
+    .strictObject({
       init: z.literal('envelopes'),
       columns: componentCount.default(24),
       minHz: z.number().min(0).default(0),

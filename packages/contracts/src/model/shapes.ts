@@ -95,6 +95,9 @@ function declare(model: Model, name: string, config: FactorConfig, inMixture: bo
       return { rows: counted(config.rows), columns: counted(config.columns) };
     case 'matrix':
       return { rows: counted(config.values.length), columns: counted(config.values[0].length) };
+    case 'note-activations':
+      return { rows: generated(config.of), columns: frames(timelineOf(model, MIXTURE)) };
+    case 'notes':
     case 'harmonic':
     case 'narrowband':
     case 'transpositions':

@@ -23,6 +23,7 @@ export const stageSchema = z.discriminatedUnion('type', [
     .strictObject({
       type: z.literal('gem'),
       ...fitting,
+      beta: betaSchema.optional().describe("The M-step's divergence. By default 0, the paper's, whatever the model's."),
       noiseStartDb: noiseDb.default(-20).describe("The noise variance σ², relative to each frequency's mean power."),
       noiseEndDb: noiseDb.default(-50).describe('Where the annealing ends.'),
     })

@@ -12,6 +12,9 @@ export interface Character {
   /** The share of the time in which that pitch holds still. */
   readonly heldShare: number;
   readonly medianHz: number;
+  /** The range of its pitch, less the outliers. */
+  readonly lowestHz: number;
+  readonly highestHz: number;
 }
 
 const PIECE_SECONDS = 5;
@@ -30,10 +33,14 @@ export function characterOf(audio: AudioReader, spans = loudestPieces(audio)): C
   });
   const total = meanOf(frames.map(({ weight }) => weight)) + 1e-30;
   const loud = frames.filter(({ weight }) => weight > total).map(({ pitch }) => pitch);
+  loud.sort((a, b) => a - b);
+  const quantileHz = (share: number): number => hertzOfPitch(loud[Math.floor(share * loud.length)] ?? 0);
   return {
     soloShare: meanOf(frames.map(({ weight, soloShare }) => weight * soloShare)) / total,
     heldShare: meanOf(frames.map(({ weight, isHeld }) => (isHeld ? weight : 0))) / total,
-    medianHz: hertzOfPitch(loud.sort((a, b) => a - b)[loud.length >> 1] ?? 0),
+    medianHz: quantileHz(0.5),
+    lowestHz: quantileHz(0.02),
+    highestHz: quantileHz(0.98),
   };
 }
 

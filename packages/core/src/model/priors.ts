@@ -6,21 +6,24 @@ import { zeros } from '@sunder/kernels/matrix';
 import type { Factor, Prior } from './factor.ts';
 import { hopSeconds } from './grid.ts';
 import type { ModelInstance } from './instance.ts';
+import { soloistPrior } from './note-activations.ts';
 import type { Recording } from './recording.ts';
 
 /** Gives each factor the priors that its config asks for, or none if the stage leaves the mixture out. */
-export function setPriors({ model, grid, factors, recordings }: ModelInstance, stage: FittingStage): void {
+export function setPriors(instance: ModelInstance, stage: FittingStage): void {
+  const { model, grid, factors, recordings } = instance;
   const fitsMixture = recordingsOfStage(model, stage).includes(MIXTURE);
   let mass: number | undefined;
   // The divergence scales as Σ X^β, so a weight relative to that means the same at any length and sample rate.
   const massOfMixture = (): number => {
     const target = (recordings.get(MIXTURE) as Recording).target();
     const raised = zeros(target.rows, target.columns);
-    raise(raised, target, stage.type === 'gem' ? 0 : (stage.beta ?? model.beta));
+    raise(raised, target, stage.beta ?? (stage.type === 'gem' ? 0 : model.beta));
     return sumOfEntries(raised);
   };
   for (const [name, copies] of factors) {
-    const { steadiness, anchor } = model.factors[name];
+    const config = model.factors[name];
+    const { steadiness, anchor } = config;
     for (const factor of copies) {
       const priors: Prior[] = [];
       if (fitsMixture && anchor) priors.push(anchorPrior(factor, anchor));
@@ -29,6 +32,8 @@ export function setPriors({ model, grid, factors, recordings }: ModelInstance, s
         const weight = (steadiness.weight * mass) / factor.values.data.length / copies.length;
         priors.push(steadinessPrior(factor, weight, (steadiness.seconds ?? Infinity) / 2 / hopSeconds(grid)));
       }
+      if (fitsMixture && config.init === 'note-activations')
+        priors.push(soloistPrior(instance, config, factor, stage.iterations));
       factor.priors = priors;
     }
   }

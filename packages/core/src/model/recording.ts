@@ -25,6 +25,10 @@ export interface Recording {
   readonly frameCount: number;
   /** What its samples were multiplied by. */
   readonly gain: number;
+  /** On its own timeline, unscaled. */
+  readonly samples: readonly Float32Array[];
+  /** For each frame, the frame of `samples` that it shows, or −1 off the path of its warp. */
+  ownFrames(): Int32Array;
   /** Bins × frames for each channel. */
   spectra(): ComplexMatrix[];
   /** Rows × frames. */
@@ -49,19 +53,25 @@ export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<
     const power = balancedWith(model, id).reduce((sum, member) => sum + (powers.get(member) ?? 0), 0);
     const gain = power > 1e-30 ? 1 / Math.sqrt(power * windowEnergy) : 1;
     const warp = model.references[id]?.warp;
+    const frameCount = frameCountOf(grid.framing, warp === undefined ? channels[0].length : excerpt.span.sampleCount);
+    const ownFrames = once(() => {
+      if (warp === undefined) return Int32Array.from({ length: frameCount }, (_, frame) => frame);
+      const { firstRows, offsets } = bandOfWarp(excerpt, warp, grid, 0);
+      return firstRows.map((row, frame) => (offsets[frame + 1] > offsets[frame] ? row : -1));
+    });
     const analyse = (): ComplexMatrix[] => {
       const spectra = channels.map((channel) => stft(scaled(channel, gain), grid.framing));
-      if (warp === undefined) return spectra;
-      const band = bandOfWarp(excerpt, warp, grid, 0);
-      return spectra.map((spectrum) => pickFrames(spectrum, band));
+      return warp === undefined ? spectra : spectra.map((spectrum) => pickFrames(spectrum, ownFrames()));
     };
     const spectra = id === MIXTURE || keepsSpectra ? once(analyse) : analyse;
     return {
       id,
       timeline: timelineOf(model, id),
       channelCount: channels.length,
-      frameCount: frameCountOf(grid.framing, warp === undefined ? channels[0].length : excerpt.span.sampleCount),
+      frameCount,
       gain,
+      samples: channels,
+      ownFrames,
       spectra,
       target: once(() => targetOf(grid, spectra())),
     };
@@ -133,12 +143,12 @@ export function meanPowerOf(channels: readonly Float32Array[]): number {
 }
 
 /** Frames off the warp's path stay silent. */
-function pickFrames(spectrum: ComplexMatrix, band: BandedMatrix): ComplexMatrix {
-  const picked = complexZeros(spectrum.real.rows, band.columns);
-  for (let frame = 0; frame < band.columns; frame++) {
-    if (band.offsets[frame + 1] === band.offsets[frame]) continue;
-    column(picked.real, frame).set(column(spectrum.real, band.firstRows[frame]));
-    column(picked.imaginary, frame).set(column(spectrum.imaginary, band.firstRows[frame]));
-  }
+function pickFrames(spectrum: ComplexMatrix, ownFrames: Int32Array): ComplexMatrix {
+  const picked = complexZeros(spectrum.real.rows, ownFrames.length);
+  ownFrames.forEach((own, frame) => {
+    if (own < 0) return;
+    column(picked.real, frame).set(column(spectrum.real, own));
+    column(picked.imaginary, frame).set(column(spectrum.imaginary, own));
+  });
   return picked;
 }

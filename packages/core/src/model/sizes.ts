@@ -41,6 +41,7 @@ export function sizesOf(model: Model, grid: Grid, recordings: ReadonlyMap<string
       return config.semitones.length * countOf(axisOf((shapes.get(config.of) as Shape).columns), name);
     }
     if (config.init === 'harmonic') return pitchCountOf(config) + config.noiseBands;
+    if (config.init === 'notes') return pitchCountOf(config);
     if (config.init === 'narrowband') return pitchCountOf(config) * config.bandsPerPitch;
     return pitchCountOf(
       model.factors[(config as FactorConfigOf<'narrowband-weights'>).of] as FactorConfigOf<'narrowband'>,

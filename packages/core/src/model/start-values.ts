@@ -16,6 +16,8 @@ import { envelopeDictionary, harmonicDictionary, narrowbandDictionary, narrowban
 import { type Factor, isBanded, type Values } from './factor.ts';
 import { type Grid, hopSeconds } from './grid.ts';
 import { melodyComb } from './melody-comb.ts';
+import { noteActivations } from './note-activations.ts';
+import { noteDictionary } from './notes.ts';
 import { bandOfWarp, type Excerpt, type Recording } from './recording.ts';
 import { referenceEnvelope } from './reference-envelope.ts';
 import type { FactorSize } from './sizes.ts';
@@ -69,6 +71,10 @@ function valuesOf(setting: Setting, name: string, config: FactorConfig, size: Fa
       return narrowbandDictionary(grid, config);
     case 'narrowband-weights':
       return narrowbandWeights(grid, model.factors[config.of] as FactorConfigOf<'narrowband'>);
+    case 'notes':
+      return noteDictionary(setting, config);
+    case 'note-activations':
+      return noteActivations(setting, config);
     case 'envelopes':
       return envelopeDictionary(grid, config);
     case 'temporal':

@@ -1,0 +1,140 @@
+import type { FactorConfigOf } from '@sunder/contracts/model/factors';
+import { timelineOf } from '@sunder/contracts/model/outline';
+import { MIXTURE } from '@sunder/contracts/names';
+import { type BandedMatrix, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
+import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
+import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { meanOf } from '../warps/frame-statistics.ts';
+import { shiftedDiagonal } from './bands.ts';
+import { pitchCountOf } from './dictionaries.ts';
+import type { Factor, Prior } from './factor.ts';
+import { hopSeconds } from './grid.ts';
+import { pitchIndexOf, playedNotesOf } from './notes.ts';
+import type { Recording } from './recording.ts';
+import type { Setting } from './start-values.ts';
+
+type ActivationsConfig = FactorConfigOf<'note-activations'>;
+
+/** What the reference leads one to expect of a soloist in the mixture. */
+interface Expectation {
+  /** Pitches × N, from `LEAST_LIKELIHOOD` to 1. */
+  readonly likelihoods: Matrix;
+  /** For each frame, with a mean of 1. */
+  readonly loudness: Float32Array;
+}
+
+export const K = { least: 1e-3, pitchBlur: 0.5, loudFloor: 0.02, fade: 0 };
+
+/** Pitches × N. */
+export function noteActivations(setting: Setting, config: ActivationsConfig): Matrix {
+  const { likelihoods, loudness } = expectationOf(setting, config);
+  for (let frame = 0; frame < likelihoods.columns; frame++) {
+    scaleColumn(likelihoods, frame, loudness[frame] / meanOf(column(likelihoods, frame)));
+  }
+  return likelihoods;
+}
+
+/**
+ * Steers each step toward what a soloist does: likely pitches, one at a time, and no dropping out. The pull toward one
+ * pitch grows over the stage, so that the notes are chosen late. This is no penalty with a cost, which may therefore rise.
+ */
+export function soloistPrior(setting: Setting, config: ActivationsConfig, factor: Factor, iterations: number): Prior {
+  const activations = factor.values as Matrix;
+  const { rows, columns } = activations;
+  const { likelihoods, loudness } = expectationOf(setting, config);
+  const resistance = copyOf(likelihoods);
+  resistance.data.set(likelihoods.data.map((likelihood) => 1 - config.guidance * Math.log(likelihood)));
+  const { stepsPerSemitone } = setting.model.factors[config.of] as FactorConfigOf<'notes'>;
+  const blur = blurFor(activations, K.pitchBlur * stepsPerSemitone, config.noteSeconds / 2 / hopSeconds(setting.grid));
+  const [shares, favour] = [zeros(rows, columns), zeros(rows, columns)];
+  const totals = new Float32Array(columns);
+  let stepCount = 0;
+  return {
+    cost: () => 0,
+    addGradient(numerator, denominator) {
+      const progress = stepCount++ / iterations;
+      shares.data.set(activations.data);
+      for (let frame = 0; frame < columns; frame++) {
+        totals[frame] = rows * meanOf(column(shares, frame)) + 1e-20;
+        scaleColumn(shares, frame, 1 / totals[frame]);
+      }
+      blur(favour, shares);
+      raise(favour, favour, 2 * config.monophony * progress);
+      multiplyEntries(shares, shares, favour);
+      const meanTotal = meanOf(totals);
+      const presence = config.presence * (1 - K.fade * progress);
+      for (let frame = 0; frame < columns; frame++) {
+        const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);
+        scaleColumn(favour, frame, Math.min(lift, 1e3) / (rows * meanOf(column(shares, frame)) + 1e-20));
+      }
+      for (const [part, gains] of [[numerator, favour] as const, [denominator, resistance] as const]) {
+        const matrix = { ...activations, data: part };
+        multiplyEntries(matrix, matrix, gains);
+      }
+    },
+  };
+}
+
+/** An aligned reference gives the notes of each moment. Any other gives the range, and the mixture the loudness. */
+function expectationOf(setting: Setting, config: ActivationsConfig): Expectation {
+  const { model, grid, recordings } = setting;
+  const dictionary = model.factors[config.of] as FactorConfigOf<'notes'>;
+  const notes = playedNotesOf(setting, dictionary.reference);
+  const isAligned = timelineOf(model, dictionary.reference) === timelineOf(model, MIXTURE);
+  const mixture = (recordings.get(MIXTURE) as Recording).target();
+  const roll = zeros(pitchCountOf(dictionary), isAligned ? mixture.columns : 1);
+  notes.pitchesHz.forEach((pitchHz, frame) => {
+    const pitch = Math.round(pitchIndexOf(dictionary, notes.transposition * pitchHz));
+    if (notes.loudness[frame] > 0 && pitch >= 0 && pitch < roll.rows)
+      roll.data[(isAligned ? frame * roll.rows : 0) + pitch]++;
+  });
+  const toleranceFrames = config.toleranceSeconds / hopSeconds(grid);
+  blurFor(roll, config.toleranceSemitones * dictionary.stepsPerSemitone, toleranceFrames)(roll, roll);
+  const likelihoods = zeros(roll.rows, mixture.columns);
+  const highest = roll.data.reduce((a, b) => Math.max(a, b), 1e-20);
+  for (let at = 0; at < likelihoods.data.length; at++) {
+    likelihoods.data[at] = Math.max(roll.data[at % roll.data.length] / highest, K.least);
+  }
+
+  const levels = zeros(1, mixture.columns);
+  for (let frame = 0; frame < levels.columns; frame++) {
+    levels.data[frame] = isAligned ? notes.loudness[frame] ** grid.exponent : meanOf(column(mixture, frame));
+  }
+  blurFor(levels, 0, isAligned ? toleranceFrames : 0)(levels, levels);
+  const mean = meanOf(levels.data) + 1e-30;
+  return { likelihoods, loudness: levels.data.map((level) => level / mean + K.loudFloor) };
+}
+
+/** A Gaussian blur with these standard deviations. `out` may be the input. */
+function blurFor(
+  { rows, columns }: Matrix,
+  rowSpread: number,
+  columnSpread: number,
+): (out: Matrix, input: Matrix) => void {
+  const [down, across, half] = [
+    gaussianBand(rows, rowSpread),
+    gaussianBand(columns, columnSpread),
+    zeros(rows, columns),
+  ];
+  return (out, input) => {
+    multiplyBandedDense(half, down, input);
+    multiplyDenseBanded(out, half, across);
+  };
+}
+
+function gaussianBand(size: number, spread: number): BandedMatrix {
+  const reach = Math.min(Math.ceil(3.5 * spread), size);
+  const bell = Array.from({ length: 2 * reach + 1 }, (_, index) =>
+    Math.exp(-0.5 * ((index - reach) / (spread + 1e-9)) ** 2),
+  );
+  const sum = bell.length * meanOf(bell);
+  return shiftedDiagonal(
+    size,
+    -reach,
+    bell.map((value) => value / sum),
+  );
+}
+
+function scaleColumn({ data, rows, stride }: Matrix, index: number, gain: number): void {
+  for (let at = index * stride; at < index * stride + rows; at++) data[at] *= gain;
+}

@@ -1,0 +1,136 @@
+import type { FactorConfigOf } from '@sunder/contracts/model/factors';
+import { warpOfReference } from '@sunder/contracts/model/outline';
+import { audioFromChannels } from '@sunder/dsp/audio';
+import { raise } from '@sunder/kernels/entrywise';
+import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { multiply } from '@sunder/kernels/multiply';
+import { hertzOfPitch } from '../melody/salience.ts';
+import { soloPitchOf } from '../melody/solo-pitch.ts';
+import { meanOf } from '../warps/frame-statistics.ts';
+import { envelopeDictionary, pitchCountOf, pitchHzOf, windowResponse } from './dictionaries.ts';
+import { binWidthHz, hopSeconds, poolBins, spreadRows } from './grid.ts';
+import type { Recording } from './recording.ts';
+import type { Setting } from './start-values.ts';
+
+type NotesConfig = FactorConfigOf<'notes'>;
+
+/** What a solo reference plays in each of its frames. */
+export interface PlayedNotes {
+  /** Bins × frames. */
+  readonly magnitudes: Matrix;
+  readonly pitchesHz: Float32Array;
+  /** The sum of each frame's magnitudes, and zero for a pause. */
+  readonly loudness: Float32Array;
+  /** What its pitches are multiplied by in the mixture. */
+  readonly transposition: number;
+}
+
+const HARMONIC_COUNT = 48;
+/** A frame under this share of the mean loudness is a pause. */
+const PAUSE_SHARE = 0.15;
+/** How far a harmonic may lie from its place, as a share of its frequency: in the reference, and in a note. */
+const TRACKING_ERROR = 0.006;
+const WOBBLE = 0.003;
+
+const played = new WeakMap<Recording, PlayedNotes>();
+
+export function playedNotesOf({ model, grid, excerpt, recordings }: Setting, id: string): PlayedNotes {
+  const recording = recordings.get(id) as Recording;
+  const known = played.get(recording);
+  if (known) return known;
+  const audio = audioFromChannels(recording.samples, grid.sampleRateHz);
+  const solo = soloPitchOf(audio, { startSample: 0, sampleCount: audio.sampleCount });
+  const target = spreadRows(grid, recording.target());
+  const magnitudes = zeros(target.rows, target.columns);
+  raise(magnitudes, target, 1 / grid.exponent);
+  const pitchesHz = Float32Array.from(recording.ownFrames(), (frame) => {
+    const tracked = Math.round((Math.max(frame, 0) * hopSeconds(grid)) / solo.hopSeconds);
+    return hertzOfPitch(solo.pitches[Math.min(tracked, solo.pitches.length - 1)]);
+  });
+  const sums = pitchesHz.map((_, frame) => meanOf(column(magnitudes, frame)));
+  const pauseLevel = Math.max(PAUSE_SHARE * meanOf(sums), 2 * grid.floor ** (1 / grid.exponent));
+  const warp = warpOfReference(model, id);
+  const transposition = 2 ** ((warp === undefined ? 0 : excerpt.warps[warp].semitones) / 12);
+  const notes = { magnitudes, pitchesHz, loudness: sums.map((sum) => (sum > pauseLevel ? sum : 0)), transposition };
+  played.set(recording, notes);
+  return notes;
+}
+
+/** The fractional column of a pitch. */
+export function pitchIndexOf({ minHz, stepsPerSemitone }: NotesConfig, pitchHz: number): number {
+  return 12 * stepsPerSemitone * Math.log2(pitchHz / minHz);
+}
+
+/** Rows × pitches: each pitch with the harmonics that the reference has on its nearest notes. */
+export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
+  const { grid } = setting;
+  const notes = playedNotesOf(setting, config.reference);
+  const strengths = harmonicStrengths(notes, config, binWidthHz(grid));
+  const valley = smoothMeanSpectrum(setting, notes.magnitudes);
+  const dictionary = zeros(grid.binCount, pitchCountOf(config));
+  for (let pitch = 0; pitch < dictionary.columns; pitch++) {
+    const spectrum = column(dictionary, pitch);
+    column(strengths, pitch).forEach((strength, index) => {
+      const centre = ((index + 1) * pitchHzOf(config, pitch)) / binWidthHz(grid);
+      const reach = WOBBLE * centre;
+      for (
+        let bin = Math.max(0, Math.ceil(centre - reach - 4));
+        bin < Math.min(spectrum.length, centre + reach + 4);
+        bin++
+      ) {
+        spectrum[bin] += strength * windowResponse(grid, Math.max(Math.abs(bin - centre) - reach, 0));
+      }
+    });
+    const mean = meanOf(spectrum) + 1e-20;
+    for (let bin = 0; bin < spectrum.length; bin++) spectrum[bin] = spectrum[bin] / mean + config.valley * valley[bin];
+  }
+  raise(dictionary, dictionary, grid.exponent);
+  return poolBins(grid, dictionary);
+}
+
+/** Harmonics × pitches. The weights have long tails, so a pitch that was never played takes after the nearest ones. */
+function harmonicStrengths(notes: PlayedNotes, config: NotesConfig, binHz: number): Matrix {
+  const { magnitudes, pitchesHz, loudness, transposition } = notes;
+  const heard = zeros(HARMONIC_COUNT, magnitudes.columns);
+  const weights = zeros(magnitudes.columns, pitchCountOf(config));
+  for (let frame = 0; frame < magnitudes.columns; frame++) {
+    if (loudness[frame] === 0) continue;
+    const [spectrum, strengths] = [column(magnitudes, frame), column(heard, frame)];
+    for (let index = 0; index < HARMONIC_COUNT; index++) {
+      const centre = ((index + 1) * pitchesHz[frame]) / binHz;
+      const reach = 0.5 + TRACKING_ERROR * centre;
+      for (let bin = Math.ceil(centre - reach); bin <= centre + reach && bin < spectrum.length; bin++) {
+        strengths[index] = Math.max(strengths[index], spectrum[bin] / loudness[frame]);
+      }
+    }
+    const own = pitchIndexOf(config, transposition * pitchesHz[frame]);
+    for (let pitch = 0; pitch < weights.columns; pitch++) {
+      const distance = (pitch - own) / config.stepsPerSemitone / config.reachSemitones;
+      weights.data[pitch * weights.rows + frame] = (1 + distance * distance) ** -2;
+    }
+  }
+  const strengths = zeros(HARMONIC_COUNT, weights.columns);
+  multiply(strengths, heard, weights);
+  return strengths;
+}
+
+/** For each bin, with a mean of 1: the breath and the room between the harmonics. */
+function smoothMeanSpectrum({ grid }: Setting, magnitudes: Matrix): Float32Array {
+  const bands = envelopeDictionary(
+    { ...grid, rowCount: grid.binCount, rowEdges: Int32Array.from({ length: grid.binCount + 1 }, (_, bin) => bin) },
+    { columns: 20, minHz: 0 },
+  );
+  const [byBand, levels, spectrum] = [
+    zeros(bands.columns, magnitudes.columns),
+    zeros(bands.columns, 1),
+    zeros(grid.binCount, 1),
+  ];
+  multiply(byBand, bands, magnitudes, { transposeA: true });
+  byBand.data.forEach((value, at) => {
+    levels.data[at % bands.columns] += value;
+  });
+  for (let band = 0; band < bands.columns; band++) levels.data[band] /= meanOf(column(bands, band)) + 1e-20;
+  multiply(spectrum, bands, levels);
+  const mean = meanOf(spectrum.data) + 1e-30;
+  return spectrum.data.map((value) => value / mean);
+}
