@@ -56,10 +56,10 @@ export function poolBins(grid: Grid, byBin: Matrix): Matrix {
 }
 
 /** Rows × N to bins × N: each bin takes the value of its band. */
-export function spreadRows(grid: Grid, byRow: Matrix): Matrix {
+export function spreadRows(grid: Grid, byRow: Matrix, reused?: Matrix): Matrix {
   if (grid.rowCount === grid.binCount) return byRow;
   const { rowEdges } = grid;
-  const byBin = zeros(grid.binCount, byRow.columns);
+  const byBin = reused ?? zeros(grid.binCount, byRow.columns);
   for (let frame = 0; frame < byRow.columns; frame++) {
     const [from, into] = [column(byRow, frame), column(byBin, frame)];
     for (let row = 0; row < from.length; row++) {

@@ -115,7 +115,7 @@ function spectralModel(
 function stagesOf({ references, balances }: Draft, iterations: number): StageInput[] {
   const recordings = [MIXTURE];
   return [
-    ...(Object.keys(references).length > 0 ? [{ type: 'nmf' as const, iterations }] : []),
+    ...(Object.values(references).some(({ sources }) => sources) ? [{ type: 'nmf' as const, iterations }] : []),
     ...(balances.length > 0 ? [{ type: 'nmpcf' as const, iterations: 5, recordings, factors: balances }] : []),
     { type: 'nmpcf', iterations, recordings },
   ];

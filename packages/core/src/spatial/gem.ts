@@ -1,3 +1,4 @@
+import type { StageOf } from '@sunder/contracts/model/stages';
 import { raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { expectSources, pairIndex, type SpatialMixture, type SpatialStatistics } from '@sunder/kernels/spatial';
@@ -20,8 +21,15 @@ export interface SpatialFit {
   readonly noise: Float64Array;
   /** For each row: the mean power, to which σ² is relative. */
   readonly meanPowers: Float64Array;
-  /** Rows × N for each member. It holds vⱼ before an E-step, and ξⱼ after. */
-  readonly buffers: readonly Matrix[];
+  readonly buffers: readonly PowerBuffer[];
+}
+
+/** One source's spectrogram. An E-step overwrites `byBin` with ξⱼ. */
+interface PowerBuffer {
+  readonly byRow: Matrix;
+  byBin?: Matrix;
+  /** Of the source's factors, while it holds their vⱼ. */
+  revision?: number;
 }
 
 export function createSpatialFit(set: ChannelSet, models: readonly SpatialModel[], grid: Grid): SpatialFit {
@@ -31,7 +39,7 @@ export function createSpatialFit(set: ChannelSet, models: readonly SpatialModel[
     const values = column(power, frame);
     for (let row = 0; row < values.length; row++) meanPowers[row] += values[row] / power.columns;
   }
-  const buffers = models.map(() => zeros(power.rows, power.columns));
+  const buffers = models.map(() => ({ byRow: zeros(power.rows, power.columns) }));
   return { set, models, grid, noise: new Float64Array(grid.binCount), meanPowers, buffers };
 }
 
@@ -45,12 +53,29 @@ export function setNoise({ noise, meanPowers, grid }: SpatialFit, relativeDb: nu
 /** The model as it stands, for the E-step or the Wiener filter. */
 export function mixtureOf({ set, models, grid, noise, buffers }: SpatialFit): SpatialMixture {
   const powers = set.members.map(({ source }, index) => {
-    const spectrogram = spectrogramOf([source], buffers[index]);
-    if (grid.exponent !== 2) raise(spectrogram, spectrogram, 2 / grid.exponent);
-    return spreadRows(grid, spectrogram);
+    const buffer = buffers[index];
+    const revision = source.factors.reduce((sum, factor) => sum + factor.revision, 0);
+    if (buffer.revision !== revision) {
+      spectrogramOf([source], buffer.byRow);
+      if (grid.exponent !== 2) raise(buffer.byRow, buffer.byRow, 2 / grid.exponent);
+      buffer.byBin = spreadRows(grid, buffer.byRow, buffer.byBin);
+      buffer.revision = revision;
+    }
+    return buffer.byBin as Matrix;
   });
   const covariances = models.map((model) => covariancesOf(model, grid.rowEdges));
   return { spectra: set.spectra, powers, floor: powerFloorOf(grid), covariances, noise };
+}
+
+/** A view of every `step`-th frame. */
+function thinned(mixture: SpatialMixture, step: number): SpatialMixture {
+  const thin = (matrix: Matrix): Matrix => ({
+    ...matrix,
+    columns: Math.ceil(matrix.columns / step),
+    stride: step * matrix.stride,
+  });
+  const spectra = mixture.spectra.map(({ real, imaginary }) => ({ real: thin(real), imaginary: thin(imaginary) }));
+  return { ...mixture, spectra, powers: mixture.powers.map(thin) };
 }
 
 /**
@@ -58,12 +83,16 @@ export function mixtureOf({ set, models, grid, noise, buffers }: SpatialFit): Sp
  * Returns the negative log-likelihood (11) before it, which cannot rise while the noise stays as it is.
  * With another β than 0 or another exponent than 2, the M-step is no longer the paper's, and that promise is void.
  */
-export function gemIteration(fits: readonly SpatialFit[], moving: readonly Factor[], beta = 0): number {
+export function gemIteration(
+  fits: readonly SpatialFit[],
+  moving: readonly Factor[],
+  { beta = 0, frameStep = 1 }: Pick<StageOf<'gem'>, 'beta' | 'frameStep'> = {},
+): number {
   const observations: Observation[] = [];
   let cost = penaltyOf(moving);
   for (const fit of fits) {
     const { set, models, grid } = fit;
-    const { posteriorPowers, cost: own } = updateSpatialModels(fit, moving.length > 0);
+    const { posteriorPowers, cost: own } = updateSpatialModels(fit, moving.length > 0, frameStep);
     cost += set.weight * own;
     posteriorPowers.forEach((target, index) => {
       // (16): each source is fitted to its own Ξ̂, with the weight λ·Rⱼ.
@@ -81,13 +110,15 @@ export function gemIteration(fits: readonly SpatialFit[], moving: readonly Facto
 function updateSpatialModels(
   fit: SpatialFit,
   wantsPosterior: boolean,
+  frameStep: number,
 ): { posteriorPowers: readonly Matrix[]; cost: number } {
   const { models, grid } = fit;
-  const { powers, ...rest } = mixtureOf(fit);
+  const { powers, ...rest } = thinned(mixtureOf(fit), frameStep);
+  if (wantsPosterior) for (const buffer of fit.buffers) buffer.revision = undefined;
   const ranks = models.map(rankOf);
   const costs = new Float64Array(grid.binCount);
   let covariances = rest.covariances;
-  const steps = spatialStepsOf(fit);
+  const steps = spatialStepsOf(fit, powers[0].columns);
   // A full-rank R and its v meet in one term of Q, so Ξ̂ must know the new R: online paper (16).
   if (steps.length === 0 || (wantsPosterior && steps.at(-1)?.wants.pairSums === undefined)) {
     steps.push({ wants: {}, update: () => {} });
@@ -117,7 +148,7 @@ interface SpatialStep {
 }
 
 /** One step for each kind of free spatial model: full-rank, instantaneous and convolutive. Most models have one kind. */
-function spatialStepsOf({ set, models, grid, noise, buffers }: SpatialFit): SpatialStep[] {
+function spatialStepsOf({ set, models, grid, noise }: SpatialFit, frameCount: number): SpatialStep[] {
   const planes = (): Float64Array => new Float64Array(set.spectra.length ** 2 * grid.binCount);
   const free = models.filter((model) => model.freeColumns.length > 0);
   const residualSums = models.map(planes);
@@ -126,7 +157,7 @@ function spatialStepsOf({ set, models, grid, noise, buffers }: SpatialFit): Spat
     const update = (): void =>
       models.forEach((model, index) => {
         if (model.fullRank && free.includes(model))
-          updateCovariance(model, residualSums[index], grid.rowEdges, buffers[0].columns);
+          updateCovariance(model, residualSums[index], grid.rowEdges, frameCount);
       });
     steps.push({ wants: { residualSums }, update });
   }
