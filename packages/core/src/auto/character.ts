@@ -84,3 +84,8 @@ export function soundsSpoken({ soloShare, heldShare }: Character): boolean {
 export function isPitched({ soloShare, heldShare }: Character): boolean {
   return soloShare > 0.15 || heldShare > 0.15;
 }
+
+/** An instrument that holds one clear note at a time. */
+export function playsNotes({ soloShare, heldShare }: Character): boolean {
+  return soloShare > 0.8 && heldShare > 0.3;
+}

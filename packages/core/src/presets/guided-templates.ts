@@ -1,27 +1,31 @@
-import { type Character, characterOf, isPitched } from '../auto/character.ts';
+import { type Character, characterOf, isPitched, playsNotes } from '../auto/character.ts';
 import type { Verdict } from '../auto/decide.ts';
 import { addEqualiser, addFactor, type Draft } from './guided-draft.ts';
 
-export const TEMPLATE_SETTINGS = { components: 32, anchor: 0.3, shapeAnchor: 0.05, eqErbs: 1.2, timbreComponents: 32 };
+const COMPONENT_COUNTS = { fast: 16, standard: 48, best: 96 };
+const STEPS_PER_SEMITONE = { fast: 3, standard: 5, best: 8 };
+const EQUALISER_ERBS = 1.2;
+/** How far a soloist may play outside the range of its reference. A change of key takes up to 6 of them. */
+const RANGE_MARGIN_SEMITONES = 8;
 
 /** A part of any kind: spectra and their activations are learned on the cover's track, then adapt to the mixture. */
 export function addTrack(draft: Draft, verdict: Verdict, share: number): void {
   const { id, name: stem } = verdict.reference;
-  const { components, anchor, shapeAnchor, eqErbs } = TEMPLATE_SETTINGS;
+  const character = verdict.character as Character;
   const warp = draft.warpNameOf(verdict);
-  if (playsNotes(verdict.character as Character)) {
+  if (playsNotes(character)) {
+    // The track gives the notes, but another instrument plays them: its harmonics are only a start.
     draft.references[id] = { warp };
-    addSoloist(draft, verdict, verdict.character as Character, share, true);
+    const power = addSoloist(draft, id, character, 0.06, { toleranceSemitones: 0.4, guidance: 0.03, presence: 0.3 });
+    draft.sources[id] = { stem, power, level: share };
     return;
   }
-  const spectra = addFactor(draft, id, 'W', { columns: components, anchor: shapeAnchor });
-  const activations = addFactor(draft, id, 'H', { anchor });
+  const spectra = addFactor(draft, id, 'W', { columns: COMPONENT_COUNTS[draft.effort], anchor: 0.05 });
+  const activations = addFactor(draft, id, 'H', { anchor: 0.3 });
   draft.references[id] = { warp, sources: { [id]: `${spectra} ${activations}` } };
   // Drums do not change with the key.
-  const key = isPitched(verdict.character as Character)
-    ? `${addFactor(draft, id, 'key', { init: 'pitch-shift', warp })} `
-    : '';
-  const equaliser = addEqualiser(draft, id, eqErbs, draft.channelCount === 2);
+  const key = isPitched(character) ? `${addFactor(draft, id, 'key', { init: 'pitch-shift', warp })} ` : '';
+  const equaliser = addEqualiser(draft, id, EQUALISER_ERBS);
   draft.sources[id] = { stem, power: `${key}${spectra} ${activations} * ${equaliser}`, level: share };
 }
 
@@ -30,37 +34,31 @@ export function addTimbre(draft: Draft, verdict: Verdict, share: number): void {
   const { id, name: stem, audio } = verdict.reference;
   const character = characterOf(audio);
   if (playsNotes(character)) {
-    addSoloist(draft, verdict, character, share, false);
+    draft.sources[id] = { stem, power: addSoloist(draft, id, character, 0.3, { noteSeconds: 0.6 }), level: share };
     return;
   }
-  const spectra = addFactor(draft, id, 'W', { columns: TEMPLATE_SETTINGS.timbreComponents, anchor: 10 });
+  const spectra = addFactor(draft, id, 'W', { columns: Math.min(COMPONENT_COUNTS[draft.effort], 32), anchor: 10 });
   draft.references[id] = { sources: { [id]: `${spectra} ${addFactor(draft, id, 'sampleH', {})}` } };
   draft.sources[id] = { stem, power: `${spectra} ${addFactor(draft, id, 'H', {})}`, level: share };
 }
 
-const playsNotes = ({ soloShare, heldShare }: Character): boolean => soloShare > 0.8 && heldShare > 0.3;
-
+/** The chain of an instrument that plays one note at a time. `anchor` holds its harmonics to the reference's. */
 function addSoloist(
   draft: Draft,
-  { reference: { id, name: stem } }: Verdict,
-  character: Character,
-  share: number,
-  aligned: boolean,
-): void {
-  const margin = 2 ** (8 / 12);
-  const range = { minHz: Math.round(character.lowestHz / margin), maxHz: Math.round(character.highestHz * margin) };
+  id: string,
+  { lowestHz, highestHz }: Character,
+  anchor: number,
+  steering: Partial<Record<'toleranceSemitones' | 'guidance' | 'presence' | 'noteSeconds', number>>,
+): string {
+  const margin = 2 ** (RANGE_MARGIN_SEMITONES / 12);
   const notes = addFactor(draft, id, 'notes', {
     init: 'notes',
     reference: id,
-    ...range,
-    stepsPerSemitone: 3,
+    minHz: Math.round(lowestHz / margin),
+    maxHz: Math.round(highestHz * margin),
+    stepsPerSemitone: STEPS_PER_SEMITONE[draft.effort],
     fixed: false,
-    anchor: 1,
+    anchor,
   });
-  const played = addFactor(draft, id, 'played', {
-    init: 'note-activations',
-    of: notes,
-    ...(aligned && { toleranceSemitones: 0.4, guidance: 0.1, monophony: 0.05, presence: 0.3 }),
-  });
-  draft.sources[id] = { stem, power: `${notes} ${played}`, level: share };
+  return `${notes} ${addFactor(draft, id, 'played', { init: 'note-activations', of: notes, ...steering })}`;
 }

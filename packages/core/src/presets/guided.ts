@@ -13,18 +13,22 @@ import type { FitSettings } from './guided-voice-settings.ts';
 import { idsByName, type Preset, requireReferences } from './preset.ts';
 
 /** For a job without a voice. Chords need longer frames than a gliding pitch does. */
-export const FIT_SETTINGS = {
-  parts: {
-    frameSeconds: 0.12,
-    beta: 1,
-    maskExponent: 1.8,
-    iterations: 20,
-    restComponents: 16,
-    restSteadiness: 0.1,
-    restSeconds: 1,
-    restLevel: 0.3,
-  },
+const PARTS_SETTINGS: FitSettings = {
+  frameSeconds: 0.18,
+  beta: 1,
+  maskExponent: 1.8,
+  iterations: 20,
+  restComponents: 16,
+  restSteadiness: 0.1,
+  restSeconds: 1,
+  restLevel: 0.3,
 };
+/** Bands leave the low bins, where notes lie close, as they are. They are a quarter as many, and separate no worse. */
+const PARTS_ERB_BANDS = 600;
+/** With nothing to say when a sample's sounds occur, the fit needs longer to find them. */
+const TIMBRE_ITERATIONS = 50;
+/** The E-step's cost grows with the cube of the channels. */
+const MOST_SPATIAL_CHANNELS = 8;
 const ITERATION_SHARES = { fast: 0.5, standard: 1, best: 2 };
 
 /** One stem for each name. Copies are subtracted, and then all other kinds are fitted together to what is left. */
@@ -83,7 +87,7 @@ function spectralModel(
 
   const voices = voicesOf(survey, modelled.filter(isVoice), modelled.length < found.length);
   const others = modelled.filter((verdict) => !isVoice(verdict));
-  const settings: FitSettings = voices[0]?.settings ?? FIT_SETTINGS.parts;
+  const settings: FitSettings = voices[0]?.settings ?? PARTS_SETTINGS;
   const share = 1 / Math.max(1, voices.length + others.length);
   for (const voice of voices) addVoice(draft, voice, share);
   for (const verdict of others) (verdict.kind === 'timbre' ? addTimbre : addTrack)(draft, verdict, share);
@@ -97,9 +101,16 @@ function spectralModel(
 
   const { frameSeconds, beta, maskExponent } = settings;
   const { factors, sources, references } = draft;
-  const stages = modelled.length > 0 ? stagesOf(draft, Math.round(settings.iterations * ITERATION_SHARES[effort])) : [];
+  const hasTimbre = others.some(({ kind }) => kind === 'timbre');
+  const iterationsOf = (count: number): number => Math.round(count * ITERATION_SHARES[effort]);
+  const fitIterations = iterationsOf(hasTimbre && voices.length === 0 ? TIMBRE_ITERATIONS : settings.iterations);
+  const stages = modelled.length > 0 ? stagesOf(draft, iterationsOf(settings.iterations), fitIterations) : [];
+  // Masks from samples alone are too rough to learn positions from.
+  if (others.length > 0 && !hasTimbre && channelCount > 1 && channelCount <= MOST_SPATIAL_CHANNELS) {
+    stages.push(stereoStage(iterationsOf(30)));
+  }
   return {
-    stft: { frameSeconds },
+    stft: { frameSeconds, ...(voices.length === 0 && { erbBands: PARTS_ERB_BANDS }) },
     beta,
     exponent: 1,
     maskExponent,
@@ -112,11 +123,26 @@ function spectralModel(
   };
 }
 
-function stagesOf({ references, balances }: Draft, iterations: number): StageInput[] {
+function stagesOf({ references, balances }: Draft, learnIterations: number, fitIterations: number): StageInput[] {
   const recordings = [MIXTURE];
   return [
-    ...(Object.values(references).some(({ sources }) => sources) ? [{ type: 'nmf' as const, iterations }] : []),
+    ...(Object.values(references).some(({ sources }) => sources)
+      ? [{ type: 'nmf' as const, iterations: learnIterations }]
+      : []),
     ...(balances.length > 0 ? [{ type: 'nmpcf' as const, iterations: 5, recordings, factors: balances }] : []),
-    { type: 'nmpcf', iterations, recordings },
+    { type: 'nmpcf', iterations: fitIterations, recordings },
   ];
+}
+
+/** Learns where each source lies among the channels. Frames overlap so much that every third is enough. */
+function stereoStage(iterations: number): StageInput {
+  return {
+    type: 'gem',
+    iterations,
+    recordings: [MIXTURE],
+    factors: [],
+    frameStep: 3,
+    noiseStartDb: -30,
+    noiseEndDb: -30,
+  };
 }
