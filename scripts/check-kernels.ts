@@ -1,5 +1,6 @@
 // Runs the kernels' comparisons on special builds of the addon (Linux on x86-64).
 //   sanitizers   every set that this CPU runs, under AddressSanitizer and UBSan
+//   clang        the fastest set, compiled by clang++ as it is on macOS
 //   neon         the NEON set, cross-compiled and emulated; needs g++-aarch64-linux-gnu and qemu-user
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
@@ -30,6 +31,13 @@ function checkSanitized(): void {
   }
 }
 
+function checkClang(): void {
+  const [set] = runnableNativeSets();
+  const addon = join(folder, `${set}-clang.node`);
+  compileAddon(root, set, addon, { compiler: 'clang++', flags: STRICT_FLAGS });
+  execFileSync(process.execPath, [checker, set, addon], { stdio: 'inherit' });
+}
+
 function checkNeon(): void {
   const addon = join(folder, 'neon.node');
   compileAddon(root, 'neon', addon, { compiler: 'aarch64-linux-gnu-g++', flags: STRICT_FLAGS });
@@ -42,9 +50,10 @@ function checkNeon(): void {
 
 const check = new Map([
   ['sanitizers', checkSanitized],
+  ['clang', checkClang],
   ['neon', checkNeon],
 ]).get(process.argv[2]);
-if (!check) throw new Error('Usage: npm run check:kernels -- sanitizers|neon');
+if (!check) throw new Error('Usage: npm run check:kernels -- sanitizers|clang|neon');
 mkdirSync(folder, { recursive: true });
 const entryPoints = [join(root, 'packages/kernels/test/check-addon.ts')];
 buildSync({ entryPoints, outfile: checker, bundle: true, format: 'esm', platform: 'node', logLevel: 'error' });

@@ -28,7 +28,7 @@ struct Value {
   bool isPresent() const { return type() != napi_undefined; }
 
   __attribute__((noinline)) Value field(const char* name) const {
-    napi_value result;
+    napi_value result = nullptr;
     requireType(type() == napi_object && napi_get_named_property(env, handle, name, &result) == napi_ok,
                 "Expected an object.");
     return {env, result};

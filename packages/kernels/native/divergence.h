@@ -1,7 +1,8 @@
 // Twin: src/divergence.ts.
 #pragma once
 
-#include "chains.h"
+#include "chain-model.h"
+#include "rank-one.h"
 
 struct Divergence {
   float beta, weight, floor;
@@ -75,13 +76,38 @@ inline void addGradients(const Chain& chain, int part, const Matrix& weights, co
     }
 }
 
+// Adds weight·1·rightᵀ and weight·leftᵀ·1 to the denominators, where 1 is all ones, F × N.
+inline void addPlainDenominators(const Chain& chain, float weight) {
+  const Index components = chain.left.columns;
+  const Scratch scratch(components);
+  const Matrix sums{scratch.data, components, 1, 0};
+  if (const Matrix& to = chain.leftGradient[1]; to.data) {
+    clear(sums);
+    scale(repeated(sums.data, components, chain.right.columns), chain.right, weight, true);
+    for (Index column = 0; column < components; column++) {
+      const Matrix one = to.block(0, column, to.rows, 1);
+      combine(one, one, one, true, [sum = splat(sums.data[column])](Vector, Vector) { return sum; });
+    }
+  }
+  if (const Matrix& to = chain.rightGradient[1]; to.data) {
+    for (Index column = 0; column < components; column++)
+      sums.data[column] = float(sumOfEntries(chain.left.block(0, column, chain.left.rows, 1)));
+    scale(to, repeated(sums.data, components, to.columns), weight, true);
+  }
+}
+
 KERNEL(divergenceGradients) {
   const Value problem = arguments[0];
   const Matrix target = problem.field("target").matrix();
   const Divergence divergence{float(problem.field("beta").number()), float(problem.field("weight").number()),
                               float(problem.field("floor").number())};
   const auto weigh = (problem.field("withCost").flag() ? weigherFor<true> : weigherFor<false>)(divergence.beta);
-  const ChainModel model(problem.field("sources"), target, true);
+  const RankOneFolds folds(readChains(problem.field("sources"), target, true), target);
+  const ChainModel model(folds.chains, target);
+  // For Kullback-Leibler, Q is the weight itself, so the denominators of a plain product are sums of its factors.
+  const auto hasPlainDenominators = [&](const Chain& chain) {
+    return divergence.beta == 1 && chain.isAlone() && chain.right.data && !model.isNarrow;
+  };
   double cost = 0;
   model.forEachBlock(target, [&](const Block& block) {
     const Matrix parts[2] = {block.in(model.parts[0]), block.in(model.parts[1])};
@@ -91,7 +117,7 @@ KERNEL(divergenceGradients) {
       const Chain& chain = model.chains[index];
       if (!chain.leftGradient[0].data && !chain.rightGradient[0].data) continue;
       Matrix weights[2];
-      for (int part = 0; part < 2; part++) {
+      for (int part = 0; part < (hasPlainDenominators(chain) ? 1 : 2); part++) {
         weights[part] =
             model.timesTerms(parts[part], chain.firstSibling, chain.endSibling, index, block, model.spares[part]);
         addGradients(chain, part, weights[part], block);
@@ -102,18 +128,22 @@ KERNEL(divergenceGradients) {
                                    chain.left, weights[0].column(column), weights[1].column(column));
     }
   });
-  for (const Chain& chain : model.chains)
-    for (int part = 0; part < 2 && chain.leftSums[part].data; part++)
+  for (const Chain& chain : model.chains) {
+    if (hasPlainDenominators(chain)) addPlainDenominators(chain, divergence.weight);
+    for (int part = 0; part < (hasPlainDenominators(chain) ? 1 : 2) && chain.leftSums[part].data; part++)
       for (Index row = 0; row < target.rows; row += PANEL_ROWS) {
         const Matrix sums = chain.leftSums[part].panel(row);
         scale(chain.leftGradient[part].block(row, 0, sums.rows, sums.columns), sums, 1, true);
       }
+  }
+  folds.passGradientsOn();
   return divergence.weight * cost;
 }
 
 KERNEL(modelSpectrogram) {
   const Matrix out = arguments[0].matrix();
-  const ChainModel model(arguments[1], out, false);
+  const RankOneFolds folds(readChains(arguments[1], out, false), out);
+  const ChainModel model(folds.chains, out);
   model.forEachBlock(out, [&](const Block& block) { model.evaluate(block.of(out), block, block.of(out)); });
   return 0;
 }

@@ -23,6 +23,20 @@ inline void scale(const Matrix& out, const Matrix& a, float gain, bool accumulat
   combine(out, a, a, accumulate, [=](Vector x, Vector) { return gain * x; });
 }
 
+inline double sumOfEntries(const Matrix& a) {
+  // Short runs are summed in float32 and their sums in float64, which keeps the error from growing with the size.
+  constexpr Index RUN = 32 * LANES;
+  double total = 0;
+  for (Index column = 0; column < a.columns; column++)
+    for (Index first = 0; first < a.rows; first += RUN) {
+      Vector sum = {};
+      forEachVector(lesser(RUN, a.rows - first),
+                    [&](Index row, Index count) { sum += load(a.column(column) + first + row, count); });
+      total += sumOfLanes(sum);
+    }
+  return total;
+}
+
 KERNEL(magnitudePower) {
   const ComplexMatrix spectrum = arguments[1].complexMatrix();
   const float half = arguments[2].number() / 2, gain = arguments[3].number();
@@ -57,20 +71,7 @@ KERNEL(divideEntries) {
   return 0;
 }
 
-KERNEL(sumOfEntries) {
-  // Short runs are summed in float32 and their sums in float64, which keeps the error from growing with the size.
-  constexpr Index RUN = 32 * LANES;
-  const Matrix a = arguments[0].matrix();
-  double total = 0;
-  for (Index column = 0; column < a.columns; column++)
-    for (Index first = 0; first < a.rows; first += RUN) {
-      Vector sum = {};
-      forEachVector(lesser(RUN, a.rows - first),
-                    [&](Index row, Index count) { sum += load(a.column(column) + first + row, count); });
-      total += sumOfLanes(sum);
-    }
-  return total;
-}
+KERNEL(sumOfEntries) { return sumOfEntries(arguments[0].matrix()); }
 
 KERNEL(multiplicativeStep) {
   const Array<float> values = arguments[0].floats(), above = arguments[1].floats(), below = arguments[2].floats();
@@ -80,7 +81,8 @@ KERNEL(multiplicativeStep) {
   forEachVector(values.length, [&](Index at, Index count) __attribute__((always_inline)) {
     const Vector value = load(values.data + at, count), denominator = load(below.data + at, count);
     const Vector moved = value * power(load(above.data + at, count) / denominator, exponent);
-    store(values.data + at, (value == 0) | (denominator == 0) ? value : moved < smallest ? smallest : moved, count);
+    const Integers stays = (value == 0) | (denominator == 0);
+    store(values.data + at, stays ? value : moved < smallest ? smallest : moved, count);
   });
   return 0;
 }

@@ -23,6 +23,9 @@ struct Matrix {
   bool hasShapeOf(const Matrix& other) const { return hasShape(other.rows, other.columns); }
 };
 
+// One column, seen `columns` times. Adding a matrix to it sums that matrix's columns.
+inline Matrix repeated(float* column, Index rows, Index columns) { return {column, rows, columns, 0}; }
+
 struct ComplexMatrix {
   Matrix real, imaginary;
 };

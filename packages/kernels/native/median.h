@@ -38,7 +38,9 @@ template <int Size> constexpr Network<Size> NETWORK;
 // The compiler drops the comparators that the two middle values do not depend on.
 template <int Size, int... Step>
 INLINE void sortInRegisters(Vector (&values)[Size], std::integer_sequence<int, Step...>) {
-  (order(values[NETWORK<Size>.comparators[Step].low], values[NETWORK<Size>.comparators[Step].high]), ...);
+  // A list, since Clang limits the length of a fold expression.
+  [[maybe_unused]] const int steps[] = {
+      (order(values[NETWORK<Size>.comparators[Step].low], values[NETWORK<Size>.comparators[Step].high]), 0)...};
 }
 
 // Finds the medians of one column, whose neighbours are runs of values that can be read up to a whole number of

@@ -87,7 +87,7 @@ for (const [rows, columns, width, other] of [[1, 1, 1, 1], [37, 53, 9, 35], [70,
     });
 
 // biome-ignore format: a table
-for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 5]]], [2100, 2, [[5]]], [541, 51, [[51], [3]]], [33, 101, [[7, 18], [0], [2]]], [201, 9, [[0, 5, 2, 0], [0, 0], [4, 1, 3]]]]) {
+for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 5]]], [2100, 2, [[5]]], [53, 29, [[1, 7], [18, 1], [1, 1], [4], [3, 1], [1, 0], [2, 1], [1, 5]]], [541, 51, [[51], [3]]], [33, 101, [[7, 18], [0], [2]]], [201, 9, [[0, 5, 2, 0], [0, 0], [4, 1, 3]]]]) {
   for (const beta of [0, 0.5, 1, 1.3, 2, -0.4])
     CASES[`gradients of ${JSON.stringify(layout)}, β = ${beta}`] = () => {
       const sources = sourcesOf(rows, columns, layout);

@@ -1,36 +1,15 @@
 // A model's spectrogram, V̂ = Σ_sources ⊙_chains left·right, made one block at a time so that it never leaves the cache.
 #pragma once
 
-#include <vector>
-
+#include "chain.h"
 #include "entrywise.h"
 #include "narrow.h"
-#include "tile.h"
 
 // Tall blocks read the spectrogram along memory, but those of all chains must share the second-level cache.
 constexpr Index TALL_ROWS = 528, SHORT_ROWS = 192;
 // A left gradient is summed along the frames of a block, so it wants more of them.
 constexpr Index WIDE_COLUMNS = 48, SLIM_COLUMNS = 24;
 static_assert(TALL_ROWS % PANEL_ROWS == 0 && SHORT_ROWS % PANEL_ROWS == 0);
-
-struct Block {
-  Index row, column, rows, columns;
-
-  Matrix of(const Matrix& whole) const { return whole.block(row, column, rows, columns); }
-  Matrix in(float* scratch) const { return {scratch, rows, columns, roundUp(rows, LANES)}; }
-};
-
-struct Chain {
-  // The chains of this one's source, itself included, are [firstSibling, endSibling).
-  Index firstSibling, endSibling;
-  // An absent matrix has no data. A gradient is a numerator and a denominator.
-  Matrix left, right, leftGradient[2], rightGradient[2];
-  Panels packedLeft, transposedLeft, leftSums[2];
-  float* product = nullptr;
-
-  bool isAlone() const { return endSibling == firstSibling + 1; }
-  Matrix term(const Block& block) const { return right.data ? block.in(product) : block.of(left); }
-};
 
 class ChainModel {
  public:
@@ -41,8 +20,8 @@ class ChainModel {
   // Scratch blocks, for the model and its callers.
   float *spares[2], *parts[2];
 
-  ChainModel(const Value& sources, const Matrix& shape, bool withGradients)
-      : chains(read(sources, shape, withGradients)),
+  ChainModel(const std::vector<Chain>& given, const Matrix& shape)
+      : chains(given),
         isNarrow(shape.columns <= MOST_NARROW_COLUMNS && !movesLeftFactors()),
         blockRows(isNarrow ? roundUp(shape.rows, LANES) : productCount() > 2 ? SHORT_ROWS : TALL_ROWS),
         blockColumns(isNarrow ? shape.columns : movesLeftFactors() ? WIDE_COLUMNS : SLIM_COLUMNS),
@@ -149,39 +128,5 @@ class ChainModel {
         for (Panels& sums : chain.leftSums) sums = panels(rows, components);
     }
     return length;
-  }
-
-  static void readGradient(Matrix (&gradient)[2], const Value& value, const Matrix& factor) {
-    if (!value.isPresent()) return;
-    require(factor.data, "A chain has a right gradient but no right factor.");
-    gradient[0] = value.field("numerator").matrixLike(factor);
-    gradient[1] = value.field("denominator").matrixLike(factor);
-  }
-
-  static std::vector<Chain> read(const Value& sources, const Matrix& shape, bool withGradients) {
-    std::vector<Chain> chains;
-    for (Index source = 0, sourceCount = sources.length(); source < sourceCount; source++) {
-      const Value siblings = sources.element(source);
-      const Index first = chains.size(), count = siblings.length();
-      require(count > 0, "A source needs at least one chain.");
-      for (Index index = 0; index < count; index++) {
-        const Value value = siblings.element(index), right = value.field("right");
-        Chain chain{};
-        chain.firstSibling = first;
-        chain.endSibling = first + count;
-        chain.left = value.field("left").matrix();
-        if (right.isPresent()) chain.right = right.matrix();
-        require(chain.right.data
-                    ? chain.left.rows == shape.rows && chain.right.hasShape(chain.left.columns, shape.columns)
-                    : chain.left.hasShapeOf(shape),
-                "A chain does not have the spectrogram's shape.");
-        if (withGradients) {
-          readGradient(chain.leftGradient, value.field("leftGradient"), chain.left);
-          readGradient(chain.rightGradient, value.field("rightGradient"), chain.right);
-        }
-        chains.push_back(chain);
-      }
-    }
-    return chains;
   }
 };
