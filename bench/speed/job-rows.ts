@@ -15,6 +15,8 @@ const TAKES = {
   sample: { seconds: 20, score: 2 },
 } satisfies Record<string, Performance>;
 
+const KINDS_OF_TAKE = { original: ['recording'], cover: ['performance', 'speech'], sample: ['timbre'] };
+
 type Reference = [label: string, parts: PartName[], take: keyof typeof TAKES];
 
 interface SongJob {
@@ -60,10 +62,10 @@ function argumentsOf(bench: Bench, { flags, references }: SongJob): string[] {
   return [fileOf(PART_NAMES, 'original'), ...refs, ...flags];
 }
 
-/** A job that used none of a reference would be fast for the wrong reason. */
-function requireReferencesUsed({ report }: CommandRun): void {
-  const unused = report.references.find((reference) => reference.kind === null);
-  if (unused) throw new Error(`The job found no use for the reference "${unused.id}".`);
+/** A job that ignored a reference, or took it for another kind, would time other work than its row names. */
+function requireKinds({ report }: CommandRun, kinds: readonly string[]): void {
+  const odd = report.references.find(({ kind }) => kind === null || !kinds.includes(kind));
+  if (odd) throw new Error(`The job took the reference "${odd.id}" for ${odd.kind}, not ${kinds.join(' or ')}.`);
 }
 
 function songRow(job: SongJob): Row {
@@ -71,7 +73,10 @@ function songRow(job: SongJob): Row {
     const args = argumentsOf(bench, job);
     const runs = Array.from({ length: bench.jobRounds }, () => runSeparate(bench, args, 1));
     const run = runs.sort((a, b) => a.seconds - b.seconds)[runs.length >> 1];
-    requireReferencesUsed(run);
+    requireKinds(
+      run,
+      job.references.flatMap(([, , take]) => KINDS_OF_TAKE[take]),
+    );
     const sunder = `${duration(run.seconds)}, ${Math.round(run.peakBytes / 2 ** 20)} MiB`;
     const value = SONG_SECONDS / run.seconds;
     return [{ work: job.work, sunder, peer: 'three minutes', value, unit: '× real time', target: job.timesRealTime }];
@@ -118,7 +123,7 @@ export const coverCaseRow: Row = async (bench) => {
   ];
   const ours = (): number => {
     const run = runSeparate(bench, args, 1);
-    requireReferencesUsed(run);
+    requireKinds(run, ['performance']);
     return run.seconds;
   };
   const seconds = await race(bench.jobRounds, [ours, () => bench.peer.time(1)]);

@@ -31,15 +31,18 @@ export function playPart(
 ): Float32Array[] {
   const { lowestHz, noteSeconds, decaySeconds, vibrato, noise, pan } = PARTS[name];
   const [notes, touch] = [createRandom(score, name), createRandom(score, `${name} ${tempo}`)];
+  // Each performance has its own phases and intonation, or its waveform would match another's.
+  const phases = Array.from({ length: 13 }, touch.uniform);
   const cycle = new Float32Array(TABLE_SAMPLES);
   for (let harmonic = 1; harmonic <= 12; harmonic++)
     for (let at = 0; at < TABLE_SAMPLES; at++)
-      cycle[at] += brightness ** harmonic * Math.sin((2 * Math.PI * harmonic * at) / TABLE_SAMPLES);
+      cycle[at] +=
+        brightness ** harmonic * Math.sin(2 * Math.PI * ((harmonic * at) / TABLE_SAMPLES + phases[harmonic]));
   const samples = new Float32Array(Math.round(seconds * SAMPLE_RATE_HZ));
   const noteSamples = Math.round((noteSeconds * SAMPLE_RATE_HZ) / tempo);
   const decay = Math.exp(-1 / (decaySeconds * SAMPLE_RATE_HZ));
   for (let start = 0; start < samples.length; start += noteSamples) {
-    const pitchHz = lowestHz * 2 ** (SCALE[Math.floor(notes.uniform() * SCALE.length)] / 12);
+    const pitchHz = lowestHz * 2 ** (SCALE[Math.floor(notes.uniform() * SCALE.length)] / 12 + 0.01 * touch.normal());
     const length = Math.min(noteSamples, samples.length - start);
     for (let at = 0, turns = 0, level = 0.1 + 0.1 * notes.uniform(); at < length; at++, level *= decay) {
       turns += (pitchHz * (1 + (vibrato && vibrato * Math.sin((35 * at) / SAMPLE_RATE_HZ)))) / SAMPLE_RATE_HZ;

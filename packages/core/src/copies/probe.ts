@@ -25,9 +25,14 @@ export type Probe = (guess: Guess, search: PeakSearch) => Reading;
 
 /** The `sampleCount` samples of the reference around a guess, at the guessed speed. */
 export function excerptAt(reference: AudioReader, guess: Guess, sampleCount: number): Float32Array {
-  const positions = new Float64Array(sampleCount);
-  for (let at = 0; at < sampleCount; at++) positions[at] = guess.referenceSample + guess.speed * (at - sampleCount / 2);
-  return readAlong(reference, positions, 8)[0];
+  return readAlong(reference, positionsAround(guess.referenceSample, guess.speed, sampleCount), 8)[0];
+}
+
+/** Apart from its caller, which V8 would otherwise compile and discard again on every call. */
+function positionsAround(centre: number, step: number, count: number): Float64Array {
+  const positions = new Float64Array(count);
+  for (let at = 0; at < count; at++) positions[at] = centre + step * (at - count / 2);
+  return positions;
 }
 
 /** Tests guesses of what the mixture plays around one of its samples. `sampleCount` is a power of two. */

@@ -45,9 +45,8 @@ export function scannerOf({ mixture, reference }: Pair, expectedCalls: number): 
       allowance -= cost;
       const probe = excerptAt(mixture, { referenceSample: block * BLOCK_HOP, speed: 1 / speed }, PROBE_SAMPLES);
       const correlation = bank.convolve([flattened(probe).reverse()]);
-      let [best, height] = [0, 0];
-      for (let at = 0; at < correlation.length; at++)
-        if (Math.abs(correlation[at]) > height) [best, height] = [at, Math.abs(correlation[at])];
+      const best = indexOfLargestMagnitude(correlation);
+      const height = Math.abs(correlation[best]);
       const significance = height / Math.sqrt(dotOf(correlation, correlation) / correlation.length);
       if (significance > LEAST_SIGNIFICANCE)
         seeds.push({ mixtureSample: block * BLOCK_HOP, referenceSample: best + 1, speed, votes: significance });
@@ -66,4 +65,16 @@ function flattened(samples: Float32Array): Float32Array {
     imaginary[bin] /= magnitude;
   }
   return samplesOf({ real, imaginary });
+}
+
+function indexOfLargestMagnitude(values: Float32Array): number {
+  let best = 0;
+  let height = 0;
+  for (let at = 0; at < values.length; at++) {
+    const magnitude = Math.abs(values[at]);
+    if (magnitude <= height) continue;
+    best = at;
+    height = magnitude;
+  }
+  return best;
 }

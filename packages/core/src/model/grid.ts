@@ -1,8 +1,9 @@
 import type { Model } from '@sunder/contracts/model/model';
 import { erbBandEdges } from '@sunder/dsp/erb';
-import { type Framing, framingFor } from '@sunder/dsp/stft';
+import { type Framing, frameCountOf, framingFor, windowsOf } from '@sunder/dsp/stft';
 import { magnitudePower } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { transformFrames } from '@sunder/kernels/fft';
+import { type ComplexMatrix, column, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
 
 /** The time-frequency representation that a model is fitted on. Its rows are STFT bins, or ERB bands of them. */
 export interface Grid {
@@ -75,6 +76,20 @@ export function targetOf(grid: Grid, spectra: readonly ComplexMatrix[]): Matrix 
   target.data.fill(grid.floor);
   for (const spectrum of spectra) {
     magnitudePower(target, spectrum, grid.exponent, { gain: 1 / spectra.length, accumulate: true });
+  }
+  return poolBins(grid, target);
+}
+
+/** The same for gain·channels, with one channel's spectrum in memory at a time. */
+export function targetOfSamples(grid: Grid, channels: readonly Float32Array[], gain: number): Matrix {
+  const { framing, binCount, exponent } = grid;
+  const spectrum = complexZeros(binCount, frameCountOf(framing, channels[0].length));
+  const window = windowsOf(framing).analysis.map((value) => gain * value);
+  const target = zeros(binCount, spectrum.real.columns);
+  target.data.fill(grid.floor);
+  for (const samples of channels) {
+    transformFrames(spectrum, samples, window, framing.hopSamples);
+    magnitudePower(target, spectrum, exponent, { gain: 1 / channels.length, accumulate: true });
   }
   return poolBins(grid, target);
 }

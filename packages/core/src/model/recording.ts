@@ -4,11 +4,11 @@ import { MIXTURE } from '@sunder/contracts/names';
 import type { AudioReader, Span } from '@sunder/dsp/audio';
 import { frameCountOf, stft } from '@sunder/dsp/stft';
 import type { BandedMatrix } from '@sunder/kernels/banded';
-import { type ComplexMatrix, column, complexZeros, type Matrix } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { conformCopy } from '../copies/conform-copy.ts';
 import type { Alignments } from '../survey.ts';
 import { referenceSpanOf, warpBand } from '../warps/warp-frames.ts';
-import { type Grid, targetOf } from './grid.ts';
+import { type Grid, targetOf, targetOfSamples } from './grid.ts';
 
 /** One stretch of the mixture, with all that is needed to find the matching stretch of each reference. */
 export interface Excerpt extends Alignments {
@@ -64,6 +64,11 @@ export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<
       return warp === undefined ? spectra : spectra.map((spectrum) => pickFrames(spectrum, ownFrames()));
     };
     const spectra = id === MIXTURE || keepsSpectra ? once(analyse) : analyse;
+    // Most references are needed only as a target, which can be made without holding their spectra.
+    const referenceTarget = (): Matrix => {
+      const own = targetOfSamples(grid, channels, gain);
+      return warp === undefined ? own : pickColumns(own, ownFrames(), grid.floor);
+    };
     return {
       id,
       timeline: timelineOf(model, id),
@@ -73,7 +78,7 @@ export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<
       samples: channels,
       ownFrames,
       spectra,
-      target: once(() => targetOf(grid, spectra())),
+      target: once(id === MIXTURE ? () => targetOf(grid, spectra()) : referenceTarget),
     };
   };
   return new Map([...samples].map(([id, channels]) => [id, load(id, channels)]));
@@ -144,11 +149,14 @@ export function meanPowerOf(channels: readonly Float32Array[]): number {
 
 /** Frames off the warp's path stay silent. */
 function pickFrames(spectrum: ComplexMatrix, ownFrames: Int32Array): ComplexMatrix {
-  const picked = complexZeros(spectrum.real.rows, ownFrames.length);
+  return { real: pickColumns(spectrum.real, ownFrames, 0), imaginary: pickColumns(spectrum.imaginary, ownFrames, 0) };
+}
+
+function pickColumns(matrix: Matrix, ownFrames: Int32Array, offPath: number): Matrix {
+  const picked = zeros(matrix.rows, ownFrames.length);
   ownFrames.forEach((own, frame) => {
-    if (own < 0) return;
-    column(picked.real, frame).set(column(spectrum.real, own));
-    column(picked.imaginary, frame).set(column(spectrum.imaginary, own));
+    if (own < 0) column(picked, frame).fill(offPath);
+    else column(picked, frame).set(column(matrix, own));
   });
   return picked;
 }
