@@ -35,9 +35,12 @@ const presetJob = (name: string, references: Reference[], detail = '', timesReal
   timesRealTime,
 });
 
+/** The synthetic voice wavers enough for `auto` to take it for speech, so its kind is given. */
+const COVER_TRACKS: Reference[] = [['vocals:performance', ['vocals'], 'cover'], ...eachPart('', 'cover').slice(1)];
+
 const SONG_JOBS: Record<string, SongJob> = {
   recording: presetJob('guided', [['music', BACKING, 'original']], ', one recording', 30),
-  performance: presetJob('guided', eachPart('', 'cover'), ', four tracks of a cover'),
+  performance: presetJob('guided', COVER_TRACKS, ', four tracks of a cover'),
   speech: presetJob('guided', [['voice:speech', ['vocals'], 'cover']], ', one speech reference'),
   timbre: presetJob('guided', eachPart(':timbre', 'sample'), ', four timbre references'),
   'voice-music': presetJob('voice-music', [
