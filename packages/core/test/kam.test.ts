@@ -15,14 +15,13 @@ import { axesOf } from '../src/kam/spectrogram.ts';
 import { planSeparation } from '../src/plan.ts';
 import { separateSpan } from '../src/separate-span.ts';
 import { addDirections } from '../src/spatial/directions.ts';
+import { plus, RATE_HZ, sdrDb, times } from './model-fixtures.ts';
 
-const RATE = 8000;
-const LENGTH = 8 * RATE;
-const sound = (at, length = LENGTH) => Float32Array.from({ length }, (_, index) => at(index / RATE));
+const LENGTH = 8 * RATE_HZ;
+const sound = (at, length = LENGTH) => Float32Array.from({ length }, (_, index) => at(index / RATE_HZ));
 const sine = (hz, seconds) => Math.sin(2 * Math.PI * hz * seconds);
-const panned = (samples, ...gains) => gains.map((gain) => samples.map((value) => gain * value));
-const mix = (...sounds) =>
-  sounds[0].map((samples, channel) => samples.map((_, at) => sounds.reduce((sum, one) => sum + one[channel][at], 0)));
+const panned = (samples, ...gains) => gains.map((gain) => times(samples, gain));
+const mix = (...sounds) => sounds[0].map((_, channel) => plus(...sounds.map((one) => one[channel])));
 
 const chord = sound((t) => 0.1 * (sine(220, t) + sine(277, t) + sine(330, t) + sine(660, t)));
 const { normal } = createRandom(1);
@@ -34,7 +33,7 @@ const voice = (() => {
   const notes = Array.from({ length: 20 }, () => 180 * 2 ** uniform());
   let turns = 0;
   return sound((t) => {
-    turns += (notes[Math.floor(t / 0.43)] * (1 + 0.03 * sine(5.5, t))) / RATE;
+    turns += (notes[Math.floor(t / 0.43)] * (1 + 0.03 * sine(5.5, t))) / RATE_HZ;
     return [1, 2, 3, 4, 5, 6].reduce((sum, harmonic) => sum + (0.16 * sine(harmonic, turns)) / harmonic, 0);
   });
 })();
@@ -53,17 +52,10 @@ function bars(order) {
 }
 
 function separate(channels, spec, maxModelValues = undefined) {
-  const inputs = { mixture: audioFromChannels(channels, RATE), references: [] };
+  const inputs = { mixture: audioFromChannels(channels, RATE_HZ), references: [] };
   const plan = planSeparation(inputs, specSchema.parse(spec), () => {}, maxModelValues);
   const { stems } = separateSpan(plan, inputs, { startSample: 0, sampleCount: channels[0].length }, () => {});
   return Object.fromEntries(plan.stemNames.map((name, index) => [name, stems[index]]));
-}
-
-function sdrDb(truth, estimate) {
-  const energy = (channels) =>
-    channels.reduce((sum, samples) => samples.reduce((all, value) => all + value ** 2, sum), 0);
-  const errors = truth.map((samples, channel) => samples.map((value, at) => value - estimate[channel][at]));
-  return 10 * Math.log10(energy(truth) / energy(errors));
 }
 
 const example = (name) => JSON.parse(readFileSync(new URL(`../../../examples/${name}.json`, import.meta.url), 'utf8'));
@@ -89,7 +81,7 @@ describe('presets', () => {
   test('the melody step takes the drums out of the voice', () => {
     const mixture = mix([voice], [chord], panned(clicks, 2));
     const { model } = planSeparation(
-      { mixture: audioFromChannels(mixture, RATE), references: [] },
+      { mixture: audioFromChannels(mixture, RATE_HZ), references: [] },
       specSchema.parse({}),
       () => {},
     );
@@ -107,9 +99,9 @@ describe('presets', () => {
   test.each([
     ['one sample', sound(() => 0.5, 1)],
     ['less than a frame', voice.subarray(0, 300)],
-    ['silence', sound(() => 0, RATE)],
-    ['one click in silence', sound((t) => (t === 1 ? 1 : 0), 3 * RATE)],
-    ['a constant', sound(() => 1, RATE)],
+    ['silence', sound(() => 0, RATE_HZ)],
+    ['one click in silence', sound((t) => (t === 1 ? 1 : 0), 3 * RATE_HZ)],
+    ['a constant', sound(() => 1, RATE_HZ)],
   ])('stems are finite for %s', (_, samples) => {
     const nearest = { sources: { a: VOICE_SOURCE, rest: { kernel: { shape: 'nearest' } } } };
     for (const spec of [{}, { preset: 'harmonic-percussive' }, example('multirepet'), { model: nearest }])
@@ -182,13 +174,13 @@ describe('spatial covariances', () => {
   });
 
   test('backfitting finds where each source is panned', () => {
-    const framing = framingFor(RATE, 0.064, 0.75);
+    const framing = framingFor(RATE_HZ, 0.064, 0.75);
     const hiss = sound(() => 0.02 * normal());
     const spectra = mix(panned(chord, 1, 0.2), panned(hiss, 0.2, 1)).map((samples) => stft(samples, framing));
     const sources = [{ kernel: { shape: 'horizontal', seconds: 0.4 } }, { kernel: { shape: 'vertical', hz: 300 } }];
     const config = { iterations: 3, spatial: true };
-    const [held, hits] = backfit(spectra, sources, axesOf(framing, RATE), config, () => {}).covariances;
-    const leftShare = (planes, hz) => planes[Math.round((hz / RATE) * 512)] / 2;
+    const [held, hits] = backfit(spectra, sources, axesOf(framing, RATE_HZ), config, () => {}).covariances;
+    const leftShare = (planes, hz) => planes[Math.round((hz / RATE_HZ) * 512)] / 2;
     expect(leftShare(held, 660)).toBeGreaterThan(0.85);
     expect(leftShare(hits, 2500)).toBeLessThan(0.3);
   });
