@@ -12,6 +12,8 @@ import { readWavMetadata } from './wav/wav-metadata.ts';
 export interface InputDescription {
   readonly sampleRateHz: number;
   readonly channelCount: number;
+  /** By the header, which may be wrong; 0 where it does not say. */
+  readonly seconds: number;
   readonly isVideo?: boolean;
   /** Without its cover, which only decoding brings out. */
   readonly metadata: Metadata;
@@ -34,7 +36,14 @@ export async function describeInput(input: InputFile, options: DescribeOptions):
   const own = ownMetadata(input);
   const format = input.wav?.format;
   if (format?.encoding && !(options.parsesId3 && wavChunkOf(own, 'id3 '))) {
-    return { sampleRateHz: format.sampleRateHz, channelCount: format.channelCount, metadata: own, warnings: [] };
+    const seconds = (input.wav?.data?.byteCount ?? 0) / format.blockBytes / format.sampleRateHz;
+    return {
+      sampleRateHz: format.sampleRateHz,
+      channelCount: format.channelCount,
+      seconds,
+      metadata: own,
+      warnings: [],
+    };
   }
   const probed = await probe(input, options.limits.stallSeconds, options.signal);
   const tracks = probed.streams.filter((stream) => stream.codec_type === 'audio');
@@ -63,6 +72,7 @@ export async function describeInput(input: InputFile, options: DescribeOptions):
   return {
     sampleRateHz,
     channelCount,
+    seconds: Number(probed.format.duration) || 0,
     isVideo: videoOf(probed) !== undefined,
     metadata,
     cover: coverOf(probed),

@@ -17,6 +17,7 @@ export function inlineSteps(workFolder: string, runBlocking: RunBlocking, signal
     return runBlocking(() => step(hear));
   };
   return {
+    threadCount: 0,
     plan: (decoded, spec, onProgress) => run((hear) => planJob(decoded, spec, workFolder, hear), onProgress),
     separate: (decoded, jobPlan, index, onProgress) =>
       run((hear) => separateSegment(decoded, jobPlan, index, workFolder, hear), onProgress),

@@ -9,7 +9,7 @@ import type { Steps } from './steps.ts';
 
 const POLL_MILLISECONDS = 100;
 
-/** Runs the steps on threads of their own. All of them start at once, so they load while the plan is made. */
+/** Runs the steps on threads of their own. All of them start at once, so they are loaded by the time the plan is made. */
 export function pooledSteps(workFolder: string, threadCount: number, signal?: AbortSignal): Steps {
   const filename = join(packageRoot(), 'dist', 'pipeline.thread.js');
   const pool = new Piscina<Task, Outcome>({
@@ -45,6 +45,7 @@ export function pooledSteps(workFolder: string, threadCount: number, signal?: Ab
     }
   };
   return {
+    threadCount,
     plan: (decoded, spec, onProgress) => run({ decoded, spec }, onProgress) as Promise<JobPlan>,
     separate: (decoded, jobPlan, index, onProgress) =>
       run({ decoded, jobPlan, index }, onProgress) as Promise<SegmentResult>,

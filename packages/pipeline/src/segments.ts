@@ -1,5 +1,7 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
 
+export type AudioShape = Omit<AudioReader, 'read'>;
+
 const LONGEST_SEGMENT_SECONDS = 40;
 const SHORTEST_LIMIT_SECONDS = 8;
 /** Over all channels: what the longest segment of 48 kHz 5.1 holds. Wider or faster audio gets shorter segments. */
@@ -7,7 +9,7 @@ const MOST_SEGMENT_SAMPLES = LONGEST_SEGMENT_SECONDS * 48_000 * 6;
 const OVERLAP_SHARE = 1 / 20;
 
 /** Overlapping segments of equal length. They depend on the mixture alone, so the bytes do not depend on the machine. */
-export function segmentsOf({ sampleCount, sampleRateHz, channelCount }: Omit<AudioReader, 'read'>): Span[] {
+export function segmentsOf({ sampleCount, sampleRateHz, channelCount }: AudioShape): Span[] {
   const affordable = Math.max(SHORTEST_LIMIT_SECONDS * sampleRateHz, Math.floor(MOST_SEGMENT_SAMPLES / channelCount));
   const longest = Math.min(LONGEST_SEGMENT_SECONDS * sampleRateHz, affordable);
   return splitTimeline(sampleCount, longest, Math.floor(longest * OVERLAP_SHARE));

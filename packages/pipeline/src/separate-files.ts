@@ -1,5 +1,4 @@
 import { readdirSync, renameSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_LIMITS, type Limits } from '@sunder/contracts/limits';
 import type { Progress } from '@sunder/contracts/progress';
@@ -10,25 +9,15 @@ import { finishJob } from './finish-job.ts';
 import type { DecodedJob, JobFiles, JobPlan, SegmentResult } from './job.ts';
 import { type JobStep, jobProgress } from './job-progress.ts';
 import { checkOutputFiles, createWorkFolder, staleStemWarnings } from './out-folder.ts';
-import { segmentsOf } from './segments.ts';
 import { stemFileName } from './stem-files.ts';
-import type { RunBlocking, Steps } from './steps.ts';
+import { type StepOptions, StepStarter } from './step-starter.ts';
+import type { Steps } from './steps.ts';
 
-export interface SeparateOptions {
+export interface SeparateOptions extends StepOptions {
   readonly outFolder: string;
   readonly limits?: Limits;
-  /** How many segments are fitted at once; by default one for each core, up to 8. The bytes do not depend on it. */
-  readonly threadCount?: number;
-  /** Whether a short job gets a thread too, so that the caller's event loop is never blocked. */
-  readonly isolated?: boolean;
-  /** Wraps each step that blocks the caller's thread. */
-  readonly runBlocking?: RunBlocking;
-  readonly signal?: AbortSignal;
   readonly onProgress?: (progress: Progress) => void;
 }
-
-/** Each thread holds a segment's spectrograms, so a large machine does not get one for every core unasked. */
-const MOST_DEFAULT_THREADS = 8;
 
 /** Runs a whole job in this process: files in, stems and report out. It leaves nothing else behind. */
 export async function separateFiles(files: JobFiles, spec: Spec, options: SeparateOptions): Promise<Report> {
@@ -36,7 +25,7 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
   const hear = risingProgress(options.onProgress);
   const work = createWorkFolder(outFolder);
   const workFolder = work.path;
-  let steps: Steps | undefined;
+  const starter = new StepStarter(workFolder, spec, options);
   try {
     hear('decode', 0);
     const decoded = await decodeJob(files, spec, {
@@ -44,9 +33,10 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
       limits,
       signal,
       onProgress: (part) => hear('decode', part),
+      // Modules load and threads start while the files decode.
+      onExpected: (shape) => starter.prepare(shape),
     });
-    const threadCount = threadsFor(decoded, spec, options);
-    steps = await startSteps(workFolder, threadCount, options);
+    const steps = await starter.stepsFor(decoded.mixture.audio);
     hear('align', 0);
     const jobPlan = await steps.plan(decoded, spec, (part) => hear('align', part));
     const fileNames = jobPlan.plan.stemNames.map((name) => stemFileName(name, spec.output));
@@ -55,7 +45,7 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
 
     let fitted = 0;
     hear('fit', 0);
-    const results = fitSegments(steps, decoded, jobPlan, threadCount, (part) => {
+    const results = fitSegments(steps, decoded, jobPlan, (part) => {
       fitted = part;
       hear('fit', part);
     });
@@ -69,24 +59,9 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
     options.onProgress?.({ stage: 'done', fraction: 1 });
     return report;
   } finally {
-    await steps?.close();
+    await starter.close();
     work.remove();
   }
-}
-
-/** 0 stands for the caller's own thread. */
-function threadsFor({ mixture }: DecodedJob, spec: Spec, { threadCount, isolated }: SeparateOptions): number {
-  const segmentCount = segmentsOf(mixture.audio).length;
-  if (segmentCount === 1 && !isolated) return 0;
-  if (spec.online || spec.model?.online) return 1;
-  return Math.min(segmentCount, threadCount ?? Math.min(availableParallelism(), MOST_DEFAULT_THREADS));
-}
-
-/** Only one of the two is loaded: the estimators where they run here, Piscina where they do not. */
-async function startSteps(workFolder: string, threadCount: number, options: SeparateOptions): Promise<Steps> {
-  const { signal, runBlocking = (step) => step() } = options;
-  if (threadCount > 0) return (await import('./pooled-steps.ts')).pooledSteps(workFolder, threadCount, signal);
-  return (await import('./inline-steps.ts')).inlineSteps(workFolder, runBlocking, signal);
 }
 
 /** Yields the results in order, and keeps just enough segments ahead to leave no thread idle. */
@@ -94,7 +69,6 @@ async function* fitSegments(
   steps: Steps,
   decoded: DecodedJob,
   jobPlan: JobPlan,
-  threadCount: number,
   onProgress: (fraction: number) => void,
 ): AsyncGenerator<SegmentResult> {
   const fractions = jobPlan.segments.map(() => 0);
@@ -104,7 +78,7 @@ async function* fitSegments(
   };
   const running: Promise<SegmentResult>[] = [];
   for (const index of fractions.keys()) {
-    while (running.length < Math.min(fractions.length, index + 1 + 3 * threadCount)) {
+    while (running.length < Math.min(fractions.length, index + 1 + 3 * steps.threadCount)) {
       const next = running.length;
       running.push(steps.separate(decoded, jobPlan, next, (fraction) => hear(next, fraction)));
       // Its failure is thrown when its turn comes.

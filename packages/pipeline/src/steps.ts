@@ -7,6 +7,8 @@ export type RunBlocking = <Result>(step: () => Result) => Result;
 
 /** Runs the two steps of a job that block a thread. */
 export interface Steps {
+  /** 0 stands for the caller's own thread. */
+  readonly threadCount: number;
   plan(decoded: DecodedJob, spec: Spec, onProgress: OnProgress): Promise<JobPlan>;
   separate(decoded: DecodedJob, jobPlan: JobPlan, index: number, onProgress: OnProgress): Promise<SegmentResult>;
   /** Ends whatever still runs. */

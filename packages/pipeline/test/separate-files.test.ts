@@ -1,9 +1,9 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, renameSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { DEFAULT_LIMITS } from '@sunder/contracts/limits';
 import { checkSpec } from '@sunder/contracts/parse-spec';
 import { expect, test } from 'vitest';
-import { refusal, scratchFolder, sweeps, writeWav } from '../../media/test/support.ts';
+import { ffmpeg, refusal, scratchFolder, sweeps, writeWav } from '../../media/test/support.ts';
 import { decodeJob } from '../src/decode-job.ts';
 import { finishJob } from '../src/finish-job.ts';
 import { createWorkFolder } from '../src/out-folder.ts';
@@ -45,6 +45,14 @@ test('the steps, run apart and repeated, give the bytes of a whole job, whose pr
   const fractions = heard.map(({ fraction }) => fraction);
   expect(fractions).toEqual(fractions.toSorted((a, b) => a - b));
   expect([...new Set(heard.map(({ stage }) => stage))]).toEqual(['decode', 'align', 'fit', 'encode', 'done']);
+});
+
+test('a long file whose header gives no length is cut into segments too', async () => {
+  writeFileSync(at('piped.flac'), ffmpeg('-i', long.mixture.path, '-f', 'flac', '-'));
+  const files = { mixture: { path: at('piped.flac'), label: 'piped.flac' }, references: [] };
+  const runBlocking = () => expect.unreachable('A long job blocked its caller.');
+  const report = await separateFiles(files, spec, { outFolder: at('piped'), runBlocking });
+  expect([report.segmentCount, report.mixture.sampleCount]).toEqual([2, 45 * 8000]);
 });
 
 test.each(['decode', 'align', 'fit', 'encode'])('an abort during %s leaves nothing', async (stopAt) => {

@@ -23,7 +23,7 @@ export interface ProbedStream {
 export interface Probe {
   readonly streams: ProbedStream[];
   readonly chapters: { readonly start_time: string; readonly tags?: ProbedTags }[];
-  readonly format: { readonly format_name: string; readonly tags?: ProbedTags };
+  readonly format: { readonly format_name: string; readonly duration?: string; readonly tags?: ProbedTags };
 }
 
 export function probe(source: AudioSource, stallSeconds: number, signal?: AbortSignal): Promise<Probe> {

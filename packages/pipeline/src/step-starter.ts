@@ -1,0 +1,62 @@
+import { availableParallelism } from 'node:os';
+import type { Spec } from '@sunder/contracts/spec';
+import { type AudioShape, segmentsOf } from './segments.ts';
+import type { RunBlocking, Steps } from './steps.ts';
+
+export interface StepOptions {
+  /** How many segments are fitted at once; by default one for each core, up to 8. The bytes do not depend on it. */
+  readonly threadCount?: number;
+  /** Whether a short job gets a thread too, so that the caller's event loop is never blocked. */
+  readonly isolated?: boolean;
+  readonly runBlocking?: RunBlocking;
+  readonly signal?: AbortSignal;
+}
+
+/** Each thread holds a segment's spectrograms, so a large machine does not get one for every core unasked. */
+const MOST_DEFAULT_THREADS = 8;
+
+/** Decides where a job's steps run. It can start on a guess of the mixture's length, and starts again if that was wrong. */
+export class StepStarter {
+  readonly #workFolder: string;
+  readonly #spec: Spec;
+  readonly #options: StepOptions;
+  #started?: { readonly threadCount: number; readonly steps: Promise<Steps> };
+
+  constructor(workFolder: string, spec: Spec, options: StepOptions) {
+    this.#workFolder = workFolder;
+    this.#spec = spec;
+    this.#options = options;
+  }
+
+  prepare(expected: AudioShape): void {
+    // A failure is thrown again by `stepsFor`.
+    this.stepsFor(expected).catch(() => {});
+  }
+
+  async stepsFor(mixture: AudioShape): Promise<Steps> {
+    const threadCount = this.#threadsFor(mixture);
+    if (this.#started && this.#started.threadCount !== threadCount) await this.close();
+    this.#started ??= { threadCount, steps: this.#start(threadCount) };
+    return this.#started.steps;
+  }
+
+  async close(): Promise<void> {
+    const steps = await this.#started?.steps.catch(() => undefined);
+    this.#started = undefined;
+    await steps?.close();
+  }
+
+  #threadsFor(mixture: AudioShape): number {
+    const { isolated, threadCount = Math.min(availableParallelism(), MOST_DEFAULT_THREADS) } = this.#options;
+    const segmentCount = segmentsOf(mixture).length;
+    if (segmentCount === 1 && !isolated) return 0;
+    return this.#spec.online || this.#spec.model?.online ? 1 : Math.min(segmentCount, threadCount);
+  }
+
+  /** Only one of the two is loaded: the estimators where they run here, Piscina where they do not. */
+  async #start(threadCount: number): Promise<Steps> {
+    const { signal, runBlocking = (step) => step() } = this.#options;
+    if (threadCount > 0) return (await import('./pooled-steps.ts')).pooledSteps(this.#workFolder, threadCount, signal);
+    return (await import('./inline-steps.ts')).inlineSteps(this.#workFolder, runBlocking, signal);
+  }
+}
