@@ -13,7 +13,7 @@ export interface RawAudio extends AudioFormat {
 }
 
 /** Samples of each channel that are moved at a time: few enough to stay in the cache. */
-export const BLOCK_SAMPLES = 16384;
+const BLOCK_SAMPLES = 16384;
 
 /** A new array for each channel. Samples before the start or past the end are zero. */
 export function readRawAudio(
@@ -45,11 +45,9 @@ export function readRawAudio(
 
 export function appendRawAudio(audio: RawAudio, folder: string, channels: readonly Float32Array[]): void {
   if (channels.length !== audio.channelCount) throw new Error(`${audio.file} was given ${channels.length} channels.`);
-  const sampleCount = channels[0].length;
   const descriptor = openSync(join(folder, audio.file), 'a');
   try {
-    for (let start = 0; start < sampleCount; start += BLOCK_SAMPLES) {
-      const block = interleave(channels, start, Math.min(BLOCK_SAMPLES, sampleCount - start));
+    for (const block of interleavedBlocks(channels)) {
       if (!areAllFinite(block)) throw new Error(`${audio.file} was given samples that are not finite.`);
       writeAll(descriptor, block);
     }
@@ -72,9 +70,21 @@ export function deinterleave(block: Float32Array, channels: readonly Float32Arra
   }
 }
 
+/** Each block overwrites the last, since fresh memory costs more than the copy. */
+export function* interleavedBlocks(channels: readonly Float32Array[]): Generator<Float32Array> {
+  const sampleCount = channels[0].length;
+  const buffer = new Float32Array(Math.min(BLOCK_SAMPLES, sampleCount) * channels.length);
+  for (let start = 0; start < sampleCount; start += BLOCK_SAMPLES) {
+    yield interleaveInto(buffer.subarray(0, (sampleCount - start) * channels.length), channels, start);
+  }
+}
+
 export function interleave(channels: readonly Float32Array[], start: number, count: number): Float32Array {
+  return interleaveInto(new Float32Array(count * channels.length), channels, start);
+}
+
+function interleaveInto(block: Float32Array, channels: readonly Float32Array[], start: number): Float32Array {
   const stride = channels.length;
-  const block = new Float32Array(count * stride);
   for (let channel = 0; channel < stride; channel++) {
     const samples = channels[channel];
     for (let from = start, to = channel; to < block.length; from++, to += stride) block[to] = samples[from];

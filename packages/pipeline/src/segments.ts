@@ -7,12 +7,16 @@ const SHORTEST_LIMIT_SECONDS = 8;
 /** Over all channels: what the longest segment of 48 kHz 5.1 holds. Wider or faster audio gets shorter segments. */
 const MOST_SEGMENT_SAMPLES = LONGEST_SEGMENT_SECONDS * 48_000 * 6;
 const OVERLAP_SHARE = 1 / 20;
+/** A long programme keeps every thread full for hours, beside a larger plan, so its segments are shorter. */
+const PROGRAMME_SECONDS = 300;
+const PROGRAMME_SHARE = 0.8;
 
 /** Overlapping segments of equal length. They depend on the mixture alone, so the bytes do not depend on the machine. */
 export function segmentsOf({ sampleCount, sampleRateHz, channelCount }: AudioShape): Span[] {
   const affordable = Math.max(SHORTEST_LIMIT_SECONDS * sampleRateHz, Math.floor(MOST_SEGMENT_SAMPLES / channelCount));
   const longest = Math.min(LONGEST_SEGMENT_SECONDS * sampleRateHz, affordable);
-  return splitTimeline(sampleCount, longest, Math.floor(longest * OVERLAP_SHARE));
+  const share = sampleCount > PROGRAMME_SECONDS * sampleRateHz ? PROGRAMME_SHARE : 1;
+  return splitTimeline(sampleCount, Math.floor(share * longest), Math.floor(longest * OVERLAP_SHARE));
 }
 
 /** `overlapSamples` is at most a quarter of `longestSamples`. The count is one or even, so two cores end together. */

@@ -1,6 +1,6 @@
 import { type FileDigest, HashedFile } from '../hashed-file.ts';
 import type { Metadata } from '../metadata.ts';
-import { BLOCK_SAMPLES, interleave } from '../raw-audio.ts';
+import { interleavedBlocks } from '../raw-audio.ts';
 import { floatsToPcm } from './pcm.ts';
 import { type WavShape, wavFrame } from './wav-frame.ts';
 
@@ -31,15 +31,13 @@ export class WavWriter {
 
   write(channels: readonly Float32Array[]): void {
     const { depth } = this.#shape;
-    const sampleCount = channels[0].length;
-    for (let start = 0; start < sampleCount; start += BLOCK_SAMPLES) {
-      const block = interleave(channels, start, Math.min(BLOCK_SAMPLES, sampleCount - start));
+    for (const block of interleavedBlocks(channels)) {
       const { bytes, clippedCount } =
         depth === 32 ? { bytes: block, clippedCount: 0 } : floatsToPcm(block, depth, this.#uniform);
       this.#file.append(bytes);
       this.clippedCount += clippedCount;
     }
-    this.#writtenSamples += sampleCount;
+    this.#writtenSamples += channels[0].length;
   }
 
   finish(): FileDigest {
