@@ -59,7 +59,8 @@ function choose(wanted: string): Choice {
     const reason = (error as Error).message.split('\n')[0];
     if (wanted !== 'auto')
       throw new SunderError('invalid-setting', `SUNDER_KERNELS is ${JSON.stringify(wanted)}, but ${reason}.`);
-    const warning = `The portable kernels are running, many times slower than the native ones, because ${reason}.`;
+    const advice = 'To get the native ones, install a C++ compiler (g++ or clang++): the next run builds them.';
+    const warning = `The portable kernels are running, which are many times slower, because ${reason}. ${advice}`;
     return { name: 'portable', warning };
   }
 }
