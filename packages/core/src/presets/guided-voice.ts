@@ -15,7 +15,7 @@ export interface Voice {
 }
 
 /** Speech strays further from another take's pitch than a tune does. */
-export const TOLERANCE_SEMITONES = { speech: 8, solo: 3.5 };
+export const TOLERANCE_SEMITONES = { speech: 5, solo: 3.5 };
 /** What subtracting the copies is taken to add to a voice's prominence. */
 export const COPIES = { gainDb: 12 };
 
