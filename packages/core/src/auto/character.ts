@@ -17,11 +17,11 @@ export interface Character {
   readonly highestHz: number;
 }
 
-const PIECE_SECONDS = 5;
+const PIECE_SECONDS = 3;
 const PIECE_COUNT = 4;
 const HELD_REACH_FRAMES = 3;
 
-/** Listens to the loudest 20 s, or to the spans given. */
+/** Listens to the loudest 12 s, or to the spans given. */
 export function characterOf(audio: AudioReader, spans = loudestPieces(audio)): Character {
   const frames = spans.flatMap((span) => {
     const solo = soloPitchOf(audio, span);

@@ -16,7 +16,7 @@ export interface Guide {
   readonly toleranceSemitones: number;
 }
 
-export const TRACKING = { backgroundShare: 0.85, stepCost: 0.05, leapCost: 2, emphasis: 0.4 };
+const TRACKING = { backgroundShare: 0.85, stepCost: 0.05, leapCost: 2, emphasis: 0.4 };
 /** Further from the guide than this, all pitches are equally unlikely. */
 const FARTHEST_SEMITONES = 8;
 

@@ -1,7 +1,7 @@
-import { raise } from '@sunder/kernels/entrywise';
+import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { multiply } from '@sunder/kernels/multiply';
-import { innerProduct, meanOf, movingMean, rowMeans, scale } from '../warps/frame-statistics.ts';
+import { innerProduct, meanOf, movingMean, rowMeans, scale, scaleRows } from '../warps/frame-statistics.ts';
 import { WINDOW_SECONDS } from '../warps/magnitudes.ts';
 
 export const STEPS_PER_SEMITONE = 6;
@@ -53,17 +53,22 @@ export function salienceOf(magnitudes: Matrix, binHz: number, weights?: Matrix):
   const whitening = longTerm.map((level) => (level + floor) ** -0.1);
   const compressed = zeros(rows, columns);
   raise(compressed, magnitudes, 0.5);
-  for (let frame = 0, at = 0; frame < columns; frame++)
-    for (let bin = 0; bin < rows; bin++, at++) compressed.data[at] *= whitening[bin] * (weights ? weights.data[at] : 1);
+  scaleRows(compressed, whitening);
+  if (weights) multiplyEntries(compressed, compressed, weights);
 
   const salience = zeros(PITCH_COUNT, columns);
   multiply(salience, pitchCombs(rows, binHz), compressed, { transposeA: true });
-  let peaks = 0;
-  for (let frame = 0, at = 0; frame < columns; frame++) {
-    let peak = 0;
-    for (let pitch = 0; pitch < PITCH_COUNT; pitch++, at++) if (salience.data[at] > peak) peak = salience.data[at];
-    peaks += peak;
-  }
+  const peaks = sumOfPeaks(salience);
   if (peaks > 0) scale(salience.data, columns / peaks);
   return salience;
+}
+
+function sumOfPeaks({ rows, columns, data }: Matrix): number {
+  let sum = 0;
+  for (let frame = 0, at = 0; frame < columns; frame++) {
+    let peak = 0;
+    for (let row = 0; row < rows; row++, at++) if (data[at] > peak) peak = data[at];
+    sum += peak;
+  }
+  return sum;
 }

@@ -14,10 +14,10 @@ export interface Voice {
   readonly settings: VoiceSettings;
 }
 
-/** Speech strays further from another take's pitch than a tune does. */
-export const TOLERANCE_SEMITONES = { speech: 5, solo: 3.5 };
+/** Speech strays a little further from another take's pitch than a tune does. */
+const TOLERANCE_SEMITONES = { speech: 5, solo: 4 };
 /** What subtracting the copies is taken to add to a voice's prominence. */
-export const COPIES = { gainDb: 12 };
+const COPIES_GAIN_DB = 12;
 
 /** Speech, or a solo that is not one track of a cover: its pitch can be followed through the mixture. */
 export function isVoice({ kind, character, warp }: Verdict): boolean {
@@ -33,7 +33,11 @@ export function voicesOf(survey: Survey, verdicts: readonly Verdict[], followsCo
     const lead = takes.reduce((a, b) => (significanceOf(b) > significanceOf(a) ? b : a));
     const levelDb = prominenceDb(survey.inputs.mixture, lead.reference.audio, survey.warp(lead.warp as WarpConfig));
     const kind = lead.kind === 'speech' ? 'speech' : 'solo';
-    return { lead, takes, settings: voiceSettingsFor(kind, Math.round(levelDb) + (followsCopies ? COPIES.gainDb : 0)) };
+    return {
+      lead,
+      takes,
+      settings: voiceSettingsFor(kind, Math.round(levelDb) + (followsCopies ? COPIES_GAIN_DB : 0)),
+    };
   });
 }
 

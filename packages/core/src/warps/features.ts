@@ -7,7 +7,16 @@ import { multiply } from '@sunder/kernels/multiply';
 import type { OnProgress } from '../inputs.ts';
 import { SALIENCE_TOP_HZ, salienceOf } from '../melody/salience.ts';
 import { bestPitchPath } from '../melody/viterbi.ts';
-import { evenOut, innerProduct, meanOf, movingMean, normalise, removeTrend, rowMeans } from './frame-statistics.ts';
+import {
+  evenOut,
+  innerProduct,
+  meanOf,
+  movingMean,
+  normalise,
+  removeTrend,
+  rowMeans,
+  scaleRows,
+} from './frame-statistics.ts';
 import { lowerBackground, readMagnitudes } from './magnitudes.ts';
 
 /** What alignment sees of a recording, 50 times a second. None of it but `power` depends on the level. */
@@ -79,10 +88,7 @@ function partialsOf(magnitudes: Matrix, binHz: number): Matrix {
   const longTerm = movingMean(movingMean(rowMeans(partials), reach), reach);
   const floor = 0.01 * Math.max(...longTerm) + 1e-20;
   const whitening = longTerm.map((level) => (level + floor) ** -0.7);
-  for (let frame = 0; frame < partials.columns; frame++) {
-    const spectrum = column(partials, frame);
-    for (let bin = 0; bin < spectrum.length; bin++) spectrum[bin] *= whitening[bin];
-  }
+  scaleRows(partials, whitening);
   raise(partials, partials, 0.35);
   for (let frame = 0; frame < partials.columns; frame++) {
     const spectrum = column(partials, frame);
@@ -130,7 +136,7 @@ function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role):
   );
   gains[0] *= 0.7;
   gains[MFCC_COUNT - 1] = 0;
-  for (let at = 0; at < mfcc.data.length; at++) mfcc.data[at] *= gains[at % MFCC_COUNT];
+  scaleRows(mfcc, gains);
   normalise(mfcc);
   for (let frame = 0; frame < mfcc.columns; frame++)
     column(mfcc, frame)[MFCC_COUNT - 1] = VOICING_WEIGHT * voicing.data[frame];

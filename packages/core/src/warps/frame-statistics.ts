@@ -48,6 +48,10 @@ export function scale(values: Float32Array, gain: number): void {
   for (let index = 0; index < values.length; index++) values[index] *= gain;
 }
 
+export function scaleRows({ rows, columns, data }: Matrix, gains: Float32Array): void {
+  for (let frame = 0, at = 0; frame < columns; frame++) for (let row = 0; row < rows; row++) data[at++] *= gains[row];
+}
+
 /** Scales the matrix so that the mean of its frames' squared lengths is one. Zeros stay zeros. */
 export function normalise(matrix: Matrix): Matrix {
   const energy = innerProduct(matrix.data, matrix.data);
