@@ -78,11 +78,11 @@ test('replace a music track whose licence ran out', async () => {
 
   const [match] = JSON.parse(readFileSync(path('stems/report.json'), 'utf8')).matches;
   const [start, end] = [match.mixtureStartSeconds, match.mixtureEndSeconds].map(
-    (time) => Number(time.toFixed(3)) * RATE_HZ,
+    (time) => (Math.round(1000 * time) * RATE_HZ) / 1000,
   );
   expect(Math.abs(start / RATE_HZ - 2) + Math.abs(end / RATE_HZ - 7)).toBeLessThan(0.6);
   const wanted: Sound = (sample) =>
-    speech(sample, 0) + (sample >= start && sample < end ? 0.501 * newTrack(sample - Math.round(start), 0) : 0);
+    speech(sample, 0) + (sample >= start && sample < end ? 0.501 * newTrack(sample - start, 0) : 0);
   const cleared = samplesOf('cleared.mov');
   expect(cleared).toHaveLength(9 * RATE_HZ);
   expect(sdrDb(cleared, wanted, 1)).toBeGreaterThan(20);
