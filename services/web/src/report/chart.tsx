@@ -15,14 +15,19 @@ export interface Axis {
   readonly range?: readonly [number, number];
 }
 
-function rangeOf({ range }: Axis, values: readonly number[]): readonly [number, number] {
+/** A cost that has settled must look flat, not have its last digits magnified. */
+const LEAST_SPREAD = 0.05;
+
+function rangeOf({ kind, range }: Axis, values: readonly number[]): readonly [number, number] {
   const [lowest, highest] = range ?? [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+  const margin = kind === 'number' ? Math.max(0, LEAST_SPREAD * Math.abs(highest) - (highest - lowest)) / 2 : 0;
+  if (margin > 0) return [lowest - margin, highest + margin];
   return highest > lowest ? [lowest, highest] : [lowest, lowest + (Math.abs(lowest) || 1)];
 }
 
 function ticksOf({ kind }: Axis, [lowest, highest]: readonly [number, number], count: number): Tick[] {
   if (kind === 'clock') return clockTicks(lowest, highest, count);
-  const least = Math.max((highest - lowest) / count, kind === 'count' ? 1 : 1e-6 * Math.abs(highest));
+  const least = Math.max((highest - lowest) / count, kind === 'count' ? 1 : 0);
   const decade = 10 ** Math.floor(Math.log10(least));
   const step = decade * ([1, 2, 5].find((factor) => factor * decade >= least) ?? 10);
   const format = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 5 }).format;

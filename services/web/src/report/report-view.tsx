@@ -56,7 +56,7 @@ export function ReportView({ report, onAudition, onDownload }: ReportProps): JSX
             {costs.map(({ stage, values }, index) => (
               <Chart
                 key={index}
-                title={stage}
+                title={`Stage ${index + 1}: ${stage}`}
                 x={{ label: 'iteration', kind: 'count' }}
                 y={{ label: 'cost', kind: 'number' }}
                 lines={[values.map((cost, iteration) => [iteration + 1, cost])]}
