@@ -8,7 +8,7 @@ import { SUNDER, streamBytesOf, writeLiveScene } from './support.ts';
 
 const RAW = ['--rate', '8000', '--channels', '2', '--encoding', 's16le'];
 const folder = mkdtempSync(join(tmpdir(), 'sunder-'));
-let scene;
+let scene: ReturnType<typeof writeLiveScene>;
 const live = (args, input) => spawnSync(process.execPath, [SUNDER, 'live', ...args], { input });
 
 beforeAll(() => {
@@ -41,7 +41,7 @@ test('raw input gives the chosen stems raw, with a warning if it ends inside a s
 test("what follows a WAV's samples is not audio", () => {
   const wav = readFileSync(scene.mixture);
   const tagged = live([], Buffer.concat([wav, Buffer.from('LIST\x04\0\0\0INFO')]));
-  expect(tagged.stdout.length).toBe(46 + 4 * scene.pcm.length);
+  expect(tagged.stdout.length).toBe(live([], wav.subarray(0, 44)).stdout.length + 4 * scene.pcm.length);
 });
 
 test('it writes before its input ends, and stops when its reader leaves', async () => {

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import request from 'supertest';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { FaultyFfmpeg, isAlive } from '../service/support/faults.ts';
-import { startLocalService } from '../service/support/in-process.ts';
+import { type LocalService, startLocalService } from '../service/support/in-process.ts';
 import { eventually } from '../service/support/processes.ts';
 import { Client, streamBytesOf, writeLiveScene } from './support.ts';
 
@@ -23,8 +23,8 @@ const ENDLESS = {
 const threadCount = () => process.report.getReport().workers.length;
 
 describe('without keys', () => {
-  let service;
-  let scene;
+  let service: LocalService;
+  let scene: ReturnType<typeof writeLiveScene>;
   const upload = async (path) =>
     (await request(service.url).post('/v1/assets').attach('file', path).expect(201)).body.id;
   const started = async (start = {}) => {
@@ -179,7 +179,7 @@ describe('without keys', () => {
 
 describe('with keys', () => {
   const [north, south] = ['n', 's'].map((letter) => ({ authorization: `Bearer ${letter.repeat(20)}` }));
-  let service;
+  let service: LocalService;
 
   beforeAll(async () => {
     const keys = `north:${'n'.repeat(20)},south:${'s'.repeat(20)}`;

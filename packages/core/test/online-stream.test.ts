@@ -237,7 +237,7 @@ test.each([
     'music',
     'model.references.music: it needs the whole',
   ],
-  [{ model: { sources: { a: { kernel: { shape: 'vertical', hz: 50 } } } } }, 'music', 'reaches into later frames'],
+  [{ model: { sources: { a: { kernel: { shape: 'vertical', hz: 50 } } } } }, 'music', 'cannot run online'],
   [{ model: {} }, 'music', 'needs a source'],
   [{ online: { shiftFrames: 2 } }, 'music', 'shiftFrames: it must not exceed blockFrames'],
   [{ online: { update: 'gem' } }, 'music', 'set exponent to 2'],

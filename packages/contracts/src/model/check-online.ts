@@ -1,5 +1,4 @@
 import { MIXTURE } from '../names.ts';
-import { kernelSourcesOf } from './kernel-sources.ts';
 import type { Model } from './model.ts';
 import { ModelError, requireKnown } from './model-error.ts';
 import type { OnlineConfig } from './online.ts';
@@ -89,8 +88,5 @@ function checkCausal(model: Model): void {
   }
   const aligned = Object.keys(model.references).find((id) => model.references[id].phaseAligned);
   if (aligned !== undefined) throw new ModelError(['references', aligned], `it ${NEEDS_WHOLE_MIXTURE}`);
-  if (kernelSourcesOf(model).length > 0) {
-    throw new ModelError(['sources'], 'a kernel reaches into later frames, so online sources must be made of factors');
-  }
   if (mixtureSourcesOf(model).length === 0) throw new ModelError(['sources'], 'an online model needs a source');
 }

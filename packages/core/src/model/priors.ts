@@ -2,7 +2,7 @@ import { recordingsOfStage } from '@sunder/contracts/model/outline';
 import type { FittingStage } from '@sunder/contracts/model/stages';
 import { MIXTURE } from '@sunder/contracts/names';
 import { raise, sumOfEntries } from '@sunder/kernels/entrywise';
-import { zeros } from '@sunder/kernels/matrix';
+import { type Matrix, zeros } from '@sunder/kernels/matrix';
 import type { Factor, Prior } from './factor.ts';
 import { hopSeconds } from './grid.ts';
 import type { ModelInstance } from './instance.ts';
@@ -14,13 +14,8 @@ export function setPriors(instance: ModelInstance, stage: FittingStage): void {
   const { model, grid, factors, recordings } = instance;
   const fitsMixture = recordingsOfStage(model, stage).includes(MIXTURE);
   let mass: number | undefined;
-  // The divergence scales as Σ X^β, so a weight relative to that means the same at any length and sample rate.
-  const massOfMixture = (): number => {
-    const target = (recordings.get(MIXTURE) as Recording).target();
-    const raised = zeros(target.rows, target.columns);
-    raise(raised, target, stage.beta ?? (stage.type === 'gem' ? 0 : model.beta));
-    return sumOfEntries(raised);
-  };
+  const massOfMixture = (): number =>
+    massOf((recordings.get(MIXTURE) as Recording).target(), stage.beta ?? (stage.type === 'gem' ? 0 : model.beta));
   for (const [name, copies] of factors) {
     const config = model.factors[name];
     const { steadiness, anchor } = config;
@@ -37,6 +32,13 @@ export function setPriors(instance: ModelInstance, stage: FittingStage): void {
       factor.priors = priors;
     }
   }
+}
+
+/** Σ X^β. The divergence scales as that, so a weight relative to it means the same at any length and sample rate. */
+export function massOf(target: Matrix, beta: number): number {
+  const raised = zeros(target.rows, target.columns);
+  raise(raised, target, beta);
+  return sumOfEntries(raised);
 }
 
 /**

@@ -1,11 +1,12 @@
-import { activationsOf, mixtureSourcesOf } from '@sunder/contracts/model/check-online';
+import { activationsOf, factorStepsOf, mixtureSourcesOf } from '@sunder/contracts/model/check-online';
 import type { OnlineConfig } from '@sunder/contracts/model/online';
 import type { SourceOutline } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
 import { type ComplexMatrix, columnRange, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { createFactor, type Factor } from '../model/factor.ts';
+import { createFactor, type Factor, isBanded } from '../model/factor.ts';
 import { type Grid, targetOf } from '../model/grid.ts';
 import { type ModelInstance, requireWithinLimit } from '../model/instance.ts';
+import { dense, single, times } from '../model/product.ts';
 import type { Recording } from '../model/recording.ts';
 import { createSource, type Source } from '../model/source.ts';
 
@@ -71,12 +72,22 @@ export function createBlock(learned: ModelInstance, online: OnlineConfig, maxMod
   const spectra = Array.from({ length: channelCount }, () => complexZeros(grid.binCount, blockFrames));
   const target = targetOf(grid, spectra);
 
+  const moving = [...sliding, ...factorStepsOf(model, online).keys()];
+  const chainsOfSource = outlines.map(({ chains }) =>
+    chains.map((chain) =>
+      withHeldStartJoined(
+        chain.map((name) => factors.get(name) as Factor),
+        moving,
+      ),
+    ),
+  );
+
   const lastFrames = (count: number): Frames => {
     const view = (matrix: Matrix): Matrix => columnRange(matrix, blockFrames - count, count);
     const activations = sliding.map((name) => viewOf(factors.get(name) as Activations, view));
-    const own = new Map([...factors, ...activations.map((factor) => [factor.name, factor] as const)]);
-    const sources = outlines.map((outline) => {
-      const links = outline.chains.map((chain) => chain.map((name) => own.get(name) as Factor));
+    const own = (factor: Factor): Factor => activations[sliding.indexOf(factor.name)] ?? factor;
+    const sources = outlines.map((outline, index) => {
+      const links = chainsOfSource[index].map((chain) => chain.map(own));
       return { ...createSource(outline.name, links), outline, links, carrier: links[0].at(-1) as Activations };
     });
     return {
@@ -90,6 +101,17 @@ export function createBlock(learned: ModelInstance, online: OnlineConfig, maxMod
   };
   const whole = lastFrames(blockFrames);
   return { grid, whole, latest: shiftFrames === blockFrames ? whole : lastFrames(shiftFrames), factors };
+}
+
+/** Multiplies out, once, the factors that start a chain and never move. A band is cheaper left as it is. */
+function withHeldStartJoined(chain: readonly Factor[], moving: readonly string[]): readonly Factor[] {
+  const held = chain.slice(
+    0,
+    chain.findIndex(({ name }) => moving.includes(name)),
+  );
+  if (held.length < 2 || isBanded(held[held.length - 1].values)) return chain;
+  const product = held.map(single).reduceRight((right, left) => times(left, dense(right)));
+  return [createFactor(held.map(({ name }) => name).join(' '), product.value()), ...chain.slice(held.length)];
 }
 
 /** All views of a factor count its changes together, so that each one's products see the others' steps. */

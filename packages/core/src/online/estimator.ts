@@ -13,6 +13,7 @@ import { type Observation, roundsOf, sumGradients } from '../model/update.ts';
 import { powerFloorOf } from '../spatial/gem.ts';
 import { addBalancePrior } from './balance.ts';
 import { type Block, createBlock, type Frames, slideSpectra } from './block.ts';
+import { BlockPriors } from './block-priors.ts';
 import { GradientHistory } from './gradient-history.ts';
 import { normaliserOf } from './normalise.ts';
 import { Space } from './space.ts';
@@ -26,6 +27,7 @@ export class OnlineEstimator {
   readonly #online: OnlineConfig;
   readonly #isGem: boolean;
   readonly #starter: ActivationStarter;
+  readonly #priors: BlockPriors;
   readonly #shares: number[];
   readonly #histories = new Map<Factor, GradientHistory>();
   readonly #normalise: () => void;
@@ -50,6 +52,7 @@ export class OnlineEstimator {
       return factor;
     });
     this.#starter = new ActivationStarter(this.block, online, createRandom(model.seed ?? 0, 'online'));
+    this.#priors = new BlockPriors(model, this.block, this.#isGem ? 0 : model.beta);
     this.#shares = sharesOf(whole);
     this.#normalise = normaliserOf(model, whole, adapting);
     this.#rounds = roundsOf([{ ...whole, weight: 1 }], [...whole.activations, ...adapting]);
@@ -63,6 +66,7 @@ export class OnlineEstimator {
     const { preIterations, iterations, start } = this.#online;
     slideSpectra(this.block, spectra, gain);
     this.#starter.start(this.#levels, gain ** grid.exponent);
+    this.#priors.startBlock(gain ** grid.exponent);
     for (let count = 0; count < preIterations; count++) this.#step(latest, this.#observe(latest), this.#preRounds);
     let observations: Observation[] = [];
     for (let count = 0; count < iterations; count++) {
@@ -78,6 +82,7 @@ export class OnlineEstimator {
       );
     }
     this.#normalise();
+    this.#priors.endBlock();
     this.space.endBlock();
     for (const history of this.#histories.values()) history.endBlock();
   }

@@ -25,7 +25,7 @@ export function learnReferences(
   };
   const stages = model.stages.flatMap((stage) => withoutMixture(model, stage));
   const instance = instantiate({ ...model, stages }, excerpt, { sampleRateHz, seed: model.seed ?? 0, maxModelValues });
-  return { instance, costs: runStages(instance, onProgress).costs };
+  return { instance: { ...instance, model }, costs: runStages(instance, onProgress).costs };
 }
 
 function withoutMixture(model: Model, stage: Stage): Stage[] {

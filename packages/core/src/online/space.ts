@@ -101,9 +101,14 @@ function condition({ rows, real, imaginary }: SmallMatrix, diffuseness: number):
   // Rounding leaves a matrix of rank 1 just short of positive, which repeated updates would feed on.
   const identityShare = isUsable ? Math.max(diffuseness, 1e-6) : 1;
   const gain = ((1 - identityShare) * rows) / trace;
-  for (let at = 0; at < real.length; at++) {
-    real[at] = (isUsable ? gain * real[at] : 0) + (at % (rows + 1) === 0 ? identityShare : 0);
-    imaginary[at] = isUsable ? gain * imaginary[at] : 0;
+  for (let row = 0; row < rows; row++) {
+    for (let column = row; column < rows; column++) {
+      // The lower half is made anew from the upper: the gain would let their rounding errors grow apart without end.
+      const [upper, lower] = [row * rows + column, column * rows + row];
+      real[upper] = real[lower] = (isUsable ? gain * real[upper] : 0) + (row === column ? identityShare : 0);
+      imaginary[upper] = isUsable && row !== column ? gain * imaginary[upper] : 0;
+      imaginary[lower] = -imaginary[upper];
+    }
   }
   return isUsable;
 }

@@ -4,86 +4,81 @@ import type { Draft } from './timbre-sources.ts';
 export const BAND_STEMS = ['vocals', 'bass', 'drums', 'other'] as const;
 export type BandPart = (typeof BAND_STEMS)[number];
 
-interface Design {
+/** One way in which a part sounds. */
+interface Layer {
   /** The shapes that it can take. */
   readonly dictionary: FactorInput;
+  /** How they may change: `anchor` holds them near their share of the frame, and `steadiness` near their past. */
+  readonly activations: Pick<FactorInput, 'anchor' | 'steadiness'>;
+  readonly level: number;
+}
+
+interface Design {
   /** Its long-term spectrum, as points of [Hz, dB]. */
   readonly curve: [number, number][];
   /** Its side signal over its mid signal in a stereo mix, as amplitudes. */
   readonly width: number;
-  readonly level: number;
+  readonly layers: Record<string, Layer>;
 }
 
-export const DESIGNS: Record<BandPart, Design> = {
+/** A voice moves freely from pitch to pitch, a bass holds low notes, drums are broad and sudden, and the others sustain. */
+// biome-ignore format: a curve reads best on one line.
+const DESIGNS: Record<BandPart, Design> = {
   vocals: {
-    dictionary: { init: 'harmonic', minHz: 110, maxHz: 880, stepsPerSemitone: 3, noiseBands: 0 },
-    curve: [
-      [80, -40],
-      [200, 0],
-      [700, 0],
-      [3000, -12],
-      [10000, -26],
-      [20000, -45],
-    ],
-    width: 0.15,
-    level: 0.25,
+    curve: [[56, -25], [140, 0], [800, 0], [3000, -24], [10_000, -36], [20_000, -54]],
+    width: 0.12,
+    layers: {
+      pitched: {
+        dictionary: { init: 'harmonic', minHz: 120, maxHz: 880, stepsPerSemitone: 2, noiseBands: 0 },
+        activations: { anchor: 0.02, steadiness: { weight: 0.02, seconds: 1 } },
+        level: 0.34,
+      },
+    },
   },
   bass: {
-    dictionary: { init: 'harmonic', minHz: 35, maxHz: 170, stepsPerSemitone: 1, noiseBands: 0 },
-    curve: [
-      [30, -6],
-      [50, 0],
-      [120, 0],
-      [400, -20],
-      [1500, -45],
-      [5000, -80],
-    ],
-    width: 0.05,
-    level: 0.15,
+    curve: [[30, -10], [55, 0], [120, 0], [400, -20], [1500, -45], [5000, -80]],
+    width: 0.2,
+    layers: {
+      pitched: {
+        dictionary: { init: 'harmonic', minHz: 35, maxHz: 170, stepsPerSemitone: 1, noiseBands: 0 },
+        activations: { anchor: 0.02, steadiness: { weight: 0.1, seconds: 1 } },
+        level: 0.12,
+      },
+    },
   },
   drums: {
-    dictionary: { init: 'envelopes', columns: 10 },
-    curve: [
-      [50, 0],
-      [100, -3],
-      [300, -14],
-      [3000, -24],
-      [10000, -26],
-      [20000, -40],
-    ],
-    width: 0.3,
-    level: 0.25,
+    curve: [[60, 0], [100, -3], [300, -12], [3000, -18], [10_000, -20], [20_000, -34]],
+    width: 0.25,
+    layers: { hits: { dictionary: { init: 'envelopes', columns: 12 }, activations: { anchor: 0.25 }, level: 0.15 } },
   },
   other: {
-    dictionary: { init: 'harmonic', minHz: 100, maxHz: 1600, stepsPerSemitone: 1, noiseBands: 0 },
-    curve: [
-      [60, -25],
-      [150, 0],
-      [500, 0],
-      [3000, -14],
-      [10000, -36],
-      [20000, -55],
-    ],
-    width: 0.7,
-    level: 0.35,
+    curve: [[48, -20], [120, 0], [500, 0], [3000, -22], [10_000, -44], [20_000, -62]],
+    width: 0.6,
+    layers: {
+      held: {
+        dictionary: { init: 'envelopes', columns: 160 },
+        activations: { anchor: 0.6, steadiness: { weight: 1.2, seconds: 1 } },
+        level: 0.09,
+      },
+      pitched: {
+        dictionary: { init: 'harmonic', minHz: 100, maxHz: 1600, stepsPerSemitone: 1, noiseBands: 0 },
+        activations: { anchor: 3 },
+        level: 0.3,
+      },
+    },
   },
 };
 
-/** One part of a band, from formulas alone, added to `stem`. */
+/** Adds one part of a band to `stem`, from formulas alone. */
 export function addDesignedPart(draft: Draft, part: BandPart, stem: string, channelCount: number, scale = 1): void {
-  const { dictionary, curve, width, level } = DESIGNS[part];
-  const [T, W, H] = ['T', 'W', 'H'].map((symbol) => `${symbol}.${part}`);
-  draft.factors[T] = { init: 'curve', points: curve };
-  draft.factors[W] = dictionary;
-  draft.factors[H] = { init: 'ones' };
-  const spatial =
-    channelCount === 2
-      ? {
-          start: [
-            [1, width],
-            [1, -width],
-          ],
-        }
-      : undefined;
-  draft.sources[`${part}#model`] = { power: `${T} ${W} ${H}`, stem, level: level * scale, spatial };
+  const { curve, width, layers } = DESIGNS[part];
+  const spatial = channelCount === 2 ? { start: [1, -1].map((side) => [1, side * width]) } : undefined;
+  draft.factors[`T.${part}`] = { init: 'curve', points: curve };
+  for (const [layer, { dictionary, activations, level }] of Object.entries(layers)) {
+    // No reference's id holds a colon, so this name is free.
+    const name = `${part}:${layer}`;
+    draft.factors[`W.${name}`] = dictionary;
+    draft.factors[`H.${name}`] = { init: 'ones', ...activations };
+    draft.sources[name] = { power: `T.${part} W.${name} H.${name}`, stem, level: level * scale, spatial };
+  }
 }

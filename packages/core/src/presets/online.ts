@@ -83,7 +83,7 @@ function streamModel({ inputs }: Survey, effort: Effort, stems: string[], draft:
       blockFrames: 1,
       iterations: ITERATIONS[effort],
       preIterations: 0,
-      spatialStep: 0.02,
+      spatialStep: 0.01,
       spectralStep: 0.02,
       history: 'values',
       start: 'even',

@@ -39,7 +39,7 @@ export function learningStagesOf({ factors }: Draft): StageInput[] {
   const transposed = Object.keys(factors).filter((name) => factors[name].init === 'transpositions');
   if (transposed.length === 0) return [];
   return [
-    { type: 'nmf', iterations: LEARNING_ITERATIONS },
+    { type: 'nmf', iterations: LEARNING_ITERATIONS, beta: 1 },
     { type: 'init', factors: transposed },
   ];
 }
