@@ -859,16 +859,34 @@ components:
                 type: integer
                 minimum: 1
                 maximum: 32
+              frameSeconds:
+                default: 0.05
+                description: The frames on which they are fitted.
+                type: number
+                minimum: 0.008
+                maximum: 0.5
               reverbSeconds:
                 default: 1.5
-                description: The longest response of a room or an equaliser to look for. With 0, filters last about 50 ms.
+                description: The longest response of a room or an equaliser to look for. With 0, filters last one frame.
                 type: number
                 minimum: 0
                 maximum: 8
+              gainSeconds:
+                default: 0.006
+                description: The frames on which a recording's gain follows cuts and compressors.
+                type: number
+                minimum: 0.001
+                maximum: 1
+              maskIterations:
+                default: 10
+                description: Of the EM that tells a version's own sounds from the mixture's.
+                type: integer
+                minimum: 1
+                maximum: 100
               maskFrameSeconds:
                 default:
-                  - 0.023
-                  - 0.093
+                  - 0.028
+                  - 0.11
                 description: "The frames of the masks that remove what subtraction cannot: a version's own sounds, a codec's noise.
                   Their results are averaged. With none, the filtered reference is only subtracted."
                 maxItems: 8
@@ -1290,6 +1308,203 @@ components:
                   - of
                 additionalProperties: false
                 description: "Patterns × pitches: each pitch's envelope, as weights of its own narrowband patterns."
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: notes
+                  reference:
+                    type: string
+                    description: An instrument or a voice that sounds alone, one note at a time.
+                  minHz:
+                    default: 65
+                    type: number
+                    minimum: 16
+                    maximum: 8000
+                  maxHz:
+                    default: 1050
+                    type: number
+                    minimum: 16
+                    maximum: 8000
+                  stepsPerSemitone:
+                    default: 2
+                    type: integer
+                    minimum: 1
+                    maximum: 16
+                  reachSemitones:
+                    default: 0.7
+                    description: A pitch takes after notes about this near.
+                    type: number
+                    minimum: 0.1
+                    maximum: 100
+                  valley:
+                    default: 0.02
+                    description: The share of a note's level between its harmonics.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - reference
+                additionalProperties: false
+                description: 'Bins × pitches: each pitch with the harmonics that a reference has on its nearest notes.'
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: note-activations
+                  of:
+                    type: string
+                    description: The name of a notes factor.
+                  toleranceSemitones:
+                    default: 4
+                    description: How far from the reference's notes it may play.
+                    type: number
+                    minimum: 0
+                    maximum: 48
+                  toleranceSeconds:
+                    default: 0.1
+                    description: How far from an aligned reference in time.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  guidance:
+                    default: 0.02
+                    description: How strongly unlikely pitches are held down.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  monophony:
+                    default: 0.2
+                    description: How strongly it is drawn to one pitch at a time.
+                    type: number
+                    minimum: 0
+                    maximum: 2
+                  noteSeconds:
+                    default: 0.3
+                    description: About how long a pitch is held.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  presence:
+                    default: 0.6
+                    description: How strongly it is kept from dropping out.
+                    type: number
+                    minimum: 0
+                    maximum: 100
+                  fixed:
+                    default: false
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - of
+                additionalProperties: false
+                description: "Pitches × the mixture's frames: a soloist's notes. They follow the reference's if that has a `warp`."
               - type: object
                 properties:
                   init:
@@ -2783,6 +2998,16 @@ components:
                     type: array
                     items:
                       type: string
+                  beta:
+                    description: The M-step's divergence. By default 0, the paper's, whatever the model's.
+                    type: number
+                    minimum: -1
+                    maximum: 3
+                  frameStep:
+                    description: Fits the spatial models alone to every n-th frame.
+                    type: integer
+                    minimum: 1
+                    maximum: 64
                   noiseStartDb:
                     default: -20
                     description: The noise variance σ², relative to each frequency's mean power.

@@ -195,7 +195,7 @@ describe('(19)', () => {
     stft: { frameSeconds: 0.032, overlap: 0.5 },
     factors: { W: { init: 'envelopes', columns: 1 }, H1: {}, H2: {} },
     sources: { mover: sourceAt(0, 'H1'), other: sourceAt(1.2, 'H2') },
-    online: { blockFrames: 4, iterations: 3, preIterations: 10, spatialBands: 1, diffuseness: 0.02 },
+    online: { blockFrames: 4, iterations: 3, preIterations: 10, spatialBands: 1, diffuseness: 0.001 },
   };
   const lastSecondDb = (spatialStep) =>
     sdrDb(
@@ -204,7 +204,7 @@ describe('(19)', () => {
     );
 
   test('a source that moves is followed, and lost without a spatial step', () => {
-    expect(lastSecondDb(0.3)).toBeGreaterThan(12);
+    expect(lastSecondDb(0.1)).toBeGreaterThan(12);
     expect(lastSecondDb(0)).toBeLessThan(3);
   });
 

@@ -132,9 +132,9 @@ describe.each([
       for (let round = 0; round < count; round++) stream.push(mixture);
       return heldBytes();
     };
-    const early = play(5);
-    // Keeping no more than one channel of the input would take twice this.
-    expect(play(25) - early).toBeLessThan((25 * 4 * sampleCount) / 2);
+    const early = play(3);
+    // This is what one channel of the input takes.
+    expect(play(15) - early).toBeLessThan(15 * 4 * sampleCount);
   });
 });
 

@@ -112,7 +112,7 @@ function checkFactor(model: Model, factor: FactorConfig, path: JsonPath): void {
   for (const id of aligned) {
     if (warpOfReference(model, id) === undefined) throw new ModelError(path, `no warp aligns the reference "${id}"`);
   }
-  if ('of' in factor) {
+  if ('of' in factor && factor.init !== 'transpositions') {
     const kind = factor.init === 'narrowband-weights' ? 'narrowband' : 'notes';
     const dictionaries = Object.keys(model.factors).filter((name) => model.factors[name].init === kind);
     requireKnown(factor.of, dictionaries, `${kind} factor`, [...path, 'of']);

@@ -1,4 +1,5 @@
 import type { FactorInput } from '@sunder/contracts/model/factors';
+import { REST } from '@sunder/contracts/names';
 import type { Draft } from './timbre-sources.ts';
 
 export const BAND_STEMS = ['vocals', 'bass', 'drums', 'other'] as const;
@@ -69,16 +70,25 @@ const DESIGNS: Record<BandPart, Design> = {
   },
 };
 
+/** A stem for sound of any kind: fine bumps under a falling spectrum, held near that so that they leave notes to others. */
+export function addRest(draft: Draft, level: number): void {
+  // biome-ignore format: a curve reads best on one line.
+  draft.factors.T0 = { init: 'curve', points: [[40, -6], [100, 0], [600, -3], [4000, -20], [20_000, -45]] };
+  draft.factors.W0 = { init: 'envelopes', columns: 200 };
+  draft.factors.H0 = { init: 'ones', anchor: 0.4 };
+  draft.sources[REST] = { power: 'T0 W0 H0', level };
+}
+
 /** Adds one part of a band to `stem`, from formulas alone. */
-export function addDesignedPart(draft: Draft, part: BandPart, stem: string, channelCount: number, scale = 1): void {
+export function addDesignedPart(draft: Draft, part: BandPart, stem: string, channelCount: number): void {
   const { curve, width, layers } = DESIGNS[part];
-  const spatial = channelCount === 2 ? { start: [1, -1].map((side) => [1, side * width]) } : undefined;
+  const spatial = channelCount === 2 ? { start: [1, -1].map((side) => [1, side * width]), fixed: true } : undefined;
   draft.factors[`T.${part}`] = { init: 'curve', points: curve };
   for (const [layer, { dictionary, activations, level }] of Object.entries(layers)) {
     // No reference's id holds a colon, so this name is free.
     const name = `${part}:${layer}`;
     draft.factors[`W.${name}`] = dictionary;
     draft.factors[`H.${name}`] = { init: 'ones', ...activations };
-    draft.sources[name] = { power: `T.${part} W.${name} H.${name}`, stem, level: level * scale, spatial };
+    draft.sources[name] = { power: `T.${part} W.${name} H.${name}`, stem, level, spatial };
   }
 }

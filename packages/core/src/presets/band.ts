@@ -7,26 +7,31 @@ import { addDesignedPart, BAND_STEMS } from './band-sources.ts';
 import { idsByName, type Preset } from './preset.ts';
 import { addLearnedStem, type Draft, emptyDraft, learningStagesOf } from './timbre-sources.ts';
 
-const ITERATIONS = { fast: 10, standard: 20, best: 30 };
+/** A learned dictionary is large, and takes longer to settle. A designed one is trusted less, so its masks are softer. */
+const FITS = {
+  learned: { beta: 0.7, maskExponent: 1.3, iterations: { fast: 8, standard: 16, best: 30 } },
+  designed: { beta: 1, maskExponent: 0.9, iterations: { fast: 5, standard: 8, best: 12 } },
+};
 
-/** Kullback-Leibler on magnitudes in ERB bands, which separated far better than the paper's Itakura-Saito on power. */
-export const DICTIONARY_FIT = { beta: 1, exponent: 1, maskExponent: 1.3 } as const;
-export const ERB_BANDS = 512;
+/** Magnitudes, with β near 1, separated far better than the paper's Itakura-Saito on power. */
+export function fitOf(
+  draft: Draft,
+  effort: Effort,
+): Pick<ModelInput, 'beta' | 'exponent' | 'maskExponent'> & { iterations: number } {
+  const { beta, maskExponent, iterations } = FITS[Object.keys(draft.references).length > 0 ? 'learned' : 'designed'];
+  return { beta, exponent: 1, maskExponent, iterations: iterations[effort] };
+}
 
 /** Online paper, section 4.2: vocals, bass, drums and other. */
 export const bandPreset: Preset = (survey, { effort }) => {
   const draft = bandDraft(survey, effort);
-  const isMono = survey.inputs.mixture.channelCount === 1;
+  const { iterations, ...fit } = fitOf(draft, effort);
   const model: ModelInput = {
     stems: [...BAND_STEMS],
-    stft: { frameSeconds: 0.09, erbBands: ERB_BANDS },
-    ...DICTIONARY_FIT,
+    stft: { frameSeconds: 0.17, erbBands: 700 },
+    ...fit,
     ...draft,
-    stages: [
-      ...learningStagesOf(draft),
-      { type: 'nmpcf', iterations: ITERATIONS[effort], recordings: [MIXTURE] },
-      ...(isMono ? [] : [{ type: 'gem' as const, iterations: 2, factors: [], recordings: [MIXTURE] }]),
-    ],
+    stages: [...learningStagesOf(draft), { type: 'nmpcf', iterations, recordings: [MIXTURE] }],
   };
   return { model };
 };

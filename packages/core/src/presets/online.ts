@@ -5,13 +5,13 @@ import type { ModelInput } from '@sunder/contracts/model/model';
 import { REST } from '@sunder/contracts/names';
 import type { Effort, PresetName } from '@sunder/contracts/presets';
 import type { Survey } from '../survey.ts';
-import { bandDraft, DICTIONARY_FIT, ERB_BANDS } from './band.ts';
-import { addDesignedPart, BAND_STEMS, type BandPart } from './band-sources.ts';
+import { bandDraft, fitOf } from './band.ts';
+import { addDesignedPart, addRest, BAND_STEMS, type BandPart } from './band-sources.ts';
 import { idsByName, type Preset, requireReferences } from './preset.ts';
 import { addLearnedStem, type Draft, emptyDraft, learningStagesOf } from './timbre-sources.ts';
 
 const LONGEST_FRAME_SECONDS = 0.099;
-const ITERATIONS = { fast: 10, standard: 20, best: 30 };
+const ERB_BANDS = 512;
 const OVERLAP = { fast: 0.5, standard: 0.5, best: 0.75 };
 
 const guided: Preset = (survey, { effort, rest }) => {
@@ -20,10 +20,7 @@ const guided: Preset = (survey, { effort, rest }) => {
   const names = idsByName(survey);
   const draft = emptyDraft();
   for (const [name, ids] of names) addLearnedStem(draft, name, ids, effort, 1 / names.size);
-  if (rest) {
-    Object.assign(draft.factors, { W0: { columns: 16 }, H0: {} });
-    draft.sources[REST] = { power: 'W0 H0', level: 1 / names.size };
-  }
+  if (rest) addRest(draft, 1 / names.size);
   return { model: streamModel(survey, effort, [...names.keys(), ...(rest ? [REST] : [])], draft) };
 };
 
@@ -73,19 +70,18 @@ function streamModel({ inputs }: Survey, effort: Effort, stems: string[], draft:
   // The frame is the latency, and a longer one tells more notes apart.
   const frameSamples = 2 ** Math.floor(Math.log2(LONGEST_FRAME_SECONDS * sampleRateHz));
   const frameSeconds = Number((frameSamples / sampleRateHz).toFixed(4));
+  const { iterations, ...fit } = fitOf(draft, effort);
   return {
     stems,
     stft: { frameSeconds, overlap: OVERLAP[effort], erbBands: ERB_BANDS },
-    ...DICTIONARY_FIT,
+    ...fit,
     ...draft,
     stages: learningStagesOf(draft),
     online: {
       blockFrames: 1,
-      iterations: ITERATIONS[effort],
+      iterations,
       preIterations: 0,
       spatialStep: 0.01,
-      spectralStep: 0.02,
-      history: 'values',
       start: 'even',
       balance: 0.04,
       spatialBands: 24,
