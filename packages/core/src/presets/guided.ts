@@ -103,14 +103,17 @@ function spectralModel(
   const { factors, sources, references } = draft;
   const hasTimbre = others.some(({ kind }) => kind === 'timbre');
   const iterationsOf = (count: number): number => Math.round(count * ITERATION_SHARES[effort]);
-  const fitIterations = iterationsOf(hasTimbre && voices.length === 0 ? TIMBRE_ITERATIONS : settings.iterations);
+  const wanted = iterationsOf(hasTimbre && voices.length === 0 ? TIMBRE_ITERATIONS : settings.iterations);
+  // Fitted for longer, a voice and the rest start to take from each other. Its best effort goes into closer frames.
+  const fitIterations = voices.length > 0 ? Math.min(wanted, settings.iterations) : wanted;
+  const voiceFraming = effort === 'best' ? { overlap: 0.875 } : {};
   const stages = modelled.length > 0 ? stagesOf(draft, iterationsOf(settings.iterations), fitIterations) : [];
   // Masks from samples alone are too rough to learn positions from.
-  if (others.length > 0 && !hasTimbre && channelCount > 1 && channelCount <= MOST_SPATIAL_CHANNELS) {
-    stages.push(stereoStage(iterationsOf(30)));
+  if (modelled.length > 0 && !hasTimbre && channelCount > 1 && channelCount <= MOST_SPATIAL_CHANNELS) {
+    stages.push(stereoStage(iterationsOf(others.length > 0 ? 30 : 15)));
   }
   return {
-    stft: { frameSeconds, ...(voices.length === 0 && { erbBands: PARTS_ERB_BANDS }) },
+    stft: { frameSeconds, ...(voices.length === 0 ? { erbBands: PARTS_ERB_BANDS } : voiceFraming) },
     beta,
     exponent: 1,
     maskExponent,
