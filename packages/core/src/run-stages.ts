@@ -57,7 +57,7 @@ function iterationOf(instance: ModelInstance, stage: FittingStage, fits: Spatial
   if (stage.type === 'gem') {
     return (iteration) => {
       for (const fit of fits) setNoise(fit, annealedNoiseDb(stage, iteration));
-      return gemIteration(fits, moving, stage);
+      return gemIteration(fits, moving, stage.frameStep);
     };
   }
   const observations = recordingsOfStage(model, stage).flatMap((id) => instance.observations.get(id) ?? []);

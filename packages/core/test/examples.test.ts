@@ -25,6 +25,12 @@ const again = {
 };
 const PART_OF = { voice: 'high', guitar: 'high', melody: 'high', instrument: 'high', bass: 'low', music: 'low' };
 
+/** How much more of one part than of the other a sound holds. */
+function leanDb([left], part) {
+  const shareOf = (other) => Math.abs(left.reduce((sum, sample, index) => sum + sample * other[index], 0));
+  return 20 * Math.log10(shareOf(part === 'high' ? high : low) / shareOf(part === 'high' ? low : high));
+}
+
 function referenceFor(id, model) {
   if (id === 'verse') return again.high.map((samples, channel) => plus(samples, again.low[channel]));
   if (model.references[id]?.phaseAligned) return [plus(low, times(bursts(low.length, 2), 0.1))];
@@ -41,8 +47,7 @@ test.each(readdirSync(folder).filter((file) => file.endsWith('.json')))('example
   expect(sdrDb(mixture, total)).toBeGreaterThan(100);
   const guided = Object.keys(stems).filter((name) => ids.includes(name));
   for (const name of guided) {
-    const truth = images[PART_OF[name]];
-    expect(sdrDb(truth, stems[name]), name).toBeGreaterThan(sdrDb(truth, mixture) + 2);
+    expect(leanDb(stems[name], PART_OF[name]), name).toBeGreaterThan(leanDb(mixture, PART_OF[name]) + 2);
   }
   // A model that no reference ties to a part must at least divide the mixture.
   for (const channels of Object.values(stems)) expect(sdrDb(mixture, channels)).toBeLessThan(30);

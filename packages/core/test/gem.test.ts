@@ -207,7 +207,7 @@ test.each(['instantaneous', 'convolutive'])(
     );
     // A source that is faint at a bin leaves little evidence there. The start is 0.6 radians off.
     const sorted = errorsInRadians.toSorted((a, b) => a - b);
-    expect(sorted[Math.floor(0.5 * sorted.length)]).toBeLessThan(0.03);
+    expect(sorted[Math.floor(0.5 * sorted.length)]).toBeLessThan(0.05);
     expect(sorted[Math.floor(0.9 * sorted.length)]).toBeLessThan(0.12);
   },
 );

@@ -30,6 +30,8 @@ test.each([
     'model.stages[0]: this stage has nothing to move: nmf fits references',
   ],
   [{ stages: [{ type: 'nmpcf', iterations: 2, factors: ['X'] }] }, 'model.stages[0].factors[0]'],
+  [{ exponent: 1, stages: [{ type: 'gem', iterations: 2 }] }, 'model.stages[0]: GEM fits powers'],
+  [{ stages: [{ type: 'gem', iterations: 2, frameStep: 2 }] }, 'model.stages[0].frameStep: factors need every frame'],
   [{ references: { take: { sources: { voice: 'W H' } } } }, 'a warp factor leads from one to the other'],
   [withVoice({ power: 'W H', spatial: { rank: 1, fixed: [1] } }), 'model.sources.voice.spatial.fixed'],
   [{ sources: { '../up': 'W H', rest: 'W2 H2' } }, '"../up" cannot name a stem'],

@@ -181,6 +181,9 @@ function checkStage(model: Model, stage: FittingStage, sources: SourceOutline[],
     stage.type === 'gem' && sources.some((s) => recordings.includes(s.recording) && s.spatial?.fixed !== true);
   if (!movesFactors && !movesSpace) throw new ModelError(path, 'this stage has nothing to move: all in it is fixed');
   if (stage.type !== 'gem') return;
+  if (movesFactors && model.exponent !== 2) {
+    throw new ModelError(path, 'GEM fits powers: set exponent to 2, or "factors": [] to fit the spatial models alone');
+  }
   if (movesFactors && (stage.frameStep ?? 1) > 1) {
     throw new ModelError([...path, 'frameStep'], 'factors need every frame: give "factors": [] too');
   }

@@ -96,9 +96,9 @@ export const factorSchema = z.discriminatedUnion('init', [
         .max(48)
         .default(4)
         .describe("How far from the reference's notes it may play."),
-      toleranceSeconds: z.number().min(0).max(10).default(0.1).describe('How far from an aligned reference in time.'),
+      toleranceSeconds: z.number().min(0).max(10).default(0.15).describe('How far from an aligned reference in time.'),
       guidance: z.number().min(0).max(10).default(0.02).describe('How strongly unlikely pitches are held down.'),
-      monophony: z.number().min(0).max(2).default(0.2).describe('How strongly it is drawn to one pitch at a time.'),
+      monophony: z.number().min(0).max(2).default(0.25).describe('How strongly it is drawn to one pitch at a time.'),
       noteSeconds: z.number().min(0).max(10).default(0.3).describe('About how long a pitch is held.'),
       presence: z.number().min(0).max(100).default(0.6).describe('How strongly it is kept from dropping out.'),
       ...common(false),

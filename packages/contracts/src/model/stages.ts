@@ -23,7 +23,6 @@ export const stageSchema = z.discriminatedUnion('type', [
     .strictObject({
       type: z.literal('gem'),
       ...fitting,
-      beta: betaSchema.optional().describe("The M-step's divergence. By default 0, the paper's, whatever the model's."),
       frameStep: z.int().min(1).max(64).optional().describe('Fits the spatial models alone to every n-th frame.'),
       noiseStartDb: noiseDb.default(-20).describe("The noise variance σ², relative to each frequency's mean power."),
       noiseEndDb: noiseDb.default(-50).describe('Where the annealing ends.'),

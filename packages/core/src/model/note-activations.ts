@@ -23,7 +23,10 @@ interface Expectation {
   readonly loudness: Float32Array;
 }
 
-export const K = { least: 1e-3, pitchBlur: 0.5, loudFloor: 0.02, fade: 0 };
+const LEAST_LIKELIHOOD = 1e-4;
+const LEAST_LOUDNESS = 0.02;
+/** Activations this near in pitch belong to one note. */
+const NOTE_WIDTH_SEMITONES = 0.3;
 
 /** Pitches × N. */
 export function noteActivations(setting: Setting, config: ActivationsConfig): Matrix {
@@ -45,9 +48,14 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
   const resistance = copyOf(likelihoods);
   resistance.data.set(likelihoods.data.map((likelihood) => 1 - config.guidance * Math.log(likelihood)));
   const { stepsPerSemitone } = setting.model.factors[config.of] as FactorConfigOf<'notes'>;
-  const blur = blurFor(activations, K.pitchBlur * stepsPerSemitone, config.noteSeconds / 2 / hopSeconds(setting.grid));
+  const blur = blurFor(
+    activations,
+    NOTE_WIDTH_SEMITONES * stepsPerSemitone,
+    config.noteSeconds / 2 / hopSeconds(setting.grid),
+  );
   const [shares, favour] = [zeros(rows, columns), zeros(rows, columns)];
   const totals = new Float32Array(columns);
+  const { presence } = config;
   let stepCount = 0;
   return {
     cost: () => 0,
@@ -62,7 +70,6 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
       raise(favour, favour, 2 * config.monophony * progress);
       multiplyEntries(shares, shares, favour);
       const meanTotal = meanOf(totals);
-      const presence = config.presence * (1 - K.fade * progress);
       for (let frame = 0; frame < columns; frame++) {
         const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);
         scaleColumn(favour, frame, Math.min(lift, 1e3) / (rows * meanOf(column(shares, frame)) + 1e-20));
@@ -93,7 +100,7 @@ function expectationOf(setting: Setting, config: ActivationsConfig): Expectation
   const likelihoods = zeros(roll.rows, mixture.columns);
   const highest = roll.data.reduce((a, b) => Math.max(a, b), 1e-20);
   for (let at = 0; at < likelihoods.data.length; at++) {
-    likelihoods.data[at] = Math.max(roll.data[at % roll.data.length] / highest, K.least);
+    likelihoods.data[at] = Math.max(roll.data[at % roll.data.length] / highest, LEAST_LIKELIHOOD);
   }
 
   const levels = zeros(1, mixture.columns);
@@ -102,7 +109,7 @@ function expectationOf(setting: Setting, config: ActivationsConfig): Expectation
   }
   blurFor(levels, 0, isAligned ? toleranceFrames : 0)(levels, levels);
   const mean = meanOf(levels.data) + 1e-30;
-  return { likelihoods, loudness: levels.data.map((level) => level / mean + K.loudFloor) };
+  return { likelihoods, loudness: levels.data.map((level) => level / mean + LEAST_LOUDNESS) };
 }
 
 /** A Gaussian blur with these standard deviations. `out` may be the input. */

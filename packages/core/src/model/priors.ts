@@ -15,7 +15,7 @@ export function setPriors(instance: ModelInstance, stage: FittingStage): void {
   const fitsMixture = recordingsOfStage(model, stage).includes(MIXTURE);
   let mass: number | undefined;
   const massOfMixture = (): number =>
-    massOf((recordings.get(MIXTURE) as Recording).target(), stage.beta ?? (stage.type === 'gem' ? 0 : model.beta));
+    massOf((recordings.get(MIXTURE) as Recording).target(), stage.type === 'gem' ? 0 : (stage.beta ?? model.beta));
   for (const [name, copies] of factors) {
     const config = model.factors[name];
     const { steadiness, anchor } = config;

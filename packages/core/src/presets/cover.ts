@@ -1,10 +1,14 @@
 import type { ModelInput } from '@sunder/contracts/model/model';
 import { MIXTURE, REST } from '@sunder/contracts/names';
+import { characterOf, isPitched } from '../auto/character.ts';
 import { idsByName, type Preset, requireReferences } from './preset.ts';
 
-const ITERATIONS = { fast: 10, standard: 30, best: 100 };
+const ITERATIONS = { fast: 10, standard: 25, best: 100 };
 
-/** Cover paper, section 3: W, H and A are learned on each track of the cover, and then fitted to the mixture by EM. */
+/**
+ * Cover paper, section 3: W, H and A are learned on each track of the cover, and then fitted to the mixture by EM.
+ * Sources have full rank, since drums and reverberation are no point sources. examples/cover-em.json is the paper's setting.
+ */
 export const coverPreset: Preset = (survey, { rest, effort }) => {
   requireReferences(survey, 'cover');
   const tracks = survey.inputs.references;
@@ -15,12 +19,17 @@ export const coverPreset: Preset = (survey, { rest, effort }) => {
     sources: {},
     references: {},
   };
-  tracks.forEach(({ id, name }, index) => {
+  const warp = { references: ids, features: 'chroma' as const };
+  const isTransposed = survey.warp(warp).semitones !== 0;
+  tracks.forEach(({ id, name, audio }, index) => {
     const [W, H] = [`W${index + 1}`, `H${index + 1}`];
     model.factors[W] = { columns: 50 };
     model.factors[H] = { silentWith: { reference: id } };
     model.references[id] = { warp: 'cover', sources: { [id]: `${W} ${H}` } };
-    model.sources[id] = { power: `${W} ${H}`, stem: name, level: 1 / tracks.length };
+    // Drums do not change with the key.
+    const key = isTransposed && isPitched(characterOf(audio)) ? 'Tf ' : '';
+    if (key) model.factors.Tf = { init: 'pitch-shift', warp: 'cover' };
+    model.sources[id] = { power: `${key}${W} ${H}`, spatial: { start: id }, stem: name, level: 1 / tracks.length };
   });
   if (rest) {
     Object.assign(model.factors, { W0: { columns: 4 }, H0: {} });
@@ -28,11 +37,14 @@ export const coverPreset: Preset = (survey, { rest, effort }) => {
   }
   return {
     model: {
+      stft: { frameSeconds: 0.12, overlap: 0.5, window: 'sine' },
       stems: [...idsByName(survey).keys()],
-      warps: { cover: { references: ids, features: 'chroma' } },
+      warps: { cover: warp },
+      floorDb: -40,
       ...model,
       stages: [
         { type: 'nmf', iterations },
+        { type: 'gem', iterations: 3, recordings: ids, factors: [], frameStep: 3 },
         { type: 'gem', iterations, recordings: [MIXTURE] },
       ],
     },

@@ -43,19 +43,12 @@ export function addBands(draft: Draft, owner: string, role: string, spacingErbs:
 }
 
 /** A chain that is a smooth gain over frequency, constant in time. */
-export function addEqualiser(
-  draft: Draft,
-  owner: string,
-  spacingErbs: number,
-  perChannel = false,
-  smoothness?: number,
-): string {
+export function addEqualiser(draft: Draft, owner: string, spacingErbs: number, smoothness?: number): string {
   const bands = addBands(draft, owner, 'eqBands', spacingErbs);
   const gains = addFactor(draft, owner, 'eq', {
     init: 'ones',
     columns: 1,
     smoothness,
-    ...(perChannel && { perChannel }),
   });
   draft.balances.push(gains);
   return `${bands} ${gains} ${addFactor(draft, owner, 'always', { init: 'ones', fixed: true })}`;

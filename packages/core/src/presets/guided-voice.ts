@@ -79,14 +79,14 @@ export function addVoice(draft: Draft, { lead, takes, settings }: Voice, share: 
   });
   draft.sources[id] = {
     stem,
-    power: `${comb} * ${envelope} * ${addEqualiser(draft, id, settings.eqErbs, false, settings.eqSmoothness)} * ${formants} ${loudness}`,
+    power: `${comb} * ${envelope} * ${addEqualiser(draft, id, settings.eqErbs, settings.eqSmoothness)} * ${formants} ${loudness}`,
     level: share * settings.level,
   };
   const breath = `${id}/breath`;
   const breathGains = gainsOf(breath, settings.breathErbs, settings.breathSteadiness);
   draft.sources[breath] = {
     stem,
-    power: `${envelope} * ${addEqualiser(draft, breath, settings.breathEqErbs, false, settings.eqSmoothness)} * ${breathGains}`,
+    power: `${envelope} * ${addEqualiser(draft, breath, settings.breathEqErbs, settings.eqSmoothness)} * ${breathGains}`,
     level: share * settings.breathLevel,
   };
 }

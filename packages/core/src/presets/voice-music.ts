@@ -48,19 +48,20 @@ export function voiceMusicModel({ voiceIds, musicIds, phaseAlignedIds, rest }: V
   for (const id of voiceIds) addSpeechReference(draft, id);
   for (const id of musicIds) addMusicReference(draft, id, phaseAlignedIds.includes(id));
   const stages: StageInput[] = [
-    ...(voiceIds.length + musicIds.length > 0 ? [{ type: 'nmf', iterations: 10 } as const] : []),
+    ...(voiceIds.length + musicIds.length > 0 ? [{ type: 'nmf', iterations: 15 } as const] : []),
     ...(musicIds.length > 0
       ? [{ type: 'init' as const, factors: musicIds.flatMap((id) => [`W6.${id}`, `H6.${id}`]) }]
       : []),
     { type: 'nmpcf', iterations: 10 },
-    ...(phaseAlignedIds.length > 0 ? [{ type: 'gem', iterations: 30 } as const] : []),
+    ...(phaseAlignedIds.length > 0 ? [{ type: 'gem', iterations: 40 } as const] : []),
   ];
   const sources = {
     voice: 'We1 He1 * Wf1 Hf1',
     music: 'We3 He3 * Wf3 Hf3',
     noise: { power: 'W5 H5', level: 0.01, stem: rest ? REST : 'music' },
   };
-  return { ...draft, sources, stages };
+  // Itakura-Saito weighs the faintest cells like the loudest, so the floor keeps hiss from steering the fit.
+  return { floorDb: -40, ...draft, sources, stages };
 }
 
 /** (27): the same phonemes, at a pitch and a pace of its own. */

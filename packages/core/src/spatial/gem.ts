@@ -1,4 +1,3 @@
-import type { StageOf } from '@sunder/contracts/model/stages';
 import { raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { expectSources, pairIndex, type SpatialMixture, type SpatialStatistics } from '@sunder/kernels/spatial';
@@ -81,13 +80,8 @@ function thinned(mixture: SpatialMixture, step: number): SpatialMixture {
 /**
  * Multichannel paper (15) to (24): one iteration of GEM over every set of channels.
  * Returns the negative log-likelihood (11) before it, which cannot rise while the noise stays as it is.
- * With another β than 0 or another exponent than 2, the M-step is no longer the paper's, and that promise is void.
  */
-export function gemIteration(
-  fits: readonly SpatialFit[],
-  moving: readonly Factor[],
-  { beta = 0, frameStep = 1 }: Pick<StageOf<'gem'>, 'beta' | 'frameStep'> = {},
-): number {
+export function gemIteration(fits: readonly SpatialFit[], moving: readonly Factor[], frameStep = 1): number {
   const observations: Observation[] = [];
   let cost = penaltyOf(moving);
   for (const fit of fits) {
@@ -97,12 +91,10 @@ export function gemIteration(
     posteriorPowers.forEach((target, index) => {
       // (16): each source is fitted to its own Ξ̂, with the weight λ·Rⱼ.
       const weight = set.weight * rankOf(models[index]);
-      const pooled = poolBins(grid, target);
-      if (grid.exponent !== 2) raise(pooled, pooled, grid.exponent / 2);
-      observations.push({ target: pooled, weight, sources: [set.members[index].source] });
+      observations.push({ target: poolBins(grid, target), weight, sources: [set.members[index].source] });
     });
   }
-  updateFactors(observations, moving, { beta, floor: fits[0].grid.floor }, false);
+  updateFactors(observations, moving, { beta: 0, floor: fits[0].grid.floor }, false);
   return cost;
 }
 
