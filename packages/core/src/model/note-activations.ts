@@ -24,6 +24,8 @@ interface Expectation {
 }
 
 const LEAST_LIKELIHOOD = 1e-4;
+/** After this share of a stage the notes are chosen, and a soloist who pauses may fall silent. */
+const PRESENCE_UNTIL = 0.8;
 const LEAST_LOUDNESS = 0.02;
 /** Activations this near in pitch belong to one note. */
 const NOTE_WIDTH_SEMITONES = 0.3;
@@ -69,6 +71,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
       blur(favour, shares);
       raise(favour, favour, 2 * config.monophony * progress);
       multiplyEntries(shares, shares, favour);
+      const presence = progress < PRESENCE_UNTIL ? config.presence : 0;
       const meanTotal = meanOf(totals);
       for (let frame = 0; frame < columns; frame++) {
         const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);

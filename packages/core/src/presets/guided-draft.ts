@@ -11,6 +11,8 @@ export interface Draft {
   readonly effort: Effort;
   readonly sampleRateHz: number;
   readonly channelCount: number;
+  /** Whether a free source takes what the references do not explain. */
+  readonly hasRest: boolean;
   readonly factors: Record<string, FactorInput>;
   readonly sources: Record<string, SourceInput>;
   readonly references: NonNullable<ModelInput['references']>;

@@ -78,6 +78,7 @@ function spectralModel(
     effort,
     sampleRateHz,
     channelCount,
+    hasRest: leftoverStem !== undefined,
     warpNameOf,
     factors: {},
     sources: {},
