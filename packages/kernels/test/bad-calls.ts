@@ -48,11 +48,15 @@ export const GOOD_CALLS = {
     const sums = { residualSums: [doubles(12)], powerSums: [doubles(3)], pairSums: [doubles(12)] };
     return [spatialMixture(3, 3, 2, 1), { ranks: [1], posteriorPowers: [square()], costs: doubles(3), ...sums }];
   },
+  interpolate: () => [floats(3), floats(5), doubles(3), square()],
+  blurEntries: () => [square(), square(), 1, [0.5]],
+  multiplyComplex: () => [complexZeros(3, 3), complexZeros(3, 3), complexZeros(3, 3), true, false, square()],
+  expectCommon: () => [complexZeros(3, 3), [complexZeros(3, 3)], [square(), square()], 1, 1],
   addWienerImages: () => [[[complexZeros(3, 3)]], [0], spatialMixture(3, 3, 2, 1)],
 };
 
 /** Signals may have any length. */
-const FREE_LENGTHS = ['transformFrames.1', 'overlapAddFrames.0'];
+const FREE_LENGTHS = ['transformFrames.1', 'overlapAddFrames.0', 'interpolate.1'];
 
 function* pathsIn(value, path = []) {
   if (path.length > 0) yield path;
@@ -72,7 +76,7 @@ function spoilersOf(value, label) {
       spoilers.push([value.map((entry) => entry + 2), RangeError], [value.map((entry) => entry - 2), RangeError]);
   } else if (typeof value === 'number' && /rows$|columns$|stride$|Images\.1\.0$/.test(label)) {
     for (const wrong of [-2, 0.5, Number.NaN, 2 ** 31 - 1, 2 ** 53]) spoilers.push([wrong, RangeError]);
-  } else if (value.stride && !label.startsWith('sumOfEntries')) {
+  } else if (value.stride && !/^(sumOfEntries|interpolate)/.test(label)) {
     spoilers.push(
       [zeros(value.rows - 1, value.columns), RangeError],
       [zeros(value.rows, value.columns - 1), RangeError],

@@ -1,4 +1,5 @@
-import { readingAt, type Track } from './follow-track.ts';
+import { isExplainedBy, readingAt, type Track } from './follow-track.ts';
+import type { Pair, Reading } from './probe.ts';
 
 /** The blocks of a track, both ends included, in which it is what the mixture plays. */
 export interface Run {
@@ -9,6 +10,8 @@ export interface Run {
 
 const OPENING_COST = 1.5;
 const UNHEARD_COST = 0.1;
+const MOST_AT_ONCE = 3;
+const LONGEST_JOINED_GAP = 3;
 
 interface History {
   readonly score: number;
@@ -17,8 +20,44 @@ interface History {
   readonly earlier: History | null;
 }
 
+/** The uses among the tracks: the best at each time, then those that sound on top of them, as in a crossfade. */
+export function chooseRuns(pair: Pair, tracks: Track[], onStep: () => void): Run[] {
+  const chosen: Run[] = [];
+  let open = new Map(tracks.map((track) => [track, track]));
+  for (let layer = 0; layer < MOST_AT_ONCE; layer++) {
+    const taken = new Map<number, Reading>();
+    for (const run of bestRuns([...open.keys()])) {
+      chosen.push({ ...run, track: open.get(run.track) as Track });
+      for (let block = run.firstBlock; block <= run.lastBlock; block++) {
+        const reading = readingAt(run.track, block);
+        if (reading) taken.set(block, reading);
+      }
+    }
+    open = new Map(
+      [...open].map(([{ firstBlock, readings }, original]) => {
+        const others = readings.map((reading, index) => {
+          onStep();
+          const rival = taken.get(firstBlock + index);
+          return reading && rival && !isExplainedBy(pair, reading, rival) ? reading : null;
+        });
+        return [{ firstBlock, readings: others }, original];
+      }),
+    );
+  }
+
+  const runs: Run[] = [];
+  const latest = new Map<Track, number>();
+  for (const run of chosen.sort((a, b) => a.firstBlock - b.firstBlock)) {
+    const index = latest.get(run.track) ?? -1;
+    if (index >= 0 && run.firstBlock - runs[index].lastBlock <= LONGEST_JOINED_GAP)
+      runs[index] = { ...runs[index], lastBlock: Math.max(runs[index].lastBlock, run.lastBlock) };
+    else latest.set(run.track, runs.push(run) - 1);
+  }
+  return runs;
+}
+
 /** Picks, by Viterbi's algorithm, the track that is heard best at each time, with few changes of track. */
-export function chooseRuns(tracks: Track[]): Run[] {
+function bestRuns(tracks: Track[]): Run[] {
   const waiting = tracks.toSorted((a, b) => b.firstBlock - a.firstBlock);
   const endOf = (track: Track): number => track.firstBlock + track.readings.length;
   const blockCount = tracks.reduce((count, track) => Math.max(count, endOf(track)), 0);

@@ -1,6 +1,15 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { type OnProgress, progressWithin } from '../inputs.ts';
-import { BLOCK_HOP, blockOf, confirmSeed, followTrack, referenceSampleOf, type Track } from './follow-track.ts';
+import {
+  BLOCK_HOP,
+  blockOf,
+  confirmSeed,
+  ECHO_SAMPLES,
+  followTrack,
+  isExplainedBy,
+  referenceSampleOf,
+  type Track,
+} from './follow-track.ts';
 import { indexLandmarks, type Seed } from './landmark-index.ts';
 import type { Pair, Reading } from './probe.ts';
 import { scannerOf } from './scan.ts';
@@ -8,8 +17,6 @@ import type { SearchSignals } from './search-signals.ts';
 import { dotOf } from './spectra.ts';
 
 const WINDOW_BLOCKS = 10;
-/** Alignments this close are one use, heard with its echoes. */
-const ECHO_SAMPLES = 800;
 
 /** Every alignment of the reference that the mixture bears out. Music that repeats itself gives rivals. */
 export function findTracks(mixture: SearchSignals, reference: SearchSignals, onProgress: OnProgress): Track[] {
@@ -21,7 +28,10 @@ export function findTracks(mixture: SearchSignals, reference: SearchSignals, onP
 
   const tracks: Track[] = [];
   const heard = new Map<number, Reading[]>();
-  const rivalAt = (block: number): number => Math.max(0, ...(heard.get(block) ?? []).map((at) => at.coherence));
+  const isRedundant = (block: number, reading: Reading): boolean =>
+    (heard.get(block) ?? []).some(
+      (rival) => rival.coherence >= reading.coherence && isExplainedBy(pair, reading, rival),
+    );
   const isKnown = (seed: Seed): boolean =>
     (heard.get(blockOf(seed)) ?? []).some(
       (at) => Math.abs(at.referenceSample - referenceSampleOf(seed)) < ECHO_SAMPLES,
@@ -31,14 +41,15 @@ export function findTracks(mixture: SearchSignals, reference: SearchSignals, onP
     let failures = 0;
     for (const seed of seeds) {
       const block = blockOf(seed);
-      const isTaken = rivalAt(block) > 0;
-      if (isKnown(seed) || (isTaken && seed.votes < 0.4 * seeds[0].votes)) continue;
+      const isTaken = heard.has(block);
+      if (isKnown(seed) || (isTaken && seed.votes < 0.2 * seeds[0].votes)) continue;
       const start = confirmSeed(pair, seed, isTaken || failures > 1 ? 2 : 8);
       if (!start) {
-        if (++failures > 3) break;
+        if (++failures > 3 && seed.votes < 0.5 * seeds[0].votes) break;
         continue;
       }
-      const track = followTrack(pair, block, start, rivalAt, stillHere);
+      const track = followTrack(pair, block, start, isRedundant, stillHere);
+      if (!track) continue;
       tracks.push(track);
       for (const [index, reading] of track.readings.entries()) {
         const at = track.firstBlock + index;
@@ -53,9 +64,9 @@ export function findTracks(mixture: SearchSignals, reference: SearchSignals, onP
     stillHere();
     pursue(findSeeds(mixture.plain, first * BLOCK_HOP, WINDOW_BLOCKS * BLOCK_HOP), stillHere);
     const blocks = Array.from({ length: Math.min(WINDOW_BLOCKS, blockCount - first) }, (_, index) => first + index);
-    const unheard = blocks.filter((block) => rivalAt(block) === 0);
+    const unheard = blocks.filter((block) => !heard.has(block));
     // An edit most likely follows a use. Otherwise a copy shows best where all else pauses.
-    const afterUse = unheard.find((block) => rivalAt(block - 1) > 0);
+    const afterUse = unheard.find((block) => heard.has(block - 1));
     const lastSpeed = tracks.at(-1)?.readings.at(-1)?.speed;
     const block =
       afterUse === undefined ? quietest(mixture.plain, unheard) : afterUse + Number(afterUse + 2 < blockCount);

@@ -8,6 +8,7 @@ export interface FitTask {
 
 /** The model is trusted ten times more each round, up to this share of the copy's power. */
 const LEAST_DOUBT = 1e-4;
+const SHORT_FRAME_DOUBT = 1e-3;
 
 /**
  * Fits uses in turn, so that those that share a residual each learn from what the others have taken out.
@@ -41,9 +42,12 @@ export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, o
   });
 
   for (const { fit } of tasks) fit.silenceWhereAbsent();
-  for (let round = 0; round < 3; round++)
-    for (const { fit, settings } of tasks) {
+  const recordings = tasks.filter(({ fit }) => !fit.setup.hasOwnSounds);
+  for (let round = 0; round < Math.ceil(rounds / 2); round++)
+    for (const { fit, settings } of recordings) {
       onStep();
-      if (!fit.setup.hasOwnSounds) fit.sharpenGain(settings.gainSeconds, 1e-3);
+      fit.sharpenGain(settings.gainSeconds, SHORT_FRAME_DOUBT);
     }
+  // Twice, since the two sides of an edit each wait for the other.
+  for (const { fit } of [...recordings, ...recordings]) fit.placeCuts();
 }

@@ -1,5 +1,7 @@
+import { gccPhatOfSpectra } from '@sunder/dsp/gcc-phat';
+import { spectrumOf } from '@sunder/dsp/spectrum';
 import type { Seed } from './landmark-index.ts';
-import { climbSpeed, type Pair, probeAt, type Reading } from './probe.ts';
+import { climbSpeed, excerptAt, type Pair, probeAt, type Reading } from './probe.ts';
 
 /** Block b of the mixture is centred on sample b·BLOCK_HOP of its search signal. */
 export const BLOCK_HOP = 2048;
@@ -24,6 +26,18 @@ const MOST_BLOCKS_OUTDONE = 8;
 
 export function readingAt(track: Track, block: number): Reading | null {
   return track.readings[block - track.firstBlock] ?? null;
+}
+
+/** Alignments this close are one use, heard with its echoes. */
+export const ECHO_SAMPLES = 1200;
+const SECOND_USE_SIGNIFICANCE = 7;
+
+/** Whether a reading is heard only because the reference resembles itself there and at a rival's, not as a second use. */
+export function isExplainedBy({ reference }: Pair, reading: Reading, rival: Reading): boolean {
+  if (reading.significance < SECOND_USE_SIGNIFICANCE) return true;
+  if (Math.abs(reading.referenceSample - rival.referenceSample) < ECHO_SAMPLES) return true;
+  const [a, b] = [reading, rival].map((at) => spectrumOf(excerptAt(reference, at, BLOCK_SAMPLES)));
+  return reading.coherence < 2 * rival.coherence * gccPhatOfSpectra(a, b, { maxDelaySamples: 2 }).coherence + 0.05;
 }
 
 export function blockOf(seed: Seed): number {
@@ -53,16 +67,16 @@ export function confirmSeed(pair: Pair, seed: Seed, stepCount: number): Reading 
 }
 
 /**
- * Follows a confirmed seed both ways, until the reference is long unheard or `rivalAt` long hears another part of it
- * better. `onStep` is called for each block.
+ * Follows a confirmed seed both ways, until it is long unheard, or long `isRedundant` beside the tracks known so far.
+ * `onStep` is called for each block.
  */
 export function followTrack(
   pair: Pair,
   block: number,
   start: Reading,
-  rivalAt: (block: number) => number,
+  isRedundant: (block: number, reading: Reading) => boolean,
   onStep: (block: number) => void,
-): Track {
+): Track | null {
   const follow = (direction: 1 | -1): (Reading | null)[] => {
     const readings: (Reading | null)[] = [];
     const lastBlock = Math.ceil(pair.mixture.sampleCount / BLOCK_HOP);
@@ -84,9 +98,8 @@ export function followTrack(
         reading = climbSpeed(probe, reading, 1.5 / BLOCK_SAMPLES, 3, 1.05);
       const isHeard = reading.significance > HEARD_SIGNIFICANCE + 0.2 * Math.log2(gap);
       readings.push(isHeard ? reading : null);
-      const rival = rivalAt(next);
-      if (rival > 0) outdone = isHeard && reading.coherence > rival ? 0 : outdone + 1;
       if (!isHeard) continue;
+      outdone = isRedundant(next, reading) ? outdone + 1 : 0;
       // While the speed holds, a long baseline measures it best. Once it has moved, only the latest blocks count.
       const isDrifting = hasSlipped && reading.significance > 2 * HEARD_SIGNIFICANCE;
       heard = [...heard.slice(isDrifting ? -1 : -12), { block: next, reading }];
@@ -96,7 +109,8 @@ export function followTrack(
     }
     return readings.slice(0, readings.findLastIndex((reading) => reading !== null) + 1);
   };
-  const before = follow(-1).reverse();
   const here = probeAt(pair, block * BLOCK_HOP, BLOCK_SAMPLES)(start, { maxDelaySamples: 2, polarity: start.polarity });
+  if (isRedundant(block, here)) return null;
+  const before = follow(-1).reverse();
   return { firstBlock: block - before.length, readings: [...before, here, ...follow(1)] };
 }

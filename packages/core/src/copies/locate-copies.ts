@@ -12,6 +12,7 @@ export type { CopyLocation, CopyPiece };
 
 /** A run counts from here, in standard deviations above chance. */
 const LEAST_SIGNIFICANCE = 8;
+const BRIEF_SECONDS = 1;
 /** A reference is a version when the mixture lacks more than this share of its spectrogram. */
 const VERSION_SHARE = 0.001;
 
@@ -19,9 +20,11 @@ const VERSION_SHARE = 0.001;
 export function locateCopies(mixture: AudioReader, reference: AudioReader, onProgress: OnProgress): CopyLocation {
   const signals = { mixture: searchSignalsOf(mixture), reference: searchSignalsOf(reference) };
   const pair = { mixture: signals.mixture.white, reference: signals.reference.white };
-  const traces = chooseRuns(findTracks(signals.mixture, signals.reference, progressWithin(onProgress, 0, 0.85)))
+  const tracks = findTracks(signals.mixture, signals.reference, progressWithin(onProgress, 0, 0.85));
+  const traces = chooseRuns(pair, tracks, () => onProgress(0.85))
     .map((run) => traceRun(pair, run))
-    .filter((trace) => trace.significance >= LEAST_SIGNIFICANCE && trace.endSeconds > trace.startSeconds);
+    .filter((trace) => isSure(trace))
+    .sort((a, b) => a.startSeconds - b.startSeconds);
   if (traces.length === 0) {
     onProgress(1);
     return { pieces: [], kind: null, confidence: 0, evidence: 'No stretch of its waveform is in the mixture.' };
@@ -47,6 +50,12 @@ export function locateCopies(mixture: AudioReader, reference: AudioReader, onPro
     confidence: confidenceOf(significance),
     evidence: `${found} (${significance.toFixed(0)} standard deviations above chance), ${own}.`,
   };
+}
+
+function isSure({ startSeconds, endSeconds, significance }: Trace): boolean {
+  const seconds = endSeconds - startSeconds;
+  // One syllable or one note can match another by luck, well beyond what noise would.
+  return seconds > 0 && significance >= LEAST_SIGNIFICANCE * (seconds < BRIEF_SECONDS ? 1.75 : 1);
 }
 
 /** A quarter for a match that barely counts, and 0.9 from three times as significant. Not a probability. */

@@ -61,7 +61,8 @@ function countLacking(heard: Matrix, expected: Matrix, differing: Matrix): { lac
   const total = { lacking: 0, counted: 0 };
   for (let frame = 0; frame < columns; frame++) {
     let [lacking, agreeing, counted] = [0, 0, 0];
-    for (let at = frame * rows; at < (frame + 1) * rows; at++) {
+    // The top of the band is the resampler's.
+    for (let at = frame * rows + 2; at < (frame + 0.8) * rows; at++) {
       if (data[at] <= audible) continue;
       counted++;
       if (heard.data[at] < LACKING_SHARE * data[at]) lacking++;

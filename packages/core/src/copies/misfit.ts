@@ -7,10 +7,12 @@ import { addSamples, powerOf } from './spectra.ts';
 
 const BAND_COUNT = 20;
 const FEWEST_FRAMES = 24;
-/** The floor of a residual is its lower quartile, which is this much under the mean of a noise. */
-const QUARTILE_TO_MEAN = 0.6;
+/** The floor of a residual is its lowest tenth, which is about this much under the mean of the misfit. */
+const DECILE_TO_MEAN = 3.5;
+/** A sound masks the frequencies above it, less by this power of their ratio. */
+const SPREAD_SLOPE = 12;
 /** On average, this share of the residual's floor must rise and fall with the copy. Else it is room tone. */
-const LEAST_FOLLOWING = 0.4;
+const LEAST_FOLLOWING = 0.3;
 
 /**
  * What subtraction leaves of a copy, such as the noise of a codec: the part of the residual whose power follows the
@@ -27,8 +29,7 @@ export function misfitOf(
   for (const framing of framings.toSorted((a, b) => a.frameSamples - b.frameSamples)) {
     onStep();
     const spectrum = stft(residual, framing);
-    const level = blur(blur(powerOf(stft(image, framing)), 1, 1), 1, 0.5);
-    raise(level, level, 0.6);
+    const level = maskingLevelOf(stft(image, framing));
     const bands = bandsOf(powerOf(spectrum), level);
     // The shortest frames see best whether it follows.
     followings ??= movingMean(
@@ -38,11 +39,23 @@ export function misfitOf(
     if (followings.reduce((sum, following) => sum + following) < LEAST_FOLLOWING * BAND_COUNT) return null;
     const shares = new Float64Array(level.rows);
     for (const [band, { first, end, share }] of bands.entries())
-      shares.fill(share * Math.min(1, 3 * followings[band]), first, end);
+      shares.fill(share * Math.max(0, Math.min(1, 3 * followings[band])), first, end);
     const misfit = filtered(spectrum, level, movingMean(shares, 1));
     addSamples(mean, inverseStft(misfit, framing, residual.length), 1 / framings.length);
   }
   return mean;
+}
+
+/** A codec hides its noise under each sound and above it, also in the bands that it leaves empty. */
+function maskingLevelOf(image: ComplexMatrix): Matrix {
+  const level = blur(powerOf(image), 1, 1, 0.5);
+  const { rows, columns, data } = level;
+  const carried = Float32Array.from({ length: rows }, (_, bin) => Math.exp(-SPREAD_SLOPE / (bin + 1)));
+  for (let frame = 0; frame < columns; frame++)
+    for (let bin = 1, at = frame * rows + 1; bin < rows; bin++, at++)
+      data[at] += carried[bin] * (data[at - 1] - data[at]);
+  raise(level, level, 0.6);
+  return level;
 }
 
 function filtered(spectrum: ComplexMatrix, level: Matrix, shares: Float64Array): ComplexMatrix {
@@ -54,7 +67,7 @@ function filtered(spectrum: ComplexMatrix, level: Matrix, shares: Float64Array):
   const misfit = complexZeros(rows, columns);
   const [own, smooth] = [zeros(rows, columns), zeros(rows, columns)];
   magnitudePower(own, spectrum, 1);
-  for (let iteration = 0; iteration < 3; iteration++) {
+  for (let iteration = 0; iteration < 4; iteration++) {
     blurEntries(smooth, own, 0.3, [0.75, 0.3]);
     expectCommon(misfit, [spectrum], [smooth, copyOf(level)], 1, 0);
     own.data.set(smooth.data);
@@ -67,7 +80,7 @@ interface Band {
   readonly end: number;
   /** The residual's floor for a level of 1. */
   readonly share: number;
-  /** How much of that floor rises and falls with the level, from 0 to 1. */
+  /** How much of that floor rises and falls with the level: up to 1, and around 0 by chance. */
   readonly following: number;
 }
 
@@ -94,7 +107,8 @@ function bandsOf(power: Matrix, level: Matrix): Band[] {
       Float64Array.from(among, value).sort()[among.length >> 2];
     const riseOf = (values: Float64Array): number =>
       Math.log(quartile(peaks, (at) => values[at] / usual[at]) / quartile(dips, (at) => values[at] / usual[at]));
-    const following = Math.max(0, Math.min(1, riseOf(left) / riseOf(levels))) || 0;
-    return { first, end, share: QUARTILE_TO_MEAN * quartile(frames, (at) => left[at] / levels[at]), following };
+    const ratios = Float64Array.from(frames, (at) => left[at] / levels[at]).sort();
+    const following = Math.max(-1, Math.min(1, riseOf(left) / riseOf(levels))) || 0;
+    return { first, end, share: DECILE_TO_MEAN * ratios[Math.floor(ratios.length / 10)], following };
   });
 }

@@ -4,6 +4,7 @@ import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
 import { binCountOf, type Framing, frameCountOf, framingFor, stft } from '@sunder/dsp/stft';
 import { sumOfEntries } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column } from '@sunder/kernels/matrix';
+import { placeCuts } from './cuts.ts';
 import { filterEvidence, timeEvidence } from './evidence.ts';
 import { type CopyPiece, referenceSecondsAt } from './location.ts';
 import { presenceOf } from './presence.ts';
@@ -170,6 +171,13 @@ export class UseFit {
     const steps = alongSamples(new Float32Array(this.sampleCount), correction, framing.hopSamples);
     const { envelope } = this;
     for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) envelope[at] += steps[at];
+    this.updateImage();
+  }
+
+  placeCuts(): void {
+    const { residual, framing } = this.setup;
+    const reachSamples = 3 * framing.hopSamples;
+    placeCuts({ envelope: this.envelope, sounds: this.sounds, residual, reachSamples });
     this.updateImage();
   }
 
