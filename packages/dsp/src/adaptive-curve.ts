@@ -19,7 +19,6 @@ export function emptyEvidence(nodeCount: number, width: number): CurveEvidence {
 }
 
 const RIDGE = 1e-4;
-const RG = 1e-4;
 /** Detail that stands alone must be this many times the noise, in power. */
 const LONE_MARGIN = 8;
 /** Detail that is everywhere, such as a room's, need only be this many times the noise. */
@@ -49,7 +48,7 @@ export function fitAdaptiveCurve(evidence: CurveEvidence, current: Float64Array,
   for (const positions of [...(shape.isCorrection ? [] : [null]), ...knotLadder(current.length / width, shape)]) {
     const project = positions ? splineProjector(evidence, positions) : constantProjector(evidence);
     const [detail, noiseDetail] = [project(unexplained), project(noise)];
-    if (positions) shrink(detail, noiseDetail, evidence, positions);
+    if (positions && !shrink(detail, noiseDetail, evidence, positions)) continue;
     for (let at = 0; at < curve.length; at++) curve[at] += detail[at];
     addNormalProduct(unexplained, normal, detail, width, -1);
     addNormalProduct(noise, normal, noiseDetail, width, -1);
@@ -141,7 +140,7 @@ function splineProjector({ width, normal }: CurveEvidence, positions: Float64Arr
   const mean = traces.reduce((sum, trace) => sum + trace) / traces.length;
   const nearby = movingMean(traces, 2);
   for (let row = 0; row < size; row++)
-    band[(row + 1) * bandWidth - 1] += RIDGE * nearby[Math.floor(row / width)] + RG * mean;
+    band[(row + 1) * bandWidth - 1] += RIDGE * (nearby[Math.floor(row / width)] + mean);
   const solve = bandedSolver(band, bandWidth);
 
   return (gradient) => {
@@ -160,8 +159,8 @@ function splineProjector({ width, normal }: CurveEvidence, positions: Float64Arr
   };
 }
 
-/** Scales each stretch of the detail by the share of it that is not noise. */
-function shrink(detail: Float64Array, noise: Float64Array, evidence: CurveEvidence, positions: Float64Array): void {
+/** Scales each stretch of the detail by the share of it that is not noise. Returns false if all is noise. */
+function shrink(detail: Float64Array, noise: Float64Array, evidence: CurveEvidence, positions: Float64Array): boolean {
   const segmentCount = segmentCountOf(positions);
   const { width, normal } = evidence;
   const nodeCount = detail.length / width;
@@ -185,6 +184,7 @@ function shrink(detail: Float64Array, noise: Float64Array, evidence: CurveEviden
     const wide = segmentCount < 16 ? 0 : 1 - (WIDE_MARGIN * wideNoise[at]) / widePower[at];
     return Math.max(0, lone || 0, wide || 0);
   });
+  if (shares.every((share) => share === 0)) return false;
   for (let node = 0; node < nodeCount; node++) {
     const position = Math.max(0, Math.min(segmentCount - 1, positions[node] - 0.5));
     const below = Math.floor(position);
@@ -194,4 +194,5 @@ function shrink(detail: Float64Array, noise: Float64Array, evidence: CurveEviden
       noise[at] *= share;
     }
   }
+  return true;
 }

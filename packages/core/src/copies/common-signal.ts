@@ -54,9 +54,7 @@ export function commonSignal(
     }
     return mean;
   };
-  let guess = pass(null);
-  for (let i = 0; i < 1; i++) guess = pass(guess);
-  return guess;
+  return pass(pass(null));
 }
 
 function magnitudeOf(spectrum: ComplexMatrix): Matrix {

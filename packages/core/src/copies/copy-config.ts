@@ -2,9 +2,9 @@ import { type CopyConfig, copySchema } from '@sunder/contracts/model/copies';
 import type { Effort } from '@sunder/contracts/presets';
 
 const SETTINGS_BY_EFFORT: Record<Effort, Partial<CopyConfig>> = {
-  fast: { rounds: 3, reverbSeconds: 0, maskFrameSeconds: [0.046] },
+  fast: { rounds: 3, reverbSeconds: 0, maskFrameSeconds: [0.046], maskIterations: 6 },
   standard: {},
-  best: { rounds: 8, reverbSeconds: 3, maskFrameSeconds: [0.012, 0.023, 0.046, 0.093, 0.186] },
+  best: { rounds: 8, reverbSeconds: 3, maskFrameSeconds: [0.028, 0.056, 0.11], maskIterations: 16 },
 };
 
 /** The config for the references of one name. If any has sounds of its own, all are treated as if they might. */

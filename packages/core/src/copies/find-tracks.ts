@@ -43,9 +43,9 @@ export function findTracks(mixture: SearchSignals, reference: SearchSignals, onP
       const block = blockOf(seed);
       const isTaken = heard.has(block);
       if (isKnown(seed) || (isTaken && seed.votes < 0.2 * seeds[0].votes)) continue;
-      const start = confirmSeed(pair, seed, isTaken || failures > 1 ? 2 : 8);
+      const start = confirmSeed(pair, seed, isTaken || failures > 0 ? 2 : 6);
       if (!start) {
-        if (++failures > 3 && seed.votes < 0.5 * seeds[0].votes) break;
+        if (++failures > (tracks.length > 0 ? 4 : 1)) break;
         continue;
       }
       const track = followTrack(pair, block, start, isRedundant, stillHere);

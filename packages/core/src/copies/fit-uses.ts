@@ -43,11 +43,11 @@ export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, o
 
   for (const { fit } of tasks) fit.silenceWhereAbsent();
   const recordings = tasks.filter(({ fit }) => !fit.setup.hasOwnSounds);
-  for (let round = 0; round < Math.ceil(rounds / 2); round++)
-    for (const { fit, settings } of recordings) {
+  for (let round = 0, moving = recordings; round < Math.ceil(rounds / 2); round++)
+    moving = moving.filter(({ fit, settings }) => {
       onStep();
-      fit.sharpenGain(settings.gainSeconds, SHORT_FRAME_DOUBT);
-    }
+      return fit.sharpenGain(settings.gainSeconds, SHORT_FRAME_DOUBT);
+    });
   // Twice, since the two sides of an edit each wait for the other.
   for (const { fit } of [...recordings, ...recordings]) fit.placeCuts();
 }

@@ -1,7 +1,7 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { gccPhatOfSpectra, type PeakSearch } from '@sunder/dsp/gcc-phat';
 import { type Spectrum, spectrumOf } from '@sunder/dsp/spectrum';
-import { readAlong } from './read-along.ts';
+import { addLine, readAlong } from './read-along.ts';
 
 /** The two whitened search signals. */
 export interface Pair {
@@ -25,14 +25,8 @@ export type Probe = (guess: Guess, search: PeakSearch) => Reading;
 
 /** The `sampleCount` samples of the reference around a guess, at the guessed speed. */
 export function excerptAt(reference: AudioReader, guess: Guess, sampleCount: number): Float32Array {
-  return readAlong(reference, positionsAround(guess.referenceSample, guess.speed, sampleCount), 8)[0];
-}
-
-/** Apart from its caller, which V8 would otherwise compile and discard again on every call. */
-function positionsAround(centre: number, step: number, count: number): Float64Array {
-  const positions = new Float64Array(count);
-  for (let at = 0; at < count; at++) positions[at] = centre + step * (at - count / 2);
-  return positions;
+  const first = guess.referenceSample - (guess.speed * sampleCount) / 2;
+  return readAlong(reference, addLine(new Float64Array(sampleCount), first, guess.speed), 8)[0];
 }
 
 /** Tests guesses of what the mixture plays around one of its samples. `sampleCount` is a power of two. */

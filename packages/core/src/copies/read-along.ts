@@ -1,11 +1,16 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { resampleAt } from '@sunder/dsp/resample';
 
-/** Each channel at the given positions, which rise and may lie between samples. */
+/** Each channel at the given positions, which rise and may lie between samples. It overwrites them. */
 export function readAlong(audio: AudioReader, positions: Float64Array, tapCount = 32): Float32Array[] {
   const first = Math.floor(positions[0]) - tapCount;
   const count = Math.max(0, Math.ceil(positions[positions.length - 1]) + tapCount - first);
-  const local = new Float64Array(positions.length);
-  for (let index = 0; index < local.length; index++) local[index] = positions[index] - first;
-  return audio.read(first, count).map((channel) => resampleAt(channel, local, tapCount));
+  addLine(positions, -first, 0);
+  return audio.read(first, count).map((channel) => resampleAt(channel, positions, tapCount));
+}
+
+/** positions[i] += origin + speed·i. */
+export function addLine(positions: Float64Array, origin: number, speed: number): Float64Array {
+  for (let at = 0; at < positions.length; at++) positions[at] += origin + speed * at;
+  return positions;
 }

@@ -11,7 +11,7 @@ export type Scan = (block: number, speeds: number[]) => Seed[];
 const PROBE_SAMPLES = 8192;
 const LONGEST_REFERENCE_SAMPLES = 5_000_000;
 /** Samples of the reference that may be searched: at once, and for each further call. It keeps the time linear. */
-const FIRST_ALLOWANCE = 12_000_000;
+const FIRST_ALLOWANCE = 8_000_000;
 const ALLOWANCE = 2_500_000;
 const LEAST_SIGNIFICANCE = 5.5;
 const SPEED_STEP = 4e-4;
@@ -45,7 +45,7 @@ export function scannerOf({ mixture, reference }: Pair, expectedCalls: number): 
       allowance -= cost;
       const probe = excerptAt(mixture, { referenceSample: block * BLOCK_HOP, speed: 1 / speed }, PROBE_SAMPLES);
       const correlation = bank.convolve([flattened(probe).reverse()]);
-      const best = indexOfLargestMagnitude(correlation);
+      const best = highestOf(correlation);
       const height = Math.abs(correlation[best]);
       const significance = height / Math.sqrt(dotOf(correlation, correlation) / correlation.length);
       if (significance > LEAST_SIGNIFICANCE)
@@ -54,6 +54,16 @@ export function scannerOf({ mixture, reference }: Pair, expectedCalls: number): 
     }
     return seeds.sort((a, b) => b.votes - a.votes).slice(0, 2);
   };
+}
+
+function highestOf(values: Float32Array): number {
+  let best = 0;
+  for (let at = 1, height = Math.abs(values[0]); at < values.length; at++) {
+    if (Math.abs(values[at]) <= height) continue;
+    best = at;
+    height = Math.abs(values[at]);
+  }
+  return best;
 }
 
 /** Held notes match anywhere, so they may count for their few bins only. */
@@ -65,16 +75,4 @@ function flattened(samples: Float32Array): Float32Array {
     imaginary[bin] /= magnitude;
   }
   return samplesOf({ real, imaginary });
-}
-
-function indexOfLargestMagnitude(values: Float32Array): number {
-  let best = 0;
-  let height = 0;
-  for (let at = 0; at < values.length; at++) {
-    const magnitude = Math.abs(values[at]);
-    if (magnitude <= height) continue;
-    best = at;
-    height = magnitude;
-  }
-  return best;
 }

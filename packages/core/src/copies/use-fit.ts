@@ -1,17 +1,18 @@
 import { fitAdaptiveCurve } from '@sunder/dsp/adaptive-curve';
 import type { AudioReader } from '@sunder/dsp/audio';
 import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
-import { binCountOf, type Framing, frameCountOf, framingFor, stft } from '@sunder/dsp/stft';
-import { sumOfEntries } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, column } from '@sunder/kernels/matrix';
+import { binCountOf, type Framing, frameCountOf, framingFor } from '@sunder/dsp/stft';
+import { magnitudePower, sumOfEntries } from '@sunder/kernels/entrywise';
+import { type ComplexMatrix, column, type Matrix } from '@sunder/kernels/matrix';
 import { placeCuts } from './cuts.ts';
 import { filterEvidence, timeEvidence } from './evidence.ts';
 import { type CopyPiece, referenceSecondsAt } from './location.ts';
 import { presenceOf } from './presence.ts';
-import { readAlong } from './read-along.ts';
+import { addLine, readAlong } from './read-along.ts';
 import { delayResponse, leadOf, type Response, tapsOf } from './responses.ts';
 import { stepReverb } from './reverb.ts';
-import { addSamples, alongSamples, multiplySamples, powerOf } from './spectra.ts';
+import { Scratch } from './scratch.ts';
+import { addSamples, alongSamples, multiplySamples } from './spectra.ts';
 import { discountOwnSounds, type WeightedResidual, weigh } from './weigh.ts';
 
 export interface UseSetup {
@@ -49,6 +50,7 @@ export class UseFit {
   private filterLead = 0;
   private inputs: ComplexMatrix[] = [];
   private soundSpectra: ComplexMatrix[] | null = null;
+  private readonly scratch = new Scratch();
   private bank!: FilterBank;
 
   constructor(setup: UseSetup) {
@@ -80,21 +82,25 @@ export class UseFit {
     alongSamples(positions.subarray(before, end), this.shifts, this.setup.framing.hopSamples);
     positions.fill(positions[before], 0, before).fill(positions[end - 1], end);
     const { origin, speed } = this.line;
-    for (let at = 0; at < positions.length; at++) positions[at] += origin + speed * (at - before);
-    return readAlong(this.setup.reference, positions);
+    return readAlong(this.setup.reference, addLine(positions, origin - speed * before, speed));
   }
 
   /** `doubt` is the share of the copy's power that the model may still have wrong. */
   weigh(doubt: number): WeightedResidual[] {
     const { residual, framing, hasOwnSounds } = this.setup;
     if (!this.soundSpectra) {
-      const level = powerOf(...this.inputs);
-      const heard = sumOfEntries(powerOf(...residual.map((channel) => stft(channel, framing))));
-      return weigh(residual, framing, { level, scale: heard / (sumOfEntries(level) || 1), doubt });
+      const heard = sumOfEntries(this.levelOf(this.scratch.spectra('residual', residual, framing)));
+      const level = this.levelOf(this.inputs);
+      return weigh(this.scratch, residual, framing, { level, scale: heard / (sumOfEntries(level) || 1), doubt });
     }
-    const channels = weigh(residual, framing, { level: powerOf(...this.soundSpectra), scale: this.meanPower(), doubt });
+    const channels = weigh(this.scratch, residual, framing, {
+      level: this.levelOf(this.soundSpectra),
+      scale: this.meanPower(),
+      doubt,
+    });
     if (hasOwnSounds)
-      for (const [index, sound] of this.soundSpectra.entries()) discountOwnSounds(channels[index], sound, this.gains);
+      for (const [index, sound] of this.soundSpectra.entries())
+        discountOwnSounds(this.scratch, channels[index], sound, this.gains);
     return channels;
   }
 
@@ -160,18 +166,25 @@ export class UseFit {
     this.updateImage();
   }
 
-  /** Corrects the envelope on far shorter frames, for cuts and compressors. It stays zero where it is zero. */
-  sharpenGain(frameSeconds: number, doubt: number): void {
+  /** Corrects the envelope on far shorter frames, for cuts and compressors. It stays zero where it is zero.
+   * Returns whether it found anything to correct. */
+  sharpenGain(frameSeconds: number, doubt: number): boolean {
     const framing = framingFor(this.setup.reference.sampleRateHz, frameSeconds, 0.5);
-    const sounds = this.sounds.map((sound) => stft(sound, framing));
-    const channels = weigh(this.setup.residual, framing, { level: powerOf(...sounds), scale: this.meanPower(), doubt });
+    const sounds = this.scratch.spectra('short frames', this.sounds, framing);
+    const channels = weigh(this.scratch, this.setup.residual, framing, {
+      level: this.levelOf(sounds),
+      scale: this.meanPower(),
+      doubt,
+    });
     const none = new Float64Array(sounds[0].real.columns);
     const { gain } = timeEvidence(channels, sounds, none);
     const correction = fitAdaptiveCurve(gain, none, { finestSpacing: 1, isCorrection: true, caution: 3 });
+    if (correction.every((value) => value === 0)) return false;
     const steps = alongSamples(new Float32Array(this.sampleCount), correction, framing.hopSamples);
     const { envelope } = this;
     for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) envelope[at] += steps[at];
     this.updateImage();
+    return true;
   }
 
   placeCuts(): void {
@@ -179,6 +192,12 @@ export class UseFit {
     const reachSamples = 3 * framing.hopSamples;
     placeCuts({ envelope: this.envelope, sounds: this.sounds, residual, reachSamples });
     this.updateImage();
+  }
+
+  private levelOf(spectra: ComplexMatrix[]): Matrix {
+    const level = this.scratch.matrix('level', spectra[0].real.rows, spectra[0].real.columns);
+    for (const [index, spectrum] of spectra.entries()) magnitudePower(level, spectrum, 2, { accumulate: index > 0 });
+    return level;
   }
 
   private meanPower(): number {
@@ -206,7 +225,7 @@ export class UseFit {
     const { framing } = this.setup;
     const { bank, aligned } = this.bankOf(this.longTaps?.[0][0].length ?? framing.frameSamples);
     this.bank = bank;
-    this.inputs = aligned.map((channel) => stft(channel, framing));
+    this.inputs = this.scratch.spectra('inputs', aligned, framing);
   }
 
   private refilter(): void {
@@ -219,7 +238,7 @@ export class UseFit {
       });
       return this.bank.convolve(filters);
     });
-    this.soundSpectra = this.sounds.map((sound) => stft(sound, framing));
+    this.soundSpectra = this.scratch.spectra('sounds', this.sounds, framing);
     this.updateImage();
   }
 }

@@ -1,8 +1,8 @@
-import { blur } from '@sunder/dsp/smooth';
-import { type Framing, stft } from '@sunder/dsp/stft';
-import { addScaled, magnitudePower, raise, sumOfEntries } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, column, fill, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { powerOf } from './spectra.ts';
+import type { Framing } from '@sunder/dsp/stft';
+import { addScaled, magnitudePower, multiplyEntries, raise, sumOfEntries } from '@sunder/kernels/entrywise';
+import { type ComplexMatrix, column, fill, type Matrix } from '@sunder/kernels/matrix';
+import { blurEntries } from '@sunder/kernels/waveform';
+import type { Scratch } from './scratch.ts';
 
 /** One channel's residual E and the weight W of each of its bins, F × N. */
 export interface WeightedResidual {
@@ -20,24 +20,25 @@ const FLOOR_SHARE = 1e-4;
  * `level` is the copy's power in each bin, in units of which the model may have the share `doubt` wrong.
  */
 export function weigh(
+  scratch: Scratch,
   residuals: Float32Array[],
   framing: Framing,
   { level, scale, doubt }: { level: Matrix; scale: number; doubt: number },
 ): WeightedResidual[] {
   const { frameSamples, hopSamples } = framing;
   const floor = (FLOOR_SHARE * scale * sumOfEntries(level)) / level.data.length + 1e-20;
-  const variance = zeros(level.rows, level.columns);
-  return residuals.map((samples) => {
-    const residual = stft(samples, framing);
+  const variance = scratch.matrix('variance', level.rows, level.columns);
+  return scratch.spectra('residual', residuals, framing).map((residual, channel) => {
     fill(variance, floor);
     magnitudePower(variance, residual, 2, { accumulate: true });
     addScaled(variance, level, (doubt * scale) / residuals.length);
-    const weights = blur(variance, 1, 0.5);
+    const weights = scratch.matrix(`weights ${channel}`, level.rows, level.columns);
+    blurEntries(weights, variance, 1, [0.5]);
     raise(weights, weights, -1);
     // Every signal jumps at the ends, so there all correlate.
     for (let frame = 0; frame < weights.columns; frame++) {
       const start = frame * hopSamples - frameSamples / 2;
-      if (start < 0 || start + frameSamples > samples.length) column(weights, frame).fill(0);
+      if (start < 0 || start + frameSamples > residuals[0].length) column(weights, frame).fill(0);
     }
     return { residual, weights, curvature: doubt < 0.02 ? 0.65 : 1 };
   });
@@ -48,6 +49,7 @@ export function weigh(
  * of the residual E = X − Z, as total least squares does, and trusts a bin only as far as X and Z agree.
  */
 export function discountOwnSounds(
+  scratch: Scratch,
   { residual, weights }: WeightedResidual,
   sound: ComplexMatrix,
   gains: Float64Array,
@@ -56,13 +58,17 @@ export function discountOwnSounds(
   const [eReal, eImaginary, uReal, uImaginary] = [residual.real, residual.imaginary, sound.real, sound.imaginary].map(
     ({ data }) => data,
   );
-  const cross = zeros(rows, columns);
-  for (let at = 0; at < cross.data.length; at++)
-    cross.data[at] = eReal[at] * uReal[at] + eImaginary[at] * uImaginary[at];
-  const [shared, differing, whole] = [cross, powerOf(residual), powerOf(sound)].map(
-    (power) => blur(power, 1, 1, 0.5).data,
-  );
-  const pw = 1;
+  const product = scratch.matrix('variance', rows, columns);
+  const smoothCross = (name: string, a: ComplexMatrix, b: ComplexMatrix): Float32Array => {
+    multiplyEntries(product, a.real, b.real);
+    multiplyEntries(product, a.imaginary, b.imaginary, { accumulate: true });
+    const smooth = scratch.matrix(name, rows, columns);
+    blurEntries(smooth, product, 1, [1, 0.5]);
+    return smooth.data;
+  };
+  const shared = smoothCross('shared', residual, sound);
+  const differing = smoothCross('differing', residual, residual);
+  const whole = smoothCross('whole', sound, sound);
   for (let frame = 0; frame < columns; frame++) {
     const gain = gains[frame];
     for (let at = frame * rows; at < (frame + 1) * rows; at++) {
@@ -70,7 +76,7 @@ export function discountOwnSounds(
       const ownShare = Math.min(1, own / (gain * gain * whole[at] + 1e-30));
       eReal[at] += ownShare * gain * uReal[at];
       eImaginary[at] += ownShare * gain * uImaginary[at];
-      weights.data[at] *= (1 - ownShare) ** pw;
+      weights.data[at] *= 1 - ownShare;
     }
   }
 }
