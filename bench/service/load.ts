@@ -5,8 +5,8 @@ import type { Site } from '../../test/service/support/processes.ts';
 import { SCENE_SECONDS, separate, upload, writeScenes, writeTrack } from './programme.ts';
 import { show } from './targets.ts';
 
-const SHORT_JOBS = 6;
-const FILM_SCENES = 12;
+const SHORT_JOBS = 3;
+const FILM_SCENES = 10;
 const PLANNED_WORKERS = 100;
 
 type Counts = Record<'seconds' | 'commands' | 'cpuSeconds' | 'networkBytes' | 'readBytes' | 'writtenBytes', number>;

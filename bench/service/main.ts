@@ -37,6 +37,10 @@ if (scale !== 1) console.log(`At ${scale} of the full size: targets are shown, a
 for (const name of positionals.length ? positionals : Object.keys(PARTS).filter((name) => !ON_REQUEST.includes(name))) {
   console.log(`\n${name}`);
   const site = new Site();
+  // An interrupted run would leave gigabytes behind.
+  for (const signal of ['SIGINT', 'SIGTERM']) {
+    process.removeAllListeners(signal).on(signal, () => site.close().finally(() => process.exit(1)));
+  }
   await PARTS[name](site, scale).finally(() => site.close());
 }
 if (scale === 1 && missedTargets.length > 0) {

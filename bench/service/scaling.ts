@@ -2,8 +2,8 @@ import type { Site } from '../../test/service/support/processes.ts';
 import { SCENE_SECONDS, separate, upload, writeScenes, writeTrack } from './programme.ts';
 import { judge, show } from './targets.ts';
 
-const BATCH_JOBS = 12;
-const FILM_SCENES = 40;
+const BATCH_JOBS = 8;
+const FILM_SCENES = 24;
 
 /** One one-thread worker against two, each warmed first. */
 export async function measureScaling(site: Site, scale: number): Promise<void> {

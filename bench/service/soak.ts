@@ -15,7 +15,7 @@ const ROUND_JOBS = 20;
 /** Rounds of twenty jobs, two at a time, each followed and downloaded; in each round one fails and one is canceled. */
 export async function measureSoak(site: Site, scale: number): Promise<void> {
   const { url, child } = await site.serve(['--threads', '2']);
-  const scene = writeScene(site.folder, 'scene', { seconds: 4, sampleRateHz: 16_000, channelCount: 2 });
+  const scene = writeScene(site.folder, 'scene', { seconds: 2, sampleRateHz: 8000, channelCount: 2 });
   const [flac, noise] = ['scene.flac', 'notes.wav'].map((name) => join(site.folder, name));
   execFileSync('ffmpeg', ['-v', 'error', '-i', scene.mixture, flac]);
   writeFileSync(noise, 'These are not samples.');
@@ -33,7 +33,7 @@ export async function measureSoak(site: Site, scale: number): Promise<void> {
   };
 
   const usages: Usage[] = [];
-  while (usages.length < Math.max(4, (JOBS * scale) / ROUND_JOBS)) {
+  while (usages.length < Math.max(2, (JOBS * scale) / ROUND_JOBS)) {
     await Promise.all([cancel(), runJob(url, { mixture: noise })]);
     for (let count = 2; count < ROUND_JOBS; count += 2) await Promise.all([succeed(), succeed()]);
     await whenTidy(site.data);

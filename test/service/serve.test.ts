@@ -1,6 +1,6 @@
 // `sunder serve` on its own, with its private Redis, as real processes.
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { FaultyFfmpeg, isAlive, whenTidy } from './support/faults.ts';
@@ -167,9 +167,13 @@ test.runIf(canMount)(
     const data = `/proc/${service.child.pid}/root${site.data}`;
 
     const big = join(site.folder, 'big.wav');
-    writeFileSync(big, Buffer.alloc(9 * 2 ** 20));
-    const refused = await post(url, { mixture: big });
-    expect([refused.status, (await refused.json()).code]).toEqual([507, 'disk-full']);
+    const { bavail, bsize } = statfsSync(data);
+    // The first would fit, and leave Redis no room.
+    for (const bytes of [bavail * bsize - 100_000, 9 * 2 ** 20]) {
+      writeFileSync(big, Buffer.alloc(bytes));
+      const refused = await post(url, { mixture: big });
+      expect([refused.status, (await refused.json()).code]).toEqual([507, 'disk-full']);
+    }
     expect(await runJob(url, film.parts)).toMatchObject({ status: 'failed', error: { code: 'disk-full' } });
     await whenTidy(data);
 

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sweepStore } from '@sunder/jobs/sweep';
 import { runUpkeep } from '@sunder/jobs/upkeep';
@@ -62,6 +62,14 @@ test('an abandoned upload goes, and a slow one, a later format and strangers sta
   }
   await sweepStore(backend);
   expect(readdirSync(join(store, 'jobs')).sort()).toEqual([slow, later, 'notes']);
+});
+
+test('a store that has gone from under the service is not ready', async () => {
+  const { url, store } = await start();
+  renameSync(store, `${store}-unmounted`);
+  await request(url)
+    .get('/readyz')
+    .expect(503, { ready: false, redis: 'ok', store: 'not the store that this Redis serves' });
 });
 
 test('an emptied Redis is restored from the store: jobs, results, assets and idempotency keys', async () => {

@@ -1,6 +1,7 @@
 import type { Readiness } from '@sunder/contracts/job';
 import type { Backend } from './backend.ts';
 import { messageOf, systemCodeOf, within } from './failures.ts';
+import { pairedStoreId, readIdentity } from './identity.ts';
 import { layout } from './store/layout.ts';
 
 const PROBE_MILLISECONDS = 3000;
@@ -16,11 +17,21 @@ async function verdictOf(probe: Promise<unknown>): Promise<string> {
   }
 }
 
+/** A folder that has been unmounted still takes writes, on the disk beneath it. */
+async function probeStore(backend: Backend): Promise<void> {
+  await backend.store.put(layout.probe, Buffer.from('ok\n'));
+  if (backend.redis.status !== 'ready') return;
+  const pairedId = await within(PROBE_MILLISECONDS / 3, pairedStoreId(backend)).catch(() => null);
+  if (pairedId && pairedId !== (await readIdentity(backend))?.id)
+    throw new Error('not the store that this Redis serves');
+}
+
 /** Writes to both, since a full disk or a read-only replica still answers reads. */
-export async function checkReadiness({ redis, keyPrefix, store }: Backend): Promise<Readiness> {
+export async function checkReadiness(backend: Backend): Promise<Readiness> {
+  const { redis, keyPrefix } = backend;
   const [redisVerdict, storeVerdict] = await Promise.all([
     redis.status === 'ready' ? verdictOf(redis.set(`${keyPrefix}probe`, 1, 'EX', 60)) : 'not connected',
-    verdictOf(store.put(layout.probe, Buffer.from('ok\n'))),
+    verdictOf(probeStore(backend)),
   ]);
   return { ready: redisVerdict === 'ok' && storeVerdict === 'ok', redis: redisVerdict, store: storeVerdict };
 }

@@ -14,6 +14,10 @@ export function readIdentity({ store }: Backend): Promise<StoreIdentity | undefi
   return readVersioned(store, layout.identity, identitySchema);
 }
 
+export function pairedStoreId({ redis, keyPrefix }: Backend): Promise<string | null> {
+  return redisCall(redis.get(`${keyPrefix}store`));
+}
+
 function mismatch({ settings }: Backend): SunderError {
   const detail = `This Redis serves another store than ${settings.storeUrl ?? `the one in ${settings.dataFolder}`}`;
   const remedy = 'give every API and worker the same --data or SUNDER_STORE, or set another SUNDER_REDIS_PREFIX';
@@ -24,11 +28,11 @@ function mismatch({ settings }: Backend): SunderError {
 export async function tryToPair(backend: Backend): Promise<boolean> {
   const { redis, keyPrefix, store } = backend;
   const key = `${keyPrefix}store`;
-  const pairedId = await redisCall(redis.get(key));
+  const pairedId = await pairedStoreId(backend);
   const identity = await readIdentity(backend);
   if (identity) {
     await redisCall(redis.setnx(key, identity.id));
-    if ((await redisCall(redis.get(key))) !== identity.id) throw mismatch(backend);
+    if ((await pairedStoreId(backend)) !== identity.id) throw mismatch(backend);
     return true;
   }
   if (pairedId) throw mismatch(backend);

@@ -133,7 +133,7 @@ async function tryTask(parts: WorkerParts, task: Task, delivery: Delivery): Prom
 
 /** Runs a task from the queue, and ends its job where it should end. Throws only to be tried again. */
 export async function runTask(parts: WorkerParts, task: Task, delivery: Delivery): Promise<void> {
-  // A task that has lost a worker runs alone from then on, so that a second crash is its own and takes no other with it.
-  const isSuspect = (await parts.backend.jobs.lostTries(task.jobId, taskNameOf(task))) > 0;
+  // A task's last try runs alone, so that no job fails for the crashes of another that shared its process.
+  const isSuspect = (await parts.backend.jobs.lostTries(task.jobId, taskNameOf(task))) === MOST_TRIES - 1;
   await parts.turns.take(isSuspect, () => tryTask(parts, task, delivery));
 }

@@ -1,11 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { copyFile, link, mkdir, open, readdir, rename, rm, stat, symlink, writeFile } from 'node:fs/promises';
+import { copyFile, link, mkdir, open, readdir, rename, rm, stat, statfs, symlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { systemCodeOf } from '../failures.ts';
 import { type ByteRange, type Content, checkKey, type Store, type StoredObject, storeCall } from './store.ts';
 
 const READ_CHUNK_BYTES = 256 * 1024;
+const MOST_RESERVE_BYTES = 256 * 2 ** 20;
+const RESERVE_SHARE = 0.02;
 
 async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
   try {
@@ -21,6 +23,14 @@ async function flushToDisk(path: string): Promise<void> {
   await handle.sync().finally(() => handle.close());
 }
 
+/** Audio never keeps the disk's last bytes: a Redis on the same disk must still be able to record a deletion. */
+async function checkReserve(path: string): Promise<void> {
+  const { bavail, blocks, bsize } = await statfs(path);
+  if (bavail * bsize < Math.min(MOST_RESERVE_BYTES, RESERVE_SHARE * blocks * bsize)) {
+    throw Object.assign(new Error('Only the reserve is left'), { code: 'ENOSPC' });
+  }
+}
+
 /** A store in a folder, which any number of processes may share. Each key is a file's path. */
 export class FolderStore implements Store {
   readonly isLocal = true;
@@ -31,11 +41,17 @@ export class FolderStore implements Store {
   }
 
   put(key: string, content: Content): Promise<void> {
-    return this.#publish(key, (draft) => writeFile(draft, content));
+    return this.#publish(key, async (draft) => {
+      await writeFile(draft, content);
+      if (!(content instanceof Uint8Array)) await checkReserve(draft);
+    });
   }
 
   putFile(key: string, path: string): Promise<void> {
-    return this.#publish(key, (draft) => link(path, draft).catch(() => copyFile(path, draft)));
+    return this.#publish(key, async (draft) => {
+      await link(path, draft).catch(() => copyFile(path, draft));
+      await checkReserve(draft);
+    });
   }
 
   get(key: string, range?: ByteRange): Promise<Readable | undefined> {
