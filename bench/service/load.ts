@@ -46,9 +46,16 @@ export async function measureLoad(site: Site, scale: number): Promise<void> {
     const scene = await upload(url, writeScenes(site.folder, 1));
     const film = await upload(url, writeScenes(site.folder, filmScenes));
     const [{ id }] = (await separate(url, [scene], track)).jobs;
-    const idle = await costOf(() => sleep(Math.max(1, 10 * scale) * 1000));
-    const short = await costOf(() => separate(url, Array(shortCount).fill(scene), track));
-    const long = await costOf(() => separate(url, [film], track));
+    // The job is still being tidied as it is seen to end.
+    await sleep(1000);
+    const idle = await costOf(() => sleep(Math.max(2, 10 * scale) * 1000));
+    // Redis's own idling does not grow with the workers.
+    const netOf = (cost: Counts): Counts => ({
+      ...cost,
+      cpuSeconds: cost.cpuSeconds - (idle.cpuSeconds * cost.seconds) / idle.seconds,
+    });
+    const short = netOf(await costOf(() => separate(url, Array(shortCount).fill(scene), track)));
+    const long = netOf(await costOf(() => separate(url, [film], track)));
     const segmentCount = worker.logged(/task done/).filter(({ task }) => String(task).startsWith('segment')).length;
 
     console.log(
