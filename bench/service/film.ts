@@ -3,7 +3,16 @@ import type { Job } from '@sunder/contracts/job';
 import type { Report } from '@sunder/contracts/report';
 import type { Site } from '../../test/service/support/processes.ts';
 import { sdrDb } from '../../test/service/support/scenes.ts';
-import { dialogue, SCENE_SAMPLES, SCENE_SECONDS, separate, upload, writeScenes, writeTrack } from './programme.ts';
+import {
+  dialogue,
+  RATE_HZ,
+  SCENE_SAMPLES,
+  SCENE_SECONDS,
+  separate,
+  upload,
+  writeScenes,
+  writeTrack,
+} from './programme.ts';
 import { judge, show } from './targets.ts';
 import { usageOf, withPeakMemory } from './usage.ts';
 
@@ -13,10 +22,10 @@ const MOST_MB = 1500;
 const CLEANNESS_MARGIN_DB = 1;
 
 /** A float WAV of Sunder's with no metadata ends with its samples. */
-async function lastSceneSdrDb(url: string, job: Job, scene: number): Promise<number> {
-  const headers = { range: `bytes=-${SCENE_SAMPLES * 2 * 4}` };
+async function lastSceneSdrDb(url: string, job: Job, scene: number, skipSamples = 0): Promise<number> {
+  const headers = { range: `bytes=-${(SCENE_SAMPLES - skipSamples) * 2 * 4}` };
   const answer = await fetch(`${url}/v1/jobs/${job.id}/stems/rest`, { headers });
-  return sdrDb(new Float32Array(await answer.arrayBuffer()), dialogue, 2, scene * SCENE_SAMPLES);
+  return sdrDb(new Float32Array(await answer.arrayBuffer()), dialogue, 2, scene * SCENE_SAMPLES + skipSamples);
 }
 
 /** `sunder serve` with one worker of two threads, on two hours and on a tenth of that. */
@@ -52,7 +61,12 @@ export async function measureFilm(site: Site, scale: number): Promise<void> {
   judge('peak memory of API, worker and Redis together', peakMB, 'MB', { most: MOST_MB });
   show('SDR of the dialogue in the last scene, alone', aloneDb, 'dB');
   show('  and at the end of the film', filmDb, 'dB');
-  judge('  which loses', aloneDb - filmDb, 'dB', { most: CLEANNESS_MARGIN_DB });
+  show(
+    '  there, without the second after the cut into it',
+    await lastSceneSdrDb(url, film.jobs[0], filmScenes - 1, RATE_HZ),
+    'dB',
+  );
+  judge('  the whole scene loses', aloneDb - filmDb, 'dB', { most: CLEANNESS_MARGIN_DB });
 }
 
 export async function measureFilmByCli(site: Site, scale: number): Promise<void> {
