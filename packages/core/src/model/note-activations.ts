@@ -57,7 +57,6 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
   );
   const [shares, favour] = [zeros(rows, columns), zeros(rows, columns)];
   const totals = new Float32Array(columns);
-  const { presence } = config;
   let stepCount = 0;
   return {
     cost: () => 0,

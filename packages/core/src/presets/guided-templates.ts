@@ -34,9 +34,11 @@ export function addTimbre(draft: Draft, verdict: Verdict, share: number): void {
   const { id, name: stem, audio } = verdict.reference;
   const character = characterOf(audio);
   if (playsNotes(character)) {
-    // Among known rivals, keeping each one playing stops one from taking two parts. Beside a rest, it would steal.
-    const steering = { noteSeconds: 0.6, ...(draft.hasRest && { presence: 0 }) };
-    draft.sources[id] = { stem, power: addSoloist(draft, id, character, 0.3, steering), level: share };
+    // Known rivals hold each other in check. Beside a free rest, a soloist that may adapt takes other parts too.
+    const power = draft.hasRest
+      ? addSoloist(draft, id, character, 3, { noteSeconds: 0.6, toleranceSemitones: 2, guidance: 0.1, presence: 0 })
+      : addSoloist(draft, id, character, 0.3, { noteSeconds: 0.6 });
+    draft.sources[id] = { stem, power, level: share };
     return;
   }
   const spectra = addFactor(draft, id, 'W', { columns: Math.min(COMPONENT_COUNTS[draft.effort], 32), anchor: 10 });
