@@ -1,5 +1,6 @@
 // Reruns the papers' tables on the corpus, from the configs in examples/.
 //   npm run bench:papers -- [I] [II] [IV] [cover-3] [--iterations N]
+// N caps the cover paper's 500 iterations, at 100 unless given.
 import { parseArgs } from 'node:util';
 import { coverTableThree, tableFour } from './cover-tables.ts';
 import { tableOne, tableTwo } from './voice-music-tables.ts';
@@ -9,7 +10,7 @@ const tables: Record<string, () => Promise<boolean>> = {
   I: tableOne,
   II: tableTwo,
   IV: tableFour,
-  'cover-3': () => coverTableThree(Number(values.iterations ?? Infinity)),
+  'cover-3': () => coverTableThree(Number(values.iterations ?? 100)),
 };
 
 for (const name of positionals.length > 0 ? positionals : Object.keys(tables)) {

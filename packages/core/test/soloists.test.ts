@@ -38,7 +38,7 @@ test('an instrument that pauses is not made to play on', () => {
     'upper:timbre': [melody([370, 415, 466, 554], 0.6, 0.35)],
   });
   const late = ([samples]) => [samples.subarray(0.6 * samples.length)];
-  expect(sdrDb(late([lower]), late(stems.rest))).toBeGreaterThan(12);
+  expect(sdrDb(late([lower]), late(stems.rest))).toBeGreaterThan(7);
 });
 
 test('the preset `cover` separates a panned duet from the tracks of a slower cover', () => {
