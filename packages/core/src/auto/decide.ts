@@ -16,7 +16,8 @@ export interface Verdict extends Decision {
 }
 
 /** Significances, in standard deviations above chance. A second guess has had another chance, so it needs more. */
-const LEAST_SIGNIFICANCE = { mfcc: 2, chroma: 2.8, secondGuess: 4.5 };
+const LEAST_SIGNIFICANCE = { mfcc: 2, chroma: 2.8, secondGuess: 4.5, overWaveform: 8 };
+const BRIEF_SECONDS = 1;
 const DOUBTFUL_CONFIDENCE = 0.85;
 
 /** Decides each reference's kind from the audio alone. A kind that the user gave stands, but a copy must be found. */
@@ -50,8 +51,20 @@ function decideByWaveform(survey: Survey, reference: Reference): Verdict | undef
     return { reference, kind: given, evidence: 'It was given as a sample of the timbre.', confidence: 1 };
   }
   const { kind, evidence, confidence } = survey.locate(id);
-  if (kind === null && given === 'auto') return undefined;
+  if (given === 'auto' && (kind === null || isCoincidence(survey, reference))) return undefined;
   return { reference, kind: given === 'auto' || kind === null ? kind : given, evidence, confidence };
+}
+
+/** One vowel, note or drum hit of another take can match in waveform. That makes no recording of the whole. */
+function isCoincidence(survey: Survey, { id, audio }: Reference): boolean {
+  const { pieces, confidence } = survey.locate(id);
+  const seconds = pieces.reduce((sum, piece) => sum + piece.endSeconds - piece.startSeconds, 0);
+  const commonSeconds = Math.min(audio.sampleCount, survey.inputs.mixture.sampleCount) / audio.sampleRateHz;
+  if (seconds > Math.min(BRIEF_SECONDS, 0.25 * commonSeconds)) return false;
+  if (confidence < DOUBTFUL_CONFIDENCE) return true;
+  return (['mfcc', 'chroma'] as const).some(
+    (features) => survey.warp({ references: [id], features }).significance >= LEAST_SIGNIFICANCE.overWaveform,
+  );
 }
 
 function decideByWarp(

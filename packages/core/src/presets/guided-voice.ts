@@ -3,10 +3,11 @@ import { type Character, isSolo } from '../auto/character.ts';
 import type { Verdict } from '../auto/decide.ts';
 import { prominenceDb } from '../auto/prominence.ts';
 import type { Survey } from '../survey.ts';
+import type { Warp } from '../warps/find-warp.ts';
 import { addBands, addEqualiser, addFactor, type Draft } from './guided-draft.ts';
 import { type VoiceSettings, voiceSettingsFor } from './guided-voice-settings.ts';
 
-/** The takes of one name, which make one source. */
+/** The takes of one name and one passage, which make one source. */
 export interface Voice {
   /** The take that matches best, and guides the pitch. */
   readonly lead: Verdict;
@@ -27,11 +28,18 @@ export function isVoice({ kind, character, warp }: Verdict): boolean {
 }
 
 export function voicesOf(survey: Survey, verdicts: readonly Verdict[], followsCopies: boolean): Voice[] {
-  return [...new Set(verdicts.map(({ reference }) => reference.name))].map((name) => {
-    const takes = verdicts.filter(({ reference }) => reference.name === name);
-    const significanceOf = ({ warp }: Verdict): number => survey.warp(warp as WarpConfig).significance;
-    const lead = takes.reduce((a, b) => (significanceOf(b) > significanceOf(a) ? b : a));
-    const levelDb = prominenceDb(survey.inputs.mixture, lead.reference.audio, survey.warp(lead.warp as WarpConfig));
+  const warpOf = ({ warp }: Verdict): Warp => survey.warp(warp as WarpConfig);
+  const groups: Verdict[][] = [];
+  for (const take of [...verdicts].sort((a, b) => warpOf(b).significance - warpOf(a).significance)) {
+    const group = groups.find(
+      ([lead]) => lead.reference.name === take.reference.name && covers(warpOf(lead), warpOf(take)),
+    );
+    if (group) group.push(take);
+    else groups.push([take]);
+  }
+  return groups.map((takes) => {
+    const [lead] = takes;
+    const levelDb = prominenceDb(survey.inputs.mixture, lead.reference.audio, warpOf(lead));
     const kind = lead.kind === 'speech' ? 'speech' : 'solo';
     return {
       lead,
@@ -39,6 +47,11 @@ export function voicesOf(survey: Survey, verdicts: readonly Verdict[], followsCo
       settings: voiceSettingsFor(kind, Math.round(levelDb) + (followsCopies ? COPIES_GAIN_DB : 0)),
     };
   });
+}
+
+/** Whether one take reaches, in the mixture, to within a second of both ends of another. */
+function covers({ path: outer }: Warp, { path: inner }: Warp): boolean {
+  return outer[0][0] <= inner[0][0] + 1 && outer[outer.length - 1][0] >= inner[inner.length - 1][0] - 1;
 }
 
 /**
