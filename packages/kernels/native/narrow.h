@@ -10,12 +10,12 @@ constexpr Index MOST_NARROW_COLUMNS = 3;
 inline void multiplyVector(float* out, const Matrix a, const float* b, bool accumulate) {
   if (!accumulate) memset(out, 0, a.rows * sizeof(float));
   const auto addColumns = [&](Index first, auto columns) __attribute__((always_inline)) {
-    float gains[columns()];
-    UNROLL for (int step = 0; step < columns(); step++) gains[step] = b[first + step];
+    constexpr int Count = decltype(columns)::value;
+    float gains[Count];
+    UNROLL for (int step = 0; step < Count; step++) gains[step] = b[first + step];
     forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
       Vector sum = load(out + row, count);
-      UNROLL for (int step = 0; step < columns(); step++) sum +=
-          load(a.column(first + step) + row, count) * gains[step];
+      UNROLL for (int step = 0; step < Count; step++) sum += load(a.column(first + step) + row, count) * gains[step];
       store(out + row, sum, count);
     });
   };
@@ -28,15 +28,16 @@ inline void multiplyVector(float* out, const Matrix a, const float* b, bool accu
 inline void addTwoTransposedProducts(float* firstOut, float* secondOut, const Matrix a, const float* first,
                                      const float* second) {
   const auto addColumns = [&](Index column, auto columns) __attribute__((always_inline)) {
-    Vector sums[columns()][2] = {};
+    constexpr int Count = decltype(columns)::value;
+    Vector sums[Count][2] = {};
     forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
       const Vector x = load(first + row, count), y = load(second + row, count);
-      UNROLL for (int step = 0; step < columns(); step++) {
+      UNROLL for (int step = 0; step < Count; step++) {
         const Vector values = load(a.column(column + step) + row, count);
         sums[step][0] += values * x, sums[step][1] += values * y;
       }
     });
-    UNROLL for (int step = 0; step < columns(); step++) {
+    UNROLL for (int step = 0; step < Count; step++) {
       firstOut[column + step] += sumOfLanes(sums[step][0]);
       secondOut[column + step] += sumOfLanes(sums[step][1]);
     }
