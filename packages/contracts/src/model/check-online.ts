@@ -61,7 +61,7 @@ export function checkOnline(model: Model): void {
       const { init = 'random', fixed, perChannel, silentWith } = model.factors[name];
       if (perChannel) throw new ModelError(['factors', name], 'the online estimator models the channels itself');
       const slides =
-        ['random', 'ones', 'note-activations'].includes(init) &&
+        ['random', 'ones'].includes(init) &&
         !fixed &&
         !silentWith &&
         axisOf((shapes.get(name) as Shape).rows).axis !== 'frames';

@@ -1,12 +1,8 @@
-import type { OnlineConfig } from '@sunder/contracts/model/online';
-import { MIXTURE } from '@sunder/contracts/names';
+import type { Model } from '@sunder/contracts/model/model';
 import { column } from '@sunder/kernels/matrix';
 import type { Prior } from '../model/factor.ts';
 import { hopSeconds } from '../model/grid.ts';
-import { soloistPrior } from '../model/note-activations.ts';
 import { anchorPrior, massOf } from '../model/priors.ts';
-import type { Recording } from '../model/recording.ts';
-import type { Setting } from '../model/start-values.ts';
 import type { Activations, Block, Frames } from './block.ts';
 
 /** Each row's mean over the past frames, which forgets by `decay` a frame. */
@@ -16,19 +12,19 @@ interface RunningMeans {
   count: number;
 }
 
-/** The priors of activations, which online look at the past alone. */
+/** The `anchor` and `steadiness` of activations, which online look at the past alone. */
 export class BlockPriors {
-  readonly #setting: Setting;
+  readonly #model: Model;
   readonly #block: Block;
   readonly #beta: number;
   readonly #means = new Map<string, RunningMeans>();
 
-  constructor(setting: Setting, block: Block, beta: number) {
-    this.#setting = setting;
+  constructor(model: Model, block: Block, beta: number) {
+    this.#model = model;
     this.#block = block;
     this.#beta = beta;
     for (const { name, values } of block.whole.activations) {
-      const { weight = 0, seconds = Infinity } = setting.model.factors[name].steadiness ?? {};
+      const { weight = 0, seconds = Infinity } = model.factors[name].steadiness ?? {};
       const decay = Math.exp(-hopSeconds(block.grid) / (seconds / 2));
       if (weight > 0) this.#means.set(name, { sums: new Float64Array(values.rows), decay, count: 0 });
     }
@@ -41,9 +37,7 @@ export class BlockPriors {
       const { sums = [] } = this.#means.get(name) ?? {};
       for (let row = 0; row < sums.length; row++) sums[row] *= gain;
     }
-    const { iterations, preIterations } = this.#setting.model.online as OnlineConfig;
-    if (latest !== whole && preIterations > 0) this.#setPriors(latest, preIterations);
-    this.#setPriors(whole, latest === whole ? preIterations + iterations : iterations);
+    for (const frames of new Set([whole, latest])) this.#setPriors(frames);
   }
 
   endBlock(): void {
@@ -57,20 +51,15 @@ export class BlockPriors {
     }
   }
 
-  #setPriors({ activations, target }: Frames, stepCount: number): void {
-    const { model, recordings } = this.#setting;
-    const mixture = { ...(recordings.get(MIXTURE) as Recording), target: () => target };
-    const setting = { ...this.#setting, recordings: new Map([...recordings, [MIXTURE, mixture]]) };
+  #setPriors({ activations, target }: Frames): void {
     const mass = this.#means.size > 0 ? massOf(target, this.#beta) : 0;
     for (const factor of activations) {
-      const config = model.factors[factor.name];
-      const { anchor, steadiness } = config;
+      const { anchor, steadiness } = this.#model.factors[factor.name];
       const means = this.#means.get(factor.name);
       const weight = ((steadiness?.weight ?? 0) * mass) / factor.values.data.length;
       factor.priors = [
         ...(anchor ? [anchorPrior(factor, anchor)] : []),
         ...(means?.count ? [pastSteadinessPrior(factor, weight, means)] : []),
-        ...(config.init === 'note-activations' ? [soloistPrior(setting, config, factor, stepCount)] : []),
       ];
     }
   }

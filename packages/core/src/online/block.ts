@@ -2,7 +2,7 @@ import { activationsOf, factorStepsOf, mixtureSourcesOf } from '@sunder/contract
 import type { OnlineConfig } from '@sunder/contracts/model/online';
 import type { SourceOutline } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
-import { type ComplexMatrix, column, columnRange, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, columnRange, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { createFactor, type Factor, isBanded } from '../model/factor.ts';
 import { type Grid, targetOf } from '../model/grid.ts';
 import { type ModelInstance, requireWithinLimit } from '../model/instance.ts';
@@ -41,8 +41,6 @@ export interface Block {
   /** Its last D frames. They are views, and share every other factor. */
   readonly latest: Frames;
   readonly factors: ReadonlyMap<string, Factor>;
-  /** For each of the activations, what a new frame starts in proportion to: ones, or a soloist's range. */
-  readonly profiles: ReadonlyMap<string, Float32Array>;
 }
 
 /** Takes every factor but the activations from `learned`, as the references left it. */
@@ -101,14 +99,8 @@ export function createBlock(learned: ModelInstance, online: OnlineConfig, maxMod
       buffers: sources.map(() => zeros(grid.rowCount, count)),
     };
   };
-  const profileOf = (name: string): Float32Array => {
-    const first = column(learnedFactor(name).values as Matrix, 0);
-    const highest = Math.max(...first);
-    return first.map((value) => (model.factors[name].init === 'note-activations' ? value / highest : 1));
-  };
-  const profiles = new Map(sliding.map((name) => [name, profileOf(name)]));
   const whole = lastFrames(blockFrames);
-  return { grid, whole, latest: shiftFrames === blockFrames ? whole : lastFrames(shiftFrames), factors, profiles };
+  return { grid, whole, latest: shiftFrames === blockFrames ? whole : lastFrames(shiftFrames), factors };
 }
 
 /** Multiplies out, once, the factors that start a chain and never move. A band is cheaper left as it is. */

@@ -52,7 +52,7 @@ export class OnlineEstimator {
       return factor;
     });
     this.#starter = new ActivationStarter(this.block, online, createRandom(model.seed ?? 0, 'online'));
-    this.#priors = new BlockPriors(learned, this.block, this.#isGem ? 0 : model.beta);
+    this.#priors = new BlockPriors(model, this.block, this.#isGem ? 0 : model.beta);
     this.#shares = sharesOf(whole);
     this.#normalise = normaliserOf(model, whole, adapting);
     this.#rounds = roundsOf([{ ...whole, weight: 1 }], [...whole.activations, ...adapting]);

@@ -25,7 +25,7 @@ export class ActivationStarter {
   readonly #online: OnlineConfig;
   readonly #random: Random;
   readonly #shares: number[];
-  /** The mean of each source's spectrogram when its activations are their profiles. Normalisation keeps it so. */
+  /** The mean of each source's spectrogram when its activations are 1. Normalisation keeps it so. */
   readonly #unitLevels: number[];
 
   constructor(block: Block, online: OnlineConfig, random: Random) {
@@ -36,8 +36,7 @@ export class ActivationStarter {
     this.#shares = sharesOf(latest);
     const fill = (value: number): void => {
       for (const factor of latest.activations) {
-        const profile = block.profiles.get(factor.name) as Float32Array;
-        factor.values.data.set(factor.values.data.map((_, index) => value * profile[index % profile.length]));
+        factor.values.data.fill(value);
         factor.revision++;
       }
     };
@@ -63,14 +62,13 @@ export class ActivationStarter {
       const { values } = factor;
       const carried = whole.sources.findIndex((source) => source.carrier === factor);
       const [level, ownGain] = carried < 0 ? [1, 1] : [levels[carried] / this.#unitLevels[carried], gain];
-      const profile = this.#block.profiles.get(factor.name) as Float32Array;
       const last = column(values, whole.count - 1).slice();
       const keptCount = (whole.count - latest.count) * values.rows;
       slideColumns(values, latest.count, ownGain);
       for (let index = 0; noise > 0 && index < keptCount; index++)
         values.data[index] += noise * this.#epsilon() * level;
       for (let index = keptCount; index < values.data.length; index++) {
-        const fresh = (start === 'random' ? this.#epsilon() : 1) * level * profile[index % values.rows];
+        const fresh = start === 'random' ? this.#epsilon() * level : level;
         // Some of the fresh value always stays, since the update never moves a zero.
         values.data[index] = Math.max(1 - carryOver, 1e-3) * fresh + carryOver * ownGain * last[index % values.rows];
       }

@@ -6,7 +6,7 @@ const COMPONENT_COUNTS = { fast: 16, standard: 48, best: 96 };
 const STEPS_PER_SEMITONE = { fast: 3, standard: 5, best: 8 };
 const EQUALISER_ERBS = 1.2;
 /** How far a soloist may play outside the range of its reference. A change of key takes up to 6 of them. */
-export const RANGE_MARGIN_SEMITONES = 8;
+const RANGE_MARGIN_SEMITONES = 8;
 
 /** A part of any kind: spectra and their activations are learned on the cover's track, then adapt to the mixture. */
 export function addTrack(draft: Draft, verdict: Verdict, share: number): void {
