@@ -1,4 +1,4 @@
-// npm run bench:quality -- [--suite PREFIX]... [--table suites|robustness|remixes|wrong]... [--effort EFFORT]
+// npm run bench:quality -- [--suite PREFIX]... [--table suites|robustness|remixes|wrong|band]... [--effort EFFORT]
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -6,6 +6,7 @@ import { specSchema } from '@sunder/contracts/spec';
 import { planSeparation } from '@sunder/core/plan';
 import { CORPUS_FOLDER, type CorpusCase, corpusEntries, loadCase, separateInputs } from '../corpus.ts';
 import { mean, startTable } from '../papers/scoring.ts';
+import { scoreBlindBand } from './band.ts';
 import { amplified, REMIXES, wrongReference } from './remix.ts';
 import { stemScoreDb, type Trial } from './score.ts';
 
@@ -18,7 +19,13 @@ interface Target {
 const MOST_SHIFT_DB = 0.5;
 /** Suites whose cases hold different material, so that one's reference is wrong for the next. */
 const SUITES_OF_DISTINCT_CASES = ['speech-quiet-voice', 'speech-quiet-music', 'singer', 'cover'];
-const TABLES = { suites: scoreSuites, robustness: checkRobustness, remixes: scoreRemixes, wrong: tryWrongFiles };
+const TABLES = {
+  suites: scoreSuites,
+  robustness: checkRobustness,
+  remixes: scoreRemixes,
+  wrong: tryWrongFiles,
+  band: checkBand,
+};
 
 const { values: options } = parseArgs({
   options: {
@@ -121,6 +128,10 @@ async function tryWrongFiles(): Promise<void> {
     );
     printRow([suite, ...[pairs.length, ...counts].map(String)]);
   }
+}
+
+async function checkBand(): Promise<void> {
+  if (suites.includes('online')) verdict(scoreBlindBand(await casesOf('online'), effort));
 }
 
 const unknown = options.table.find((table) => !Object.hasOwn(TABLES, table));

@@ -10,6 +10,7 @@ import { coverCaseRow, SONG_ROWS, twoCoresRow } from './job-rows.ts';
 import { medianRow, productsRow, stftRow } from './kernel-rows.ts';
 import type { Figure, Row } from './measure.ts';
 import { gemRow, nmfRow } from './model-rows.ts';
+import { onlineRow } from './online-row.ts';
 import { Peer } from './peer.ts';
 
 const ROWS: Record<string, Row> = {
@@ -18,6 +19,7 @@ const ROWS: Record<string, Row> = {
   stft: stftRow,
   gem: gemRow,
   median: medianRow,
+  online: onlineRow,
   'cover-case': coverCaseRow,
   'two-cores': twoCoresRow,
   ...SONG_ROWS,

@@ -127,6 +127,7 @@ test('(28) to (32): activations slide by D, new ones are ε·Ṽ, and kept ones 
     const unit = 5 / (2000 * meanOf(block.factors.get('W').values));
     data.set(data.map((_, index) => index * 1e-7));
     const last = data.slice(4000);
+    block.whole.target.data.fill(10);
     starter.start([5], 1);
     return {
       added: range(2000).map((k) => (data[k] - last[k]) / unit),

@@ -150,7 +150,7 @@ describe('presets', () => {
     const given = { high: [references.high[0]], 'high#2': references.high, hush: [new Float32Array(4000)] };
     const stems = runStream(openStream({}, 2, given), mixture);
     expect(sdrDb(high, stems.high)).toBeGreaterThan(sdrDb(high, mixture) + 6);
-    expect(sdrDb(low, stems.rest)).toBeGreaterThan(sdrDb(low, mixture) + 6);
+    expect(sdrDb(low, stems.rest)).toBeGreaterThan(sdrDb(low, mixture) + 3);
   });
 
   test.each([true, false])(

@@ -4,6 +4,9 @@ import { type Factor, isBanded, scaleFactor, type Values } from '../model/factor
 import type { Frames } from './block.ts';
 import { meanOf } from './start-activations.ts';
 
+/** Entries stay above this part of their column's mean. Activations would overflow in making up for one far smaller. */
+const LEAST_ENTRY = 1e-7;
+
 /**
  * Online paper, section 3.1: holds the scale of every factor that adapts, and leaves each source's energy in Hˣ.
  * Scale could otherwise drift between factors without end. The spectrograms stay as they are.
@@ -37,9 +40,22 @@ export function normaliserOf(model: Model, frames: Frames, adapting: readonly Fa
   });
   const filters = activations.filter((factor) => !sources.some(({ carrier }) => carrier === factor));
   return () => {
+    for (const factor of adapting) liftLeastEntries(factor);
     for (const step of steps) step();
     for (const factor of filters) passToCarriers(factor, 1 / meanOf(factor.values));
   };
+}
+
+function liftLeastEntries(factor: Factor): void {
+  const { values } = factor;
+  // A diagonal has one entry in each column, so it counts as one column.
+  const isDiagonal = values.data.length <= values.columns;
+  for (let index = 0; index < (isDiagonal ? 1 : values.columns); index++) {
+    const entries = isDiagonal ? values.data : entriesOfColumn(values, index);
+    const least = (LEAST_ENTRY * totalOf(entries)) / entries.length;
+    for (let at = 0; at < entries.length; at++) if (entries[at] > 0 && entries[at] < least) entries[at] = least;
+  }
+  factor.revision++;
 }
 
 function restoreColumns(factor: Factor, startSums: Float64Array, followers: readonly Factor[]): void {

@@ -53,9 +53,11 @@ export class ActivationStarter {
     const { whole, latest } = this.#block;
     const { start, noise, carryOver } = this.#online;
     const mixtureLevel = meanOf(latest.target);
+    // A model that has overshot must not start the next block higher still.
+    const highestLevel = meanOf(whole.target);
     const levels = this.#shares.map((share, index) =>
       start === 'random' && lastLevels
-        ? Math.max(gain * lastLevels[index], LEAST_START * share * mixtureLevel)
+        ? Math.max(Math.min(gain * lastLevels[index], highestLevel), LEAST_START * share * mixtureLevel)
         : share * mixtureLevel,
     );
     for (const factor of whole.activations) {
