@@ -1417,7 +1417,7 @@ components:
                     minimum: 0
                     maximum: 48
                   toleranceSeconds:
-                    default: 0.1
+                    default: 0.15
                     description: How far from an aligned reference in time.
                     type: number
                     minimum: 0
@@ -1429,7 +1429,7 @@ components:
                     minimum: 0
                     maximum: 10
                   monophony:
-                    default: 0.2
+                    default: 0.25
                     description: How strongly it is drawn to one pitch at a time.
                     type: number
                     minimum: 0
@@ -2998,11 +2998,6 @@ components:
                     type: array
                     items:
                       type: string
-                  beta:
-                    description: The M-step's divergence. By default 0, the paper's, whatever the model's.
-                    type: number
-                    minimum: -1
-                    maximum: 3
                   frameStep:
                     description: Fits the spatial models alone to every n-th frame.
                     type: integer
