@@ -34,6 +34,7 @@ if (!process.argv.includes('--check')) {
     process.execPath,
     [redocly, 'lint', '--extends=recommended-strict', '--format=stylish', path],
     {
+      cwd: packageRoot(),
       stdio: 'inherit',
       env: { ...process.env, REDOCLY_TELEMETRY: 'off', REDOCLY_SUPPRESS_UPDATE_NOTICE: 'true' },
     },
