@@ -19,12 +19,12 @@ x-sunder: &sunder
   restart: unless-stopped
   stop_grace_period: 20s
   cap_drop: [ALL]
-  security_opt: ['no-new-privileges:true']
+  security_opt: ["no-new-privileges:true"]
 
 services:
   api:
     <<: *sunder
-    command: [serve, --workers, '0']
+    command: [serve, --workers, "0"]
     environment:
       REDIS_URL: redis://redis:6379
       SUNDER_API_KEYS: ${SUNDER_API_KEYS:?set it in .env, as NAME:SECRET}
@@ -40,8 +40,8 @@ services:
       # Scaled workers share the machine's cores.
       SUNDER_THREADS: ${SUNDER_THREADS:-1}
       # A worker runs ffmpeg on what users send, and needs neither of these.
-      SUNDER_API_KEYS: ''
-      SUNDER_WEBHOOK_SECRET: ''
+      SUNDER_API_KEYS: ""
+      SUNDER_WEBHOOK_SECRET: ""
     healthcheck:
       test: [CMD, node, bin/sunder.js, worker, --check]
       interval: 60s
@@ -50,7 +50,7 @@ services:
 
   redis:
     image: redis:7-bookworm
-    command: [redis-server, --appendonly, 'yes', --maxmemory-policy, noeviction]
+    command: [redis-server, --appendonly, "yes", --maxmemory-policy, noeviction]
     volumes:
       - redis:/data
     healthcheck:
