@@ -190,9 +190,10 @@ test('playback waits for a stem that is late, and says so', async () => {
   const released = new Promise<void>((resolve) => {
     release = resolve;
   });
-  let requestCount = 0;
   await page.route(`**${stems[1].url}`, async (route) => {
-    if (++requestCount === 2) await released;
+    const startByte = Number(/\d+/.exec(route.request().headers().range)[0]);
+    // The second second, of 8000 floats.
+    if (Math.floor(startByte / 32_000) === 1) await released;
     await route.continue();
   });
   await button(page, 'Play').click();
