@@ -48,7 +48,7 @@ export function commonSignal(
           for (let frame = 0; frame < spare.columns; frame++)
             if (gate[Math.min(mixture.length - 1, frame * framing.hopSamples)] === 0)
               column(deviations[index + 1], frame).fill(UNKNOWN_DEVIATION);
-        expectCommon(common, heard, deviations, 0.75, 1.1);
+        expectCommon(common, heard, deviations, 0.9, 1.1);
       }
       addSamples(mean, inverseStft(common, framing, mixture.length), 1 / framings.length);
     }

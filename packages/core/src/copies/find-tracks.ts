@@ -66,11 +66,11 @@ export function findTracks(mixture: SearchSignals, reference: SearchSignals, onP
     const blocks = Array.from({ length: Math.min(WINDOW_BLOCKS, blockCount - first) }, (_, index) => first + index);
     const unheard = blocks.filter((block) => !heard.has(block));
     // An edit most likely follows a use. Otherwise a copy shows best where all else pauses.
-    const afterUse = unheard.find((block) => heard.has(block - 1));
+    const afterUses = unheard.filter((block) => heard.has(block - 1));
     const lastSpeed = tracks.at(-1)?.readings.at(-1)?.speed;
-    const block =
-      afterUse === undefined ? quietest(mixture.plain, unheard) : afterUse + Number(afterUse + 2 < blockCount);
-    if (block !== undefined) pursue(scan(block, lastSpeed ? [lastSpeed] : []), stillHere);
+    const gaps = afterUses.map((block) => block + Number(block + 2 < blockCount && !heard.has(block + 2)));
+    for (const block of gaps.length > 0 ? gaps : [quietest(mixture.plain, unheard)])
+      if (block !== undefined) pursue(scan(block, lastSpeed ? [lastSpeed] : []), stillHere);
   }
   return tracks;
 }

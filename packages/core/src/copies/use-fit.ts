@@ -119,7 +119,12 @@ export class UseFit {
     for (const { weights } of channels)
       for (let frame = 0; frame < weights.columns; frame++) column(weights, frame).fill(0, topBin);
     const { gain, shift } = timeEvidence(channels, this.soundSpectra ?? [], this.gains);
-    this.gains = fitAdaptiveCurve(gain, this.gains, { finestSpacing: hasOwnSounds ? 2 : 1 });
+    // A version's own sounds look much like dips of its gain.
+    this.gains = fitAdaptiveCurve(
+      gain,
+      this.gains,
+      hasOwnSounds ? { finestSpacing: 8, caution: 5 } : { finestSpacing: 1 },
+    );
     alongSamples(this.envelope, this.gains, framing.hopSamples);
     this.precisions = gain.normal;
     if (!withTiming) {

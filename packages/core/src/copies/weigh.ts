@@ -76,7 +76,7 @@ export function discountOwnSounds(
       const ownShare = Math.min(1, own / (gain * gain * whole[at] + 1e-30));
       eReal[at] += ownShare * gain * uReal[at];
       eImaginary[at] += ownShare * gain * uImaginary[at];
-      weights.data[at] *= 1 - ownShare;
+      weights.data[at] *= (1 - ownShare) ** 2;
     }
   }
 }
