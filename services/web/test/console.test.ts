@@ -181,7 +181,8 @@ test('a wrong key is refused, and a right one is remembered only on request', as
 });
 
 test('playback waits for a stem that is late, and says so', async () => {
-  const mixture = writeWav(join(site.folder, 'song.wav'), { ...shape, seconds: 5 }, music(8000));
+  // Long enough to be drawn from its peaks, so that no audio is fetched before it plays.
+  const mixture = writeWav(join(site.folder, 'song.wav'), { ...shape, seconds: 20 }, music(8000));
   const { id } = await client.submitJob({ mixture, spec: { preset: 'harmonic-percussive', effort: 'fast' } });
   const { stems } = await client.waitForJob(id);
   const page = await open(`${url}/#/jobs/${id}`);
