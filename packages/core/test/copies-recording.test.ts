@@ -67,7 +67,7 @@ describe('a recording is taken out when it is', () => {
     ['5 % fast', 35, () => played(track, SECONDS, (t) => 1 + 1.05 * t)],
     ['5 % slow', 35, () => played(track, SECONDS, (t) => 1 + 0.95 * t)],
     ['drifting', 30, () => played(track, SECONDS, (t) => 1 + 0.99 * t + 0.0005 * t * t)],
-    ['cut', 28, () => played(track, SECONDS, (t) => (t < 2.7 ? 8 + t : t - 2))],
+    ['cut', 45, () => played(track, SECONDS, (t) => (t < 2.7 ? 8 + t : t - 2))],
     ['looped', 25, () => played(track, SECONDS, (t) => 4 + (t % 1.6))],
     ['played over itself', 30, () => mix(excerpt, cut(track, 7.7, SECONDS), 0.7)],
     ['played in a room', 22, () => cut(inRoom(track), 3, SECONDS)],

@@ -3,6 +3,7 @@ import { dotOf } from './spectra.ts';
 
 /** A gain that changes by this share of itself within a frame may have been cut. */
 const LEAST_JUMP = 0.5;
+const SILENT_SHARE = 0.1;
 const PREDICTOR_ORDER = 16;
 
 export interface CutSearch {
@@ -15,21 +16,34 @@ export interface CutSearch {
 
 /**
  * Turns each steep stretch of the envelope into a step at one sample, if that leaves less in the residual. A gain that
- * is smooth across a cut would leave a click. The residual is not updated.
+ * is smooth across a cut would leave a click. The residual is not updated. Returns the samples at which it cut.
  */
-export function placeCuts(search: CutSearch): void {
+export function placeCuts(search: CutSearch): number[] {
+  const cuts: number[] = [];
   const { envelope, reachSamples } = search;
   const near = Math.ceil(reachSamples / 3);
   const loudest = envelope.reduce((most, gain) => Math.max(most, gain), 0);
   for (let at = 2 * reachSamples; at < envelope.length - 3 * reachSamples; at += 16) {
     const level = Math.max(envelope[at - reachSamples], envelope[at + reachSamples], 0.1 * loudest);
     if (!(Math.abs(envelope[at + near] - envelope[at - near]) > LEAST_JUMP * level)) continue;
-    placeCut(search, at + near);
+    const cut = placeCut(search, at + near);
+    if (cut !== null) cuts.push(cut);
     at += reachSamples;
   }
+  return cuts;
 }
 
-function placeCut({ envelope, sounds, residual, reachSamples }: CutSearch, centre: number): void {
+/** The samples between a cut from silence and a cut to silence, where there are such cuts. */
+export function extentOf(envelope: Float32Array, cuts: number[]): { start: number; end: number } {
+  const peakOf = (gains: Float32Array): number => gains.reduce((most, gain) => Math.max(most, Math.abs(gain)), 0);
+  const silent = cuts.length > 0 ? SILENT_SHARE * peakOf(envelope) : 0;
+  return {
+    start: cuts.slice(0, 3).findLast((cut) => peakOf(envelope.subarray(0, cut)) < silent) ?? 0,
+    end: cuts.slice(-3).find((cut) => peakOf(envelope.subarray(cut)) < silent) ?? envelope.length,
+  };
+}
+
+function placeCut({ envelope, sounds, residual, reachSamples }: CutSearch, centre: number): number | null {
   const [first, end] = [centre - reachSamples, centre + reachSamples];
   const [before, after] = [envelope[first], envelope[end]];
   // costs[k] is for a step at first + k, less the cost as it is.
@@ -58,7 +72,11 @@ function placeCut({ envelope, sounds, residual, reachSamples }: CutSearch, centr
     }
   }
   const least = costs.reduce((a, b) => Math.min(a, b));
-  if (least < 0) envelope.fill(after, first, end).fill(before, first, first + costs.indexOf(least));
+  // A step that is there already costs nothing.
+  if (!(least <= 0)) return null;
+  const cut = first + costs.indexOf(least);
+  envelope.fill(before, first, cut).fill(after, cut, end);
+  return cut;
 }
 
 /** The error filter of linear prediction, which leaves little of a voice. */

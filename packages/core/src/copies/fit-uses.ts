@@ -33,6 +33,17 @@ export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, o
     fit.stepGain(doubt / 3, round < 3 || round < settings.rounds - 2, 2000 * 2.5 ** round);
   });
 
+  const recordings = tasks.filter(({ fit }) => !fit.setup.hasOwnSounds);
+  // A smooth gain rings around a cut. Placed twice, since the two sides of an edit each wait for the other.
+  for (const { fit } of recordings) fit.placeCuts();
+  const confined = recordings.filter(({ fit }) => fit.confineBetween(fit.placeCuts()));
+  for (let round = 0; round < Math.ceil(rounds / 2); round++)
+    for (const { fit } of confined) {
+      onStep();
+      fit.stepGain(LEAST_DOUBT, round === 1);
+      fit.stepFilter(LEAST_DOUBT);
+    }
+
   const dry = new Set(tasks.filter(({ fit, settings }) => fit.setup.hasOwnSounds || settings.reverbSeconds === 0));
   inEachRound(0.5, (task, round) => {
     if (dry.has(task)) return;
@@ -41,13 +52,14 @@ export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, o
     else dry.add(task);
   });
 
-  for (const { fit } of tasks) fit.silenceWhereAbsent();
-  const recordings = tasks.filter(({ fit }) => !fit.setup.hasOwnSounds);
+  for (const { fit } of tasks) {
+    fit.silenceWhereAbsent();
+    fit.release();
+  }
   for (let round = 0, moving = recordings; round < Math.ceil(rounds / 2); round++)
     moving = moving.filter(({ fit, settings }) => {
       onStep();
       return fit.sharpenGain(settings.gainSeconds, SHORT_FRAME_DOUBT);
     });
-  // Twice, since the two sides of an edit each wait for the other.
-  for (const { fit } of [...recordings, ...recordings]) fit.placeCuts();
+  for (const { fit } of recordings) fit.placeCuts();
 }

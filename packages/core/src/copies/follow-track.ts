@@ -31,13 +31,15 @@ export function readingAt(track: Track, block: number): Reading | null {
 /** Alignments this close are one use, heard with its echoes. */
 export const ECHO_SAMPLES = 1200;
 const SECOND_USE_SIGNIFICANCE = 7;
+const LIKENESS_SIGNIFICANCE = 3.5;
 
 /** Whether a reading is heard only because the reference resembles itself there and at a rival's, not as a second use. */
 export function isExplainedBy({ reference }: Pair, reading: Reading, rival: Reading): boolean {
   if (reading.significance < SECOND_USE_SIGNIFICANCE) return true;
   if (Math.abs(reading.referenceSample - rival.referenceSample) < ECHO_SAMPLES) return true;
   const [a, b] = [reading, rival].map((at) => spectrumOf(excerptAt(reference, at, BLOCK_SAMPLES)));
-  return reading.coherence < 2 * rival.coherence * gccPhatOfSpectra(a, b, { maxDelaySamples: 2 }).coherence + 0.05;
+  // One layer that repeats under others, such as a drum loop, gives a faint likeness and a clear reading.
+  return gccPhatOfSpectra(a, b, { maxDelaySamples: 2 }).significance > LIKENESS_SIGNIFICANCE;
 }
 
 export function blockOf(seed: Seed): number {

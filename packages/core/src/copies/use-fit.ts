@@ -4,7 +4,7 @@ import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
 import { binCountOf, type Framing, frameCountOf, framingFor } from '@sunder/dsp/stft';
 import { magnitudePower, sumOfEntries } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column, type Matrix } from '@sunder/kernels/matrix';
-import { placeCuts } from './cuts.ts';
+import { extentOf, placeCuts } from './cuts.ts';
 import { filterEvidence, timeEvidence } from './evidence.ts';
 import { type CopyPiece, referenceSecondsAt } from './location.ts';
 import { presenceOf } from './presence.ts';
@@ -47,6 +47,7 @@ export class UseFit {
   /** The position is this line plus a shift at each frame. */
   private readonly line: { origin: number; speed: number };
   private shifts: Float64Array;
+  private extent: { start: number; end: number } | null = null;
   private filterLead = 0;
   private inputs: ComplexMatrix[] = [];
   private soundSpectra: ComplexMatrix[] | null = null;
@@ -105,7 +106,9 @@ export class UseFit {
   }
 
   stepFilter(doubt: number): void {
-    const evidence = this.weigh(doubt).map((channel) => filterEvidence(channel, this.inputs, this.gains));
+    const { hopSamples } = this.setup.framing;
+    const gains = this.gains.map((gain, frame) => (this.envelope[frame * hopSamples] ? gain : 0));
+    const evidence = this.weigh(doubt).map((channel) => filterEvidence(channel, this.inputs, gains));
     const shape = { finestSpacing: 1, isLogarithmic: true };
     this.responses = this.responses.map((response, channel) => fitAdaptiveCurve(evidence[channel], response, shape));
     this.filterLead = leadOf(this.responses, evidence);
@@ -192,11 +195,34 @@ export class UseFit {
     return true;
   }
 
-  placeCuts(): void {
+  placeCuts(): number[] {
     const { residual, framing } = this.setup;
     const reachSamples = 3 * framing.hopSamples;
-    placeCuts({ envelope: this.envelope, sounds: this.sounds, residual, reachSamples });
+    const cuts = placeCuts({ envelope: this.envelope, sounds: this.sounds, residual, reachSamples });
     this.updateImage();
+    return cuts;
+  }
+
+  /** Takes the cuts that start and end the use out of its gain, which no longer has to jump. Returns whether there are any. */
+  confineBetween(cuts: number[]): boolean {
+    const extent = extentOf(this.envelope, cuts);
+    if (extent.start >= extent.end || extent.end - extent.start === this.sampleCount) return false;
+    this.extent = extent;
+    const { hopSamples } = this.setup.framing;
+    const [first, last] = [Math.ceil(extent.start / hopSamples) + 3, Math.floor(extent.end / hopSamples) - 3];
+    if (first <= last) this.gains.fill(this.gains[first], 0, first).fill(this.gains[last], last);
+    alongSamples(this.envelope, this.gains, hopSamples);
+    this.refilter();
+    return true;
+  }
+
+  /** Lets later steps move those cuts. */
+  release(): void {
+    this.extent = null;
+  }
+
+  private confined(samples: Float32Array): Float32Array {
+    return this.extent ? samples.fill(0, 0, this.extent.start).fill(0, this.extent.end) : samples;
   }
 
   private levelOf(spectra: ComplexMatrix[]): Matrix {
@@ -210,6 +236,7 @@ export class UseFit {
   }
 
   private updateImage(): void {
+    this.confined(this.envelope);
     for (const [channel, image] of this.image.entries()) {
       addSamples(this.setup.residual[channel], image);
       addSamples(this.setup.residual[channel], multiplySamples(image, this.sounds[channel], this.envelope), -1);
@@ -243,7 +270,11 @@ export class UseFit {
       });
       return this.bank.convolve(filters);
     });
-    this.soundSpectra = this.scratch.spectra('sounds', this.sounds, framing);
+    this.soundSpectra = this.scratch.spectra(
+      'sounds',
+      this.extent ? this.sounds.map((sound) => this.confined(sound.slice())) : this.sounds,
+      framing,
+    );
     this.updateImage();
   }
 }
