@@ -17,7 +17,7 @@ function cloneWith(name: string, commands: Record<string, string>) {
   put('packages/a/src/a.ts', '');
   put('scripts/build.mjs', "import * as s from './build-stamp.mjs'; s.stampBuild(s.sourceDigest());");
   put('dist/cli.js', '');
-  for (const file of ['setup.mjs', 'build-stamp.mjs'])
+  for (const file of ['setup.mjs', 'build-stamp.mjs', 'programs.mjs'])
     copyFileSync(join(packageRoot(), 'scripts', file), at(name, 'scripts', file));
   const npm = 'mkdir -p node_modules; cp package-lock.json node_modules/.package-lock.json';
   for (const [command, body] of Object.entries({ npm, ...commands })) {

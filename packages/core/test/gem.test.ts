@@ -1,5 +1,5 @@
 import { createRandom } from '@sunder/dsp/random';
-import { complexZeros } from '@sunder/kernels/matrix';
+import { complexZeros, copyOf } from '@sunder/kernels/matrix';
 import { expectSources } from '@sunder/kernels/spatial';
 import { describe, expect, test } from 'vitest';
 import { spectrogramOf } from '../src/model/source.ts';
@@ -96,8 +96,9 @@ function cellsOf(fit, bin) {
 
 function posteriorPowersOf(fit, ranks) {
   const mixture = mixtureOf(fit);
-  expectSources(mixture, { ranks, posteriorPowers: mixture.powers });
-  return mixture.powers.map(({ data }) => data.slice());
+  const posteriorPowers = mixture.powers.map(copyOf);
+  expectSources(mixture, { ranks, posteriorPowers });
+  return posteriorPowers.map(({ data }) => data);
 }
 
 test.each([3, 20, 41])('at bin %s, one iteration equals (19) to (24) of the multichannel paper', (bin) => {
