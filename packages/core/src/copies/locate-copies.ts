@@ -5,7 +5,7 @@ import { chooseRuns } from './choose-runs.ts';
 import { findTracks } from './find-tracks.ts';
 import { type CopyLocation, type CopyPiece, referenceSecondsAt } from './location.ts';
 import { measureUse } from './measure-use.ts';
-import { searchSignalsOf } from './search-signals.ts';
+import { mixtureSignalsOf, searchSignalsOf } from './search-signals.ts';
 import { type Trace, traceRun } from './trace-run.ts';
 
 export type { CopyLocation, CopyPiece };
@@ -18,7 +18,7 @@ const VERSION_SHARE = 0.001;
 
 /** Finds each use of a reference's very waveform in a mixture of the same rate. Both may have any length. */
 export function locateCopies(mixture: AudioReader, reference: AudioReader, onProgress: OnProgress): CopyLocation {
-  const signals = { mixture: searchSignalsOf(mixture), reference: searchSignalsOf(reference) };
+  const signals = { mixture: mixtureSignalsOf(mixture), reference: searchSignalsOf(reference) };
   const pair = { mixture: signals.mixture.white, reference: signals.reference.white };
   const tracks = findTracks(signals.mixture, signals.reference, progressWithin(onProgress, 0, 0.85));
   const traces = chooseRuns(pair, tracks, () => onProgress(0.85))

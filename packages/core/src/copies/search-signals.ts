@@ -15,6 +15,15 @@ const CHUNK_SAMPLES = 1 << 14;
 const MOST_CHUNKS_KEPT = 256;
 const WHITENING: Framing = { frameSamples: 256, hopSamples: 128, window: 'sine' };
 
+const ofMixtures = new WeakMap<AudioReader, SearchSignals>();
+
+/** Every reference of a job is sought in the same mixture, so its signals are made once. */
+export function mixtureSignalsOf(mixture: AudioReader): SearchSignals {
+  const signals = ofMixtures.get(mixture) ?? searchSignalsOf(mixture);
+  ofMixtures.set(mixture, signals);
+  return signals;
+}
+
 export function searchSignalsOf(audio: AudioReader): SearchSignals {
   const factor = Math.max(1, Math.round(audio.sampleRateHz / SEARCH_RATE_HZ));
   const margin = decimationMargin(factor);
