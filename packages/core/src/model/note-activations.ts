@@ -21,11 +21,13 @@ interface Expectation {
   readonly likelihoods: Matrix;
   /** For each frame, with a mean of 1. */
   readonly loudness: Float32Array;
+  /** Whether `loudness` is the soloist's own, pauses and all. */
+  readonly isAligned: boolean;
 }
 
 const LEAST_LIKELIHOOD = 1e-4;
 /** After this share of a stage the notes are chosen, and a soloist who pauses may fall silent. */
-const PRESENCE_UNTIL = 0.8;
+const PRESENCE_UNTIL = 0.9;
 const LEAST_LOUDNESS = 0.02;
 /** Activations this near in pitch belong to one note. */
 const NOTE_WIDTH_SEMITONES = 0.3;
@@ -46,7 +48,7 @@ export function noteActivations(setting: Setting, config: ActivationsConfig): Ma
 export function soloistPrior(setting: Setting, config: ActivationsConfig, factor: Factor, iterations: number): Prior {
   const activations = factor.values as Matrix;
   const { rows, columns } = activations;
-  const { likelihoods, loudness } = expectationOf(setting, config);
+  const { likelihoods, loudness, isAligned } = expectationOf(setting, config);
   const resistance = copyOf(likelihoods);
   resistance.data.set(likelihoods.data.map((likelihood) => 1 - config.guidance * Math.log(likelihood)));
   const { stepsPerSemitone } = setting.model.factors[config.of] as FactorConfigOf<'notes'>;
@@ -70,7 +72,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
       blur(favour, shares);
       raise(favour, favour, 2 * config.monophony * progress);
       multiplyEntries(shares, shares, favour);
-      const presence = progress < PRESENCE_UNTIL ? config.presence : 0;
+      const presence = isAligned || progress < PRESENCE_UNTIL ? config.presence : 0;
       const meanTotal = meanOf(totals);
       for (let frame = 0; frame < columns; frame++) {
         const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);
@@ -111,7 +113,7 @@ function expectationOf(setting: Setting, config: ActivationsConfig): Expectation
   }
   blurFor(levels, 0, isAligned ? toleranceFrames : 0)(levels, levels);
   const mean = meanOf(levels.data) + 1e-30;
-  return { likelihoods, loudness: levels.data.map((level) => level / mean + LEAST_LOUDNESS) };
+  return { likelihoods, isAligned, loudness: levels.data.map((level) => level / mean + LEAST_LOUDNESS) };
 }
 
 /** A Gaussian blur with these standard deviations. `out` may be the input. */
