@@ -199,5 +199,6 @@ test('a two-hour programme opens on its peaks, and plays from anywhere', async (
   await expect
     .poll(() => page.locator('.waveform').last().getAttribute('style'), { timeout: 60_000 })
     .toContain('scaleX(1)');
-  expect(Math.max(...(await drawnHeights(page, 1)))).toBeGreaterThan(0.3);
+  // The view lies wherever playing stopped, which may be on the tune's softer notes. Silence draws next to nothing.
+  expect(Math.max(...(await drawnHeights(page, 1)))).toBeGreaterThan(0.15);
 });
