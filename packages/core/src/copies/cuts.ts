@@ -1,5 +1,5 @@
 import { bandedSolver } from '@sunder/dsp/banded-solver';
-import { dotOf } from './spectra.ts';
+import { innerProduct } from '@sunder/dsp/inner-product';
 
 /** A gain that changes by this share of itself within a frame may have been cut. */
 const LEAST_JUMP = 0.5;
@@ -82,7 +82,7 @@ function placeCut({ envelope, sounds, residual, reachSamples }: CutSearch, centr
 /** The error filter of linear prediction, which leaves little of a voice. */
 function whitenerOf(samples: Float32Array): number[] {
   for (let at = 0; at < samples.length; at++) samples[at] *= Math.sin((Math.PI * at) / samples.length);
-  const lags = Array.from({ length: PREDICTOR_ORDER + 1 }, (_, lag) => dotOf(samples.subarray(lag), samples));
+  const lags = Array.from({ length: PREDICTOR_ORDER + 1 }, (_, lag) => innerProduct(samples.subarray(lag), samples));
   lags[0] *= 1.0001;
   const band = new Float64Array(PREDICTOR_ORDER ** 2).map(
     (_, at) => lags[PREDICTOR_ORDER - 1 - (at % PREDICTOR_ORDER)],

@@ -1,12 +1,13 @@
 import type { CostCurve } from '@sunder/contracts/findings';
 import type { CopyConfig } from '@sunder/contracts/model/copies';
 import type { Span } from '@sunder/dsp/audio';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { framingFor } from '@sunder/dsp/stft';
 import { type Inputs, type OnProgress, progressWithin } from '../inputs.ts';
 import { type FitTask, fitUses } from './fit-uses.ts';
 import type { CopyLocation } from './location.ts';
 import { bedOfVersions, withMisfit } from './mask-stage.ts';
-import { addSamples, dotOf } from './spectra.ts';
+import { addSamples } from './spectra.ts';
 import { UseFit } from './use-fit.ts';
 
 export interface CopyTask {
@@ -43,7 +44,7 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
   const nextStep = (): OnProgress => progressWithin(onProgress, stepsDone / stepCount, ++stepsDone / stepCount);
   const fit = (stage: string, tasks: FitTask[], residual: Float32Array[]): void => {
     const onFit = nextStep();
-    const powerLeft = (): number => residual.reduce((sum, channel) => sum + dotOf(channel, channel), 0);
+    const powerLeft = (): number => residual.reduce((sum, channel) => sum + innerProduct(channel, channel), 0);
     const whole = powerLeft() || 1;
     const values: number[] = [];
     let done = 0;

@@ -1,4 +1,5 @@
 import type { AudioReader } from '@sunder/dsp/audio';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import {
   BLOCK_HOP,
@@ -14,7 +15,6 @@ import { indexLandmarks, type Seed } from './landmark-index.ts';
 import type { Pair, Reading } from './probe.ts';
 import { scannerOf } from './scan.ts';
 import type { SearchSignals } from './search-signals.ts';
-import { dotOf } from './spectra.ts';
 
 const WINDOW_BLOCKS = 10;
 
@@ -79,7 +79,7 @@ function quietest(audio: AudioReader, blocks: number[]): number | undefined {
   const levelOf = (block: number): number => {
     const [samples] = audio.read((block - 1) * BLOCK_HOP, 2 * BLOCK_HOP);
     const isWhole = block > 1 && (block + 2) * BLOCK_HOP < audio.sampleCount;
-    return (isWhole && dotOf(samples, samples)) || Number.MAX_VALUE;
+    return (isWhole && innerProduct(samples, samples)) || Number.MAX_VALUE;
   };
   return blocks.map((block) => [block, levelOf(block)]).sort((a, b) => a[1] - b[1])[0]?.[0];
 }

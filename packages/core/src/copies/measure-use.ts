@@ -1,9 +1,10 @@
 import type { AudioReader } from '@sunder/dsp/audio';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { blur } from '@sunder/dsp/smooth';
 import { framingFor, stft } from '@sunder/dsp/stft';
 import { sumOfEntries } from '@sunder/kernels/entrywise';
 import type { Matrix } from '@sunder/kernels/matrix';
-import { dotOf, powerOf } from './spectra.ts';
+import { powerOf } from './spectra.ts';
 import type { Trace } from './trace-run.ts';
 import { UseFit } from './use-fit.ts';
 
@@ -46,8 +47,8 @@ export function measureUse(
       fit.stepGain(doubt / 3, doubt === 1);
     }
     const [aligned] = fit.aligned(0, 0);
-    sums.image += dotOf(fit.image[0], fit.image[0]);
-    sums.reference += dotOf(aligned, aligned);
+    sums.image += innerProduct(fit.image[0], fit.image[0]);
+    sums.reference += innerProduct(aligned, aligned);
     const { lacking, counted } = countLacking(heard, smoothPowerOf(fit.image[0]), smoothPowerOf(residual[0]));
     sums.lacking += lacking;
     sums.counted += counted;

@@ -1,10 +1,11 @@
 import type { FilterBank } from '@sunder/dsp/filter-bank';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { binCountOf, type Framing, inverseStft, stft, windowsOf } from '@sunder/dsp/stft';
 import { overlapAddFrames } from '@sunder/kernels/fft';
 import { type ComplexMatrix, column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { halfOf } from './evidence.ts';
 import { newtonStepper } from './newton-stepper.ts';
-import { addSamples, dotOf, multiplySamples, powerOf } from './spectra.ts';
+import { addSamples, multiplySamples, powerOf } from './spectra.ts';
 import type { WeightedResidual } from './weigh.ts';
 
 /** The long filters into one channel of the mixture, one for each channel of the reference. */
@@ -58,7 +59,7 @@ export function stepReverb(problem: ReverbProblem): boolean {
       const lagFraming: Framing = { ...framing, window: 'sine' };
       return mask ? inverseStft(stft(filter, lagFraming), lagFraming, filter.length, mask) : filter.map(() => 0);
     });
-  const dot = (a: Taps, b: Taps): number => a.reduce((sum, filter, input) => sum + dotOf(filter, b[input]), 0);
+  const dot = (a: Taps, b: Taps): number => a.reduce((sum, filter, input) => sum + innerProduct(filter, b[input]), 0);
   const add = (out: Taps, filters: Taps, gain: number): void => {
     for (const [input, filter] of filters.entries()) addSamples(out[input], filter, gain);
   };

@@ -1,9 +1,9 @@
 import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { samplesOf, spectrumOf } from '@sunder/dsp/spectrum';
 import { BLOCK_HOP } from './follow-track.ts';
 import type { Seed } from './landmark-index.ts';
 import { excerptAt, type Pair } from './probe.ts';
-import { dotOf } from './spectra.ts';
 
 /** Seeds for one block of the mixture, the best first. `speeds` are tried before the usual ones. */
 export type Scan = (block: number, speeds: number[]) => Seed[];
@@ -47,7 +47,7 @@ export function scannerOf({ mixture, reference }: Pair, expectedCalls: number): 
       const correlation = bank.convolve([flattened(probe).reverse()]);
       const best = highestOf(correlation);
       const height = Math.abs(correlation[best]);
-      const significance = height / Math.sqrt(dotOf(correlation, correlation) / correlation.length);
+      const significance = height / Math.sqrt(innerProduct(correlation, correlation) / correlation.length);
       if (significance > LEAST_SIGNIFICANCE)
         seeds.push({ mixtureSample: block * BLOCK_HOP, referenceSample: best + 1, speed, votes: significance });
       if (significance > 3 * LEAST_SIGNIFICANCE) break;

@@ -13,12 +13,6 @@ export function asMatrix(data: Float32Array): Matrix {
   return { rows: data.length, columns: 1, stride: data.length, data };
 }
 
-export function dotOf(a: Float32Array, b: Float32Array): number {
-  let sum = 0;
-  for (let at = 0; at < a.length; at++) sum += a[at] * b[at];
-  return sum;
-}
-
 /** out += gain·samples, over the length of `samples`. */
 export function addSamples(out: Float32Array, samples: Float32Array, gain = 1): void {
   addScaled(asMatrix(out.subarray(0, samples.length)), asMatrix(samples), gain);

@@ -1,7 +1,8 @@
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { multiply } from '@sunder/kernels/multiply';
-import { innerProduct, meanOf, movingMean, rowMeans, scale, scaleRows } from '../warps/frame-statistics.ts';
+import { meanOf, movingMean, rowMeans, scale, scaleRows } from '../warps/frame-statistics.ts';
 import { WINDOW_SECONDS } from '../warps/magnitudes.ts';
 
 export const STEPS_PER_SEMITONE = 6;

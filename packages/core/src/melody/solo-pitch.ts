@@ -1,6 +1,7 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { column, type Matrix } from '@sunder/kernels/matrix';
-import { innerProduct, normalise } from '../warps/frame-statistics.ts';
+import { normalise } from '../warps/frame-statistics.ts';
 import { readMagnitudes } from '../warps/magnitudes.ts';
 import { PITCH_HOP_SECONDS, SALIENCE_TOP_HZ, salienceOf } from './salience.ts';
 import { bestPitchPath } from './viterbi.ts';

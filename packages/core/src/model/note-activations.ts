@@ -4,7 +4,7 @@ import { MIXTURE } from '@sunder/contracts/names';
 import { type BandedMatrix, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
 import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { meanOf } from '../warps/frame-statistics.ts';
+import { meanOf, scale } from '../warps/frame-statistics.ts';
 import { shiftedDiagonal } from './bands.ts';
 import { pitchCountOf } from './dictionaries.ts';
 import type { Factor, Prior } from './factor.ts';
@@ -36,7 +36,7 @@ const NOTE_WIDTH_SEMITONES = 0.3;
 export function noteActivations(setting: Setting, config: ActivationsConfig): Matrix {
   const { likelihoods, loudness } = expectationOf(setting, config);
   for (let frame = 0; frame < likelihoods.columns; frame++) {
-    scaleColumn(likelihoods, frame, loudness[frame] / meanOf(column(likelihoods, frame)));
+    scale(column(likelihoods, frame), loudness[frame] / meanOf(column(likelihoods, frame)));
   }
   return likelihoods;
 }
@@ -67,7 +67,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
       shares.data.set(activations.data);
       for (let frame = 0; frame < columns; frame++) {
         totals[frame] = rows * meanOf(column(shares, frame)) + 1e-20;
-        scaleColumn(shares, frame, 1 / totals[frame]);
+        scale(column(shares, frame), 1 / totals[frame]);
       }
       blur(favour, shares);
       raise(favour, favour, 2 * config.monophony * progress);
@@ -76,7 +76,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
       const meanTotal = meanOf(totals);
       for (let frame = 0; frame < columns; frame++) {
         const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);
-        scaleColumn(favour, frame, Math.min(lift, 1e3) / (rows * meanOf(column(shares, frame)) + 1e-20));
+        scale(column(favour, frame), Math.min(lift, 1e3) / (rows * meanOf(column(shares, frame)) + 1e-20));
       }
       for (const [part, gains] of [[numerator, favour] as const, [denominator, resistance] as const]) {
         const matrix = { ...activations, data: part };
@@ -144,8 +144,4 @@ function gaussianBand(size: number, spread: number): BandedMatrix {
     -reach,
     bell.map((value) => value / sum),
   );
-}
-
-function scaleColumn({ data, rows, stride }: Matrix, index: number, gain: number): void {
-  for (let at = index * stride; at < index * stride + rows; at++) data[at] *= gain;
 }

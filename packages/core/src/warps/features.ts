@@ -1,5 +1,6 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { CHROMA_STEPS, foldToChroma, harmonicSieve } from '@sunder/dsp/chroma';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { cepstrum, melFilters } from '@sunder/dsp/mfcc';
 import { raise } from '@sunder/kernels/entrywise';
 import { column, copyOf, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
@@ -7,16 +8,7 @@ import { multiply } from '@sunder/kernels/multiply';
 import type { OnProgress } from '../inputs.ts';
 import { SALIENCE_TOP_HZ, salienceOf } from '../melody/salience.ts';
 import { bestPitchPath } from '../melody/viterbi.ts';
-import {
-  evenOut,
-  innerProduct,
-  meanOf,
-  movingMean,
-  normalise,
-  removeTrend,
-  rowMeans,
-  scaleRows,
-} from './frame-statistics.ts';
+import { evenOut, meanOf, movingMean, normalise, removeTrend, rowMeans, scaleRows } from './frame-statistics.ts';
 import { lowerBackground, readMagnitudes } from './magnitudes.ts';
 
 /** What alignment sees of a recording, 50 times a second. None of it but `power` depends on the level. */

@@ -1,10 +1,10 @@
 import type { ReferenceAlignment } from '@sunder/contracts/findings';
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { type AudioReader, downmix } from '@sunder/dsp/audio';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { compare, transposed } from './comparison.ts';
 import { featuresOf } from './features.ts';
-import { innerProduct } from './frame-statistics.ts';
 import { searchAlignment } from './search.ts';
 import { tracePath } from './trace-path.ts';
 

@@ -1,3 +1,4 @@
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 
 // These take matrices without gaps between their columns, as `zeros` makes them.
@@ -36,12 +37,6 @@ export function removeTrend({ rows, columns, data }: Matrix, reachFrames: number
     const trend = movingMean(values, reachFrames);
     for (let frame = 0; frame < columns; frame++) data[frame * rows + row] -= share * trend[frame];
   }
-}
-
-export function innerProduct(a: Float32Array, b: Float32Array): number {
-  let sum = 0;
-  for (let index = 0; index < a.length; index++) sum += a[index] * b[index];
-  return sum;
 }
 
 export function scale(values: Float32Array, gain: number): void {

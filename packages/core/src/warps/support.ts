@@ -1,9 +1,10 @@
 import type { AudioReader } from '@sunder/dsp/audio';
+import { innerProduct } from '@sunder/dsp/inner-product';
 import { column } from '@sunder/kernels/matrix';
 import { compare, decoyOf, transposed } from './comparison.ts';
 import { featuresOf } from './features.ts';
 import type { Warp } from './find-warp.ts';
-import { innerProduct, meanOf } from './frame-statistics.ts';
+import { meanOf } from './frame-statistics.ts';
 import { isOnPath, referenceSecondsAt } from './warp-frames.ts';
 
 const DECOY_COUNT = 24;
