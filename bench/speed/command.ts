@@ -3,7 +3,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '@sunder/contracts/package-root';
 import type { Report } from '@sunder/contracts/report';
-import { interleave } from '@sunder/media/raw-audio';
+import { interleaved } from '@sunder/media/raw-audio';
 import type { Bench } from './measure.ts';
 
 export interface CommandRun {
@@ -52,7 +52,7 @@ export function writeAudio(
 ): string {
   const path = join(folder, `${name}.wav`);
   const raw = ['-f', 'f32le', '-ar', `${sampleRateHz}`, '-ac', `${channels.length}`, '-i', '-'];
-  const input = interleave(channels, 0, channels[0].length);
+  const input = interleaved(channels);
   execFileSync('ffmpeg', ['-v', 'error', '-y', ...raw, '-c:a', 'pcm_f32le', path], { input });
   return path;
 }

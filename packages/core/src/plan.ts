@@ -11,7 +11,7 @@ import type { Inputs, OnProgress } from './inputs.ts';
 import { ONLINE_PRESETS } from './presets/online.ts';
 import type { PresetResult, Settings } from './presets/preset.ts';
 import { PRESETS } from './presets/registry.ts';
-import { type Alignments, createSurvey, type Survey } from './survey.ts';
+import { type Alignments, createSurvey, type Survey, type SurveySharing } from './survey.ts';
 
 /** All that is decided over the whole timeline. Plain JSON, so that any worker can separate any segment from it. */
 export interface Plan extends Alignments {
@@ -31,8 +31,9 @@ export function planSeparation(
   settings: Settings,
   onProgress: OnProgress,
   maxModelValues = DEFAULT_LIMITS.modelValues,
+  sharing?: SurveySharing,
 ): Plan {
-  const survey = createSurvey(inputs, onProgress);
+  const survey = createSurvey(inputs, onProgress, sharing);
   const preset = settings.model ? null : (settings.preset ?? (inputs.references.length > 0 ? 'guided' : 'vocals'));
   const chosen = preset === null ? givenModel(settings) : runPreset(preset, survey, settings);
   const online = settings.online
@@ -44,6 +45,7 @@ export function planSeparation(
     inputs.references.map(({ id }) => id),
   );
 
+  survey.expect(Object.values(model.warps).map((config) => ['warp', config]));
   const alignments: Alignments = {
     locations: Object.fromEntries(locatedReferencesOf(model).map((id) => [id, survey.locate(id)])),
     warps: Object.fromEntries(Object.entries(model.warps).map(([name, config]) => [name, survey.warp(config)])),

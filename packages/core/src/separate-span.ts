@@ -2,6 +2,7 @@ import type { CostCurve } from '@sunder/contracts/findings';
 import { kernelSourcesOf } from '@sunder/contracts/model/kernel-sources';
 import { remainderStemOf, stemOfSource } from '@sunder/contracts/model/outline';
 import { type AudioReader, type Span, withChannelCount } from '@sunder/dsp/audio';
+import { addSamples } from '@sunder/kernels/samples';
 import { conformCopy } from './copies/conform-copy.ts';
 import { estimateCopies } from './copies/estimate-copies.ts';
 import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
@@ -102,8 +103,5 @@ function fittedParts(
 }
 
 function addChannels(into: readonly Float32Array[], channels: readonly Float32Array[], gain: number): void {
-  into.forEach((samples, channel) => {
-    const added = channels[channel];
-    for (let index = 0; index < samples.length; index++) samples[index] += gain * added[index];
-  });
+  for (const [channel, samples] of into.entries()) addSamples(samples, channels[channel], gain);
 }

@@ -1,8 +1,10 @@
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import type { AudioReader } from '@sunder/dsp/audio';
-import { type CopyLocation, locateCopies } from './copies/locate-copies.ts';
+import { type Character, characterOf, loudestPieces } from './auto/character.ts';
+import { type CopyLocation, locateCopies, locateIfGlimpsed } from './copies/locate-copies.ts';
 import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
-import { findWarp, type Warp } from './warps/find-warp.ts';
+import { type Features, featuresOf } from './warps/features.ts';
+import { findWarp, sumAtEqualLevels, type Warp } from './warps/find-warp.ts';
 
 /** Where the references lie on the mixture's timeline. Plain JSON. */
 export interface Alignments {
@@ -13,35 +15,87 @@ export interface Alignments {
 }
 
 /** Searches over the whole timeline. Each is made once, whether a preset asks for it or the model does. */
-export interface Survey {
-  readonly inputs: Inputs;
+export interface Searches {
   locate(id: string): CopyLocation;
+  /** The same, or null where a quick look finds no sign of the reference. */
+  glance(id: string): CopyLocation | null;
+  /** Of the sum of these references, or without any, of the mixture. */
+  features(...ids: string[]): Features;
+  character(id: string): Character;
   warp(config: WarpConfig): Warp;
 }
 
-export function createSurvey(inputs: Inputs, onProgress: OnProgress): Survey {
-  const results = new Map<string, unknown>();
+/** The name of a search, and its arguments. */
+export type Question = { [Name in keyof Searches]: [Name, ...Parameters<Searches[Name]>] }[keyof Searches];
+
+export interface Survey extends Searches {
+  readonly inputs: Inputs;
+  /** Tells of searches that are likely to be asked for next, so that idle threads can make them side by side. */
+  expect(questions: readonly Question[]): void;
+}
+
+/** What a survey has found. Threads can send it to each other. */
+export type Answers = Map<string, unknown>;
+
+export interface SurveySharing {
+  /** The survey adds its own. */
+  readonly answers: Answers;
+  /** Hears several expected questions that have no answer yet. It may throw, to have other threads answer them first. */
+  onExpected?(questions: Question[]): void;
+}
+
+export function createSurvey(
+  inputs: Inputs,
+  onProgress: OnProgress,
+  { answers, onExpected }: SurveySharing = { answers: new Map() },
+): Survey {
   // How many searches will be asked for is not known, so each takes a share of the progress that is left.
-  const share = 1 / (inputs.references.length + 1);
+  const share = 1 / (2 * inputs.references.length + 1);
   let done = 0;
-  const search = <Result>(key: unknown, run: (onProgress: OnProgress) => Result): Result => {
-    const text = JSON.stringify(key);
-    if (!results.has(text)) {
+  const search = <Result>(question: Question, run: (onProgress: OnProgress) => Result): Result => {
+    const key = keyOf(question);
+    if (!answers.has(key)) {
       const from = done;
       done += (1 - done) * share;
-      results.set(text, run(progressWithin(onProgress, from, done)));
+      answers.set(key, run(progressWithin(onProgress, from, done)));
     }
-    return results.get(text) as Result;
+    return answers.get(key) as Result;
   };
+  const { mixture } = inputs;
   const audioOf = (id: string): AudioReader => referenceAudio(inputs).get(id) as AudioReader;
-  return {
+  const survey: Survey = {
     inputs,
-    locate: (id) => search(id, (progress) => locateCopies(inputs.mixture, audioOf(id), progress)),
-    warp: (config) =>
-      search(Object.entries(config).sort(), (progress) =>
-        findWarp(inputs.mixture, config.references.map(audioOf), config, progress),
-      ),
+    locate: (id) =>
+      (answers.get(keyOf(['glance', id])) as CopyLocation | null | undefined) ??
+      search(['locate', id], (progress) => locateCopies(mixture, audioOf(id), progress)),
+    glance: (id) => search(['glance', id], (progress) => locateIfGlimpsed(mixture, audioOf(id), progress)),
+    features: (...ids) =>
+      search(['features', ...ids], (progress) => {
+        if (ids.length === 0) return featuresOf(mixture, 'mixture', progress);
+        const guide = ids.length === 1 ? audioOf(ids[0]) : sumAtEqualLevels(ids.map(audioOf), () => progress(0));
+        return featuresOf(guide, 'reference', progress);
+      }),
+    character: (id) =>
+      search(['character', id], () => characterOf(audioOf(id), loudestPieces(audioOf(id), survey.features(id)))),
+    warp: (config) => {
+      survey.expect([['features'], ['features', ...config.references]]);
+      const [target, guide] = [survey.features(), survey.features(...config.references)];
+      return search(['warp', config], (progress) => findWarp(target, guide, config, progress));
+    },
+    expect: (questions) => {
+      const open = questions.filter((question) => !answers.has(keyOf(question)));
+      if (open.length > 1) onExpected?.(open);
+    },
   };
+  return survey;
+}
+
+export function ask(survey: Survey, [name, ...details]: Question): void {
+  (survey[name] as (...details: unknown[]) => unknown)(...details);
+}
+
+function keyOf(question: Question): string {
+  return JSON.stringify(question.map((part) => (typeof part === 'string' ? part : Object.entries(part).sort())));
 }
 
 export function referenceAudio(inputs: Inputs): Map<string, AudioReader> {

@@ -1,4 +1,5 @@
 // The estimator against the paper's equations, written out plainly.
+
 import { createRandom } from '@sunder/dsp/random';
 import { complexZeros } from '@sunder/kernels/matrix';
 import { describe, expect, test } from 'vitest';
@@ -6,7 +7,7 @@ import { createFactor, gradientOf, stepFactor } from '../src/model/factor.ts';
 import { spectrogramOf } from '../src/model/source.ts';
 import { GradientHistory } from '../src/online/gradient-history.ts';
 import { normaliserOf } from '../src/online/normalise.ts';
-import { ActivationStarter, meanOf } from '../src/online/start-activations.ts';
+import { ActivationStarter, meanEntryOf } from '../src/online/start-activations.ts';
 import { bursts, plus, RATE_HZ, sdrDb, times } from './model-fixtures.ts';
 import { cut, openStream, runStream } from './online-fixtures.ts';
 
@@ -124,7 +125,7 @@ test('(28) to (32): activations slide by D, new ones are ε·Ṽ, and kept ones 
     const { block } = stream.estimator;
     const starter = new ActivationStarter(block, plan.model.online, createRandom(1));
     const { data } = block.whole.activations[0].values;
-    const unit = 5 / (2000 * meanOf(block.factors.get('W').values));
+    const unit = 5 / (2000 * meanEntryOf(block.factors.get('W').values));
     data.set(data.map((_, index) => index * 1e-7));
     const last = data.slice(4000);
     block.whole.target.data.fill(10);
@@ -179,7 +180,7 @@ test('normalisation restores every scale, and leaves the spectrogram as it is', 
   const spectrogram = spectrogramOf(block.whole.sources).data;
   normalise();
   expectClose(totals(), before);
-  expectClose([meanOf(block.factors.get('Hf').values)], [1]);
+  expectClose([meanEntryOf(block.factors.get('Hf').values)], [1]);
   expectClose(spectrogramOf(block.whole.sources).data, spectrogram);
 });
 

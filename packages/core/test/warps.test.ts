@@ -3,15 +3,19 @@ import { createRandom } from '@sunder/dsp/random';
 import { framingFor } from '@sunder/dsp/stft';
 import { zeros } from '@sunder/kernels/matrix';
 import { describe, expect, it } from 'vitest';
+import { createSurvey } from '../src/survey.ts';
 import { conformWarp } from '../src/warps/conform-warp.ts';
-import { findWarp } from '../src/warps/find-warp.ts';
 import { multiscaleDtw } from '../src/warps/trace-path.ts';
 import { referenceSecondsAt, referenceSpanOf, warpBand } from '../src/warps/warp-frames.ts';
 import { backing, energyOf, play, readerOf, speak, under } from './guided-fixtures.ts';
 import { plus, RATE_HZ } from './model-fixtures.ts';
 
 const warpOf = (mixture, reference, features, more = {}) =>
-  findWarp(readerOf(mixture), [readerOf(reference)], { references: ['a'], features, ...more }, () => {});
+  createSurvey({ mixture: readerOf(mixture), references: [{ id: 'a', audio: readerOf(reference) }] }, () => {}).warp({
+    references: ['a'],
+    features,
+    ...more,
+  });
 const over = (samples, ratioDb) => plus(samples, under(samples, backing(samples.length), ratioDb));
 
 /** The error that four onsets in five stay within. */

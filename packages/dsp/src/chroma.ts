@@ -1,4 +1,5 @@
-import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { multiply } from '@sunder/kernels/multiply';
 
 /** Thirds of a semitone, so that a singer who is out of tune still lands on a neighbour. */
 export const CHROMA_STEPS_PER_SEMITONE = 3;
@@ -24,28 +25,29 @@ export function harmonicSieve(pitchesHz: number[], harmonicCount: number, binCou
 
 /** Folds the positive saliences of pitches a chroma step apart into one octave. Each frame gets a mean of zero. */
 export function foldToChroma(salience: Matrix): Matrix {
-  const chroma = zeros(CHROMA_STEPS, salience.columns);
-  const folded = new Float32Array(CHROMA_STEPS);
-  for (let frame = 0; frame < salience.columns; frame++) {
-    const pitches = column(salience, frame);
-    folded.fill(0);
-    for (let pitch = 0; pitch < pitches.length; pitch++) folded[pitch % CHROMA_STEPS] += Math.max(0, pitches[pitch]);
-    const mean = folded.reduce((sum, value) => sum + value) / CHROMA_STEPS;
-    for (let step = 0; step < CHROMA_STEPS; step++) {
-      const neighbours = folded[(step + 1) % CHROMA_STEPS] + folded[(step + CHROMA_STEPS - 1) % CHROMA_STEPS];
-      chroma.data[frame * CHROMA_STEPS + step] = 0.4 * folded[step] + 0.3 * neighbours - mean;
-    }
+  const folding = zeros(CHROMA_STEPS, salience.rows);
+  for (let pitch = 0; pitch < salience.rows; pitch++) {
+    const weights = column(folding, pitch).fill(-1 / CHROMA_STEPS);
+    for (const away of [-1, 0, 1]) weights[(pitch + away + CHROMA_STEPS) % CHROMA_STEPS] += away === 0 ? 0.4 : 0.3;
   }
+  const positive = copyOf(salience);
+  const { data } = positive;
+  // Without a branch, which half of the values would mispredict.
+  for (let at = 0; at < data.length; at++) data[at] = 0.5 * (data[at] + Math.abs(data[at]));
+  const chroma = zeros(CHROMA_STEPS, salience.columns);
+  multiply(chroma, folding, positive);
   return chroma;
 }
 
 /** Transposes, in place, the chroma that fill the first rows of `features`. */
 export function transposeChroma(features: Matrix, semitones: number): void {
   const steps = (((semitones % 12) + 12) % 12) * CHROMA_STEPS_PER_SEMITONE;
+  const { data, stride } = features;
   const before = new Float32Array(CHROMA_STEPS);
   for (let frame = 0; frame < features.columns && steps > 0; frame++) {
-    const at = frame * features.stride;
-    for (let step = 0; step < CHROMA_STEPS; step++) before[(step + steps) % CHROMA_STEPS] = features.data[at + step];
-    features.data.set(before, at);
+    const at = frame * stride;
+    for (let step = 0; step < CHROMA_STEPS; step++) before[step] = data[at + step];
+    for (let step = 0; step < CHROMA_STEPS; step++)
+      data[at + step] = before[step < steps ? step - steps + CHROMA_STEPS : step - steps];
   }
 }

@@ -1,5 +1,7 @@
-import { columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { column, columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
+import { advancePaths } from '@sunder/kernels/paths';
 
 /** For each frame of the target, the frames of the guide that a path may use. */
 export interface Corridor {
@@ -60,39 +62,30 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
     multiply(similarity, guidePart, targetPart, { transposeA: true });
 
     for (let frame = blockStart; frame < blockStart + blockFrames; frame++) {
-      const similarityAt = (frame - blockStart) * similarity.stride - lowest;
-      const stepAt = offsets[frame] - first[frame];
-      if (frame >= 2) current.fill(-Infinity, first[frame - 2] + 3, first[frame] + 3);
-      for (let at = first[frame]; at < end[frame]; at++) {
-        let score = previous[at + 2];
-        let step = 1;
-        const held = previous[at + 3] - stiffness[at];
-        const skipped = previous[at + 1] - stiffness[at];
-        const skippedTwo = previous[at] - DOUBLE_SKIP_COST * stiffness[at];
-        if (held > score) {
-          score = held;
-          step = 0;
-        }
-        if (skipped > score) {
-          score = skipped;
-          step = 2;
-        }
-        if (skippedTwo > score) {
-          score = skippedTwo;
-          step = 3;
-        }
-        if ((frame === 0 || at === 0) && score < 0) {
-          score = 0;
-          step = START;
-        }
-        score += similarity.data[similarityAt + at];
-        current[at + 3] = score;
-        steps[stepAt + at] = step;
-        if ((frame === target.columns - 1 || at === guide.columns - 1) && score > best.score)
-          best = { score, frame, guideFrame: at };
+      const [from, to] = [first[frame], end[frame]];
+      const gains = column(similarity, frame - blockStart).subarray(from - lowest, to - lowest);
+      const ownSteps = steps.subarray(offsets[frame], offsets[frame + 1]);
+      const scores = current.subarray(from + 3, to + 3);
+      if (frame >= 2) current.fill(-Infinity, first[frame - 2] + 3, from + 3);
+      advancePaths(
+        scores,
+        ownSteps,
+        previous.subarray(from, to + 3),
+        gains,
+        stiffness.subarray(from, to),
+        DOUBLE_SKIP_COST,
+      );
+      const entryCount = frame === 0 ? scores.length : from === 0 ? Math.min(1, scores.length) : 0;
+      for (let at = 0; at < entryCount; at++) {
+        if (scores[at] >= gains[at]) continue;
+        scores[at] = gains[at];
+        ownSteps[at] = START;
       }
+      for (let at = frame === target.columns - 1 ? from : Math.max(from, guide.columns - 1); at < to; at++)
+        if (current[at + 3] > best.score) best = { score: current[at + 3], frame, guideFrame: at };
       [previous, current] = [current, previous];
     }
+    release(similarity);
   }
   if (best.score === -Infinity) throw new RangeError('dtw: no path leads through the corridor.');
 
@@ -102,5 +95,6 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
     at -= steps[offsets[frame] + at - first[frame]];
     backwards.push(at);
   }
+  release(steps);
   return { score: best.score, firstTargetFrame: frame, guideFrames: Int32Array.from(backwards.reverse()) };
 }

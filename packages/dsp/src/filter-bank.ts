@@ -1,4 +1,15 @@
-import { addProduct, powerOfTwoAtLeast, type Spectrum, samplesOf, spectrumOf, zeroSpectrum } from './spectrum.ts';
+import { inverseRealFft, realFft } from '@sunder/kernels/fft';
+import { release } from '@sunder/kernels/memory';
+import { multiplyComplex } from '@sunder/kernels/waveform';
+import {
+  addProduct,
+  asColumn,
+  powerOfTwoAtLeast,
+  type Spectrum,
+  samplesOf,
+  spectrumOf,
+  zeroSpectrum,
+} from './spectrum.ts';
 
 /** Signals that are ready to be convolved, by overlap-save, with many filters of one length. */
 export interface FilterBank {
@@ -8,9 +19,11 @@ export interface FilterBank {
   /** blocks[b][input]. */
   readonly blocks: Spectrum[][];
   /** out[t] = Σᵢ Σₖ filters[i][k]·inputs[i][t + tapCount − 1 − k], for each t at which the inputs cover every tap. */
-  convolve(filters: Float32Array[]): Float32Array;
+  convolve(filters: Float32Array[], out?: Float32Array): Float32Array;
   /** The transpose of `convolve`. */
   correlate(signal: Float32Array): Float32Array[];
+  /** Ends its use. */
+  release(): void;
 }
 
 export function filterBankOf(
@@ -23,28 +36,27 @@ export function filterBankOf(
   const blocks = Array.from({ length: Math.ceil(sampleCount / blockSamples) }, (_, block) =>
     inputs.map((input) => spectrumOf(input.subarray(block * blockSamples, block * blockSamples + fftSize), fftSize)),
   );
-  const convolve = (filters: Float32Array[]): Float32Array => {
-    const responses = filters.map((filter) => spectrumOf(filter, fftSize));
-    const out = new Float32Array(sampleCount);
-    const sum = zeroSpectrum(fftSize);
+  const [spectrum, samples] = [zeroSpectrum(fftSize), new Float32Array(fftSize)];
+  const convolve = (filters: Float32Array[], out: Float32Array = new Float32Array(sampleCount)): Float32Array => {
+    const responses = filters.map((filter) => asColumn(spectrumOf(filter, fftSize)));
     for (const [block, spectra] of blocks.entries()) {
-      sum.real.fill(0);
-      sum.imaginary.fill(0);
-      for (const [input, spectrum] of spectra.entries()) addProduct(sum, spectrum, responses[input]);
+      for (const [input, own] of spectra.entries())
+        multiplyComplex(asColumn(spectrum), asColumn(own), responses[input], { accumulate: input > 0 });
+      inverseRealFft(samples, spectrum.real, spectrum.imaginary);
       const start = block * blockSamples;
-      out.set(samplesOf(sum).subarray(tapCount - 1, tapCount - 1 + sampleCount - start), start);
+      out.set(samples.subarray(tapCount - 1, tapCount - 1 + sampleCount - start), start);
     }
+    release(...responses);
     return out;
   };
   const correlate = (signal: Float32Array): Float32Array[] => {
     const sums = inputs.map(() => zeroSpectrum(fftSize));
-    const padded = new Float32Array(fftSize);
     for (const [block, spectra] of blocks.entries()) {
-      padded.fill(0).set(signal.subarray(block * blockSamples, (block + 1) * blockSamples), tapCount - 1);
-      const heard = spectrumOf(padded);
-      for (const [input, spectrum] of spectra.entries()) addProduct(sums[input], heard, spectrum, true);
+      samples.fill(0).set(signal.subarray(block * blockSamples, (block + 1) * blockSamples), tapCount - 1);
+      realFft(spectrum.real, spectrum.imaginary, samples);
+      for (const [input, own] of spectra.entries()) addProduct(sums[input], spectrum, own, true);
     }
     return sums.map((sum) => samplesOf(sum).slice(0, tapCount));
   };
-  return { fftSize, blockSamples, blocks, convolve, correlate };
+  return { fftSize, blockSamples, blocks, convolve, correlate, release: () => release(...blocks.flat().map(asColumn)) };
 }

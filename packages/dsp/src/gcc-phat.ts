@@ -1,4 +1,14 @@
-import { addProduct, powerOfTwoAtLeast, type Spectrum, samplesOf, spectrumOf, zeroSpectrum } from './spectrum.ts';
+import { release } from '@sunder/kernels/memory';
+import { multiplyComplex } from '@sunder/kernels/waveform';
+import {
+  asColumn,
+  keepPhases,
+  powerOfTwoAtLeast,
+  type Spectrum,
+  samplesOf,
+  spectrumOf,
+  zeroSpectrum,
+} from './spectrum.ts';
 
 export interface CorrelationPeak {
   /** How much later the signal is than the reference, to a fraction of a sample. */
@@ -33,16 +43,14 @@ export function gccPhat(signal: Float32Array, reference: Float32Array, search: P
 /** The same from two FFTs of one size. The correlation is circular. */
 export function gccPhatOfSpectra(signal: Spectrum, reference: Spectrum, search: PeakSearch): CorrelationPeak {
   const size = 2 * (signal.real.length - 1);
-  const cross = zeroSpectrum(size);
-  addProduct(cross, signal, reference, true);
   // Two values a sample, or a peak between two samples would read a quarter too low.
   const phases = zeroSpectrum(2 * size);
   const binCount = Math.max(1, Math.floor((BAND_SHARE * size) / 2));
-  for (let bin = 1; bin <= binCount; bin++) {
-    const scale = size / binCount / (Math.sqrt(cross.real[bin] ** 2 + cross.imaginary[bin] ** 2) || 1);
-    phases.real[bin] = scale * cross.real[bin];
-    phases.imaginary[bin] = scale * cross.imaginary[bin];
-  }
+  const [cross, a, b] = [phases, signal, reference].map(({ real, imaginary }) =>
+    asColumn({ real: real.subarray(1, binCount + 1), imaginary: imaginary.subarray(1, binCount + 1) }),
+  );
+  multiplyComplex(cross, a, b, { conjugate: true });
+  keepPhases(cross, size / binCount);
   const correlation = samplesOf(phases);
   const at = (step: number): number => correlation[step & (2 * size - 1)];
 
@@ -66,6 +74,7 @@ export function gccPhatOfSpectra(signal: Spectrum, reference: Spectrum, search: 
   let background = 0;
   for (let away = 16; away < 16 + BACKGROUND_SAMPLES; away++)
     background += at(best - 2 * away) ** 2 + at(best + 2 * away) ** 2;
+  release(phases.real, correlation);
   const deviation = Math.sqrt(Math.max(background / (2 * BACKGROUND_SAMPLES), 0.5 / binCount));
   return { delaySamples: (best + shift) / 2, coherence, polarity, significance: coherence / deviation };
 }

@@ -1,4 +1,5 @@
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { interpolate } from '@sunder/kernels/waveform';
 
 const PHASE_COUNT = 2048;
@@ -10,6 +11,20 @@ const PHASE_COUNT = 2048;
 export function resampleAt(samples: Float32Array, positions: Float64Array, tapCount = 32): Float32Array {
   const out = new Float32Array(positions.length);
   interpolate(out, samples, positions, sincTableOf(tapCount));
+  return out;
+}
+
+/** A value for each sample, from one every `hopSamples`, joined by straight lines. */
+export function alongSamples<Samples extends Float32Array | Float64Array>(
+  out: Samples,
+  nodes: Float64Array,
+  hopSamples: number,
+): Samples {
+  for (let node = 0, at = 0; at < out.length; node++) {
+    const step = (nodes[node + 1] - nodes[node]) / hopSamples;
+    const end = Math.min(out.length, at + hopSamples);
+    for (let value = nodes[node]; at < end; at++, value += step) out[at] = value;
+  }
   return out;
 }
 
@@ -31,6 +46,7 @@ export function decimate(samples: Float32Array, factor: number): Float32Array {
   const positions = new Float64Array(out.length);
   for (let index = 0; index < out.length; index++) positions[index] = margin + index * factor;
   interpolate(out, samples, positions, taps);
+  release(positions);
   return out;
 }
 

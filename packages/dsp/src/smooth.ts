@@ -1,3 +1,4 @@
+import { type BandedMatrix, bandedZeros, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
 import { blurEntries } from '@sunder/kernels/waveform';
 
@@ -13,12 +14,13 @@ export function movingMean(values: ArrayLike<number>, radius: number): Float64Ar
     for (let at = start, sum = 0; at < end; at++) fromStart[at] = sum += values[at];
     for (let at = end - 1, sum = 0; at >= start; at--) toEnd[at] = sum += values[at];
   }
-  const means = new Float64Array(count);
-  for (let at = 0; at < count; at++) {
+  // Each mean takes the place of a sum from a block's start that no later one needs.
+  const means = fromStart;
+  for (let at = 0, blockEnd = width; at < count; at++) {
     const first = Math.max(0, at - radius);
     const last = Math.min(count - 1, at + radius);
-    const blockEnd = first - (first % width) + width;
-    const head = first % width === 0 ? fromStart[last] : toEnd[first];
+    if (first === blockEnd) blockEnd += width;
+    const head = first === blockEnd - width ? fromStart[last] : toEnd[first];
     means[at] = (last >= blockEnd ? head + fromStart[last] : head) / (last - first + 1);
   }
   return means;
@@ -29,4 +31,27 @@ export function blur(matrix: Matrix, rowWeight: number, ...columnWeights: number
   const out = zeros(matrix.rows, matrix.columns);
   blurEntries(out, matrix, rowWeight, columnWeights);
   return out;
+}
+
+/** `movingMean` of each row. */
+export function meanAlongRows(matrix: Matrix, radius: number): Matrix {
+  const means = zeros(matrix.rows, matrix.columns);
+  multiplyDenseBanded(means, matrix, meanBand(matrix.columns, radius));
+  return means;
+}
+
+/** `movingMean` of each column. */
+export function meanAlongColumns(matrix: Matrix, radius: number): Matrix {
+  const means = zeros(matrix.rows, matrix.columns);
+  multiplyBandedDense(means, meanBand(matrix.rows, radius), matrix, { transposeBanded: true });
+  return means;
+}
+
+/** Column i holds the weights of the mean around i. */
+function meanBand(size: number, radius: number): BandedMatrix {
+  const firstRows = new Int32Array(size).map((_, at) => Math.max(0, at - radius));
+  const lengths = firstRows.map((first, at) => Math.min(size, at + radius + 1) - first);
+  const band = bandedZeros(size, firstRows, lengths);
+  for (let at = 0; at < size; at++) band.data.fill(1 / lengths[at], band.offsets[at], band.offsets[at + 1]);
+  return band;
 }

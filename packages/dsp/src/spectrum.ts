@@ -1,5 +1,8 @@
+import { divideEntries, magnitudePower } from '@sunder/kernels/entrywise';
 import { inverseRealFft, realFft } from '@sunder/kernels/fft';
 import type { ComplexMatrix } from '@sunder/kernels/matrix';
+import { asMatrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiplyComplex } from '@sunder/kernels/waveform';
 
 /** The bins from 0 Hz to half the rate of one FFT. */
@@ -13,7 +16,9 @@ export function powerOfTwoAtLeast(count: number): number {
 }
 
 export function zeroSpectrum(size: number): Spectrum {
-  return { real: new Float32Array(size / 2 + 1), imaginary: new Float32Array(size / 2 + 1) };
+  const binCount = size / 2 + 1;
+  const both = new Float32Array(2 * binCount);
+  return { real: both.subarray(0, binCount), imaginary: both.subarray(binCount) };
 }
 
 /** The FFT of the samples, padded with zeros to `size`, a power of two. */
@@ -40,6 +45,13 @@ export function addProduct(out: Spectrum, a: Spectrum, b: Spectrum, conjugate = 
 }
 
 export function asColumn({ real, imaginary }: Spectrum): ComplexMatrix {
-  const [rows, stride] = [real.length, real.length];
-  return { real: { rows, columns: 1, stride, data: real }, imaginary: { rows, columns: 1, stride, data: imaginary } };
+  return { real: asMatrix(real), imaginary: asMatrix(imaginary) };
+}
+
+/** Gives every entry that is not zero the magnitude `level`, in place. */
+export function keepPhases(spectrum: ComplexMatrix, level = 1): void {
+  const magnitudes = zeros(spectrum.real.rows, spectrum.real.columns);
+  magnitudePower(magnitudes, spectrum, 1, { gain: 1 / level });
+  for (const part of [spectrum.real, spectrum.imaginary]) divideEntries(part, part, magnitudes);
+  release(magnitudes);
 }

@@ -1,5 +1,7 @@
+import { magnitudePower } from '@sunder/kernels/entrywise';
 import { overlapAddFrames, transformFrames } from '@sunder/kernels/fft';
-import { type ComplexMatrix, complexZeros, type Matrix } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { scaleSamples } from '@sunder/kernels/samples';
 
 /** How a signal is cut into frames. Frame n is centred on sample n·hop, and the signal is zero beyond its ends. */
 export interface Framing {
@@ -35,11 +37,40 @@ export function binCountOf(framing: Framing): number {
   return framing.frameSamples / 2 + 1;
 }
 
-/** The spectrum of each windowed frame, unscaled: bins × frames. */
-export function stft(samples: Float32Array, framing: Framing): ComplexMatrix {
+/** The spectrum of each windowed frame, times `gain`: bins × frames. */
+export function stft(samples: Float32Array, framing: Framing, gain = 1): ComplexMatrix {
   const spectrum = complexZeros(binCountOf(framing), frameCountOf(framing, samples.length));
+  transformFrames(spectrum, samples, scaleSamples(windowsOf(framing).analysis.slice(), gain), framing.hopSamples);
+  return spectrum;
+}
+
+/** The same, over a spectrogram that is there already. */
+export function stftInto(spectrum: ComplexMatrix, samples: Float32Array, framing: Framing): ComplexMatrix {
   transformFrames(spectrum, samples, windowsOf(framing).analysis, framing.hopSamples);
   return spectrum;
+}
+
+/** The summed powers of spectrograms. */
+export function powerOf(...spectra: ComplexMatrix[]): Matrix {
+  const power = zeros(spectra[0].real.rows, spectra[0].real.columns);
+  for (const spectrum of spectra) magnitudePower(power, spectrum, 2, { accumulate: true });
+  return power;
+}
+
+/** A block of this many values stays in the cache. */
+const BLOCK_VALUES = 2 ** 16;
+
+/** Visits the frames in blocks that stay in the cache, so that a whole spectrogram never has to be written out. */
+export function forEachFrameBlock(
+  { rows, columns }: Pick<Matrix, 'rows' | 'columns'>,
+  visit: (firstFrame: number, frameCount: number) => void,
+): void {
+  const step = blockFramesFor(rows);
+  for (let first = 0; first < columns; first += step) visit(first, Math.min(step, columns - first));
+}
+
+export function blockFramesFor(binCount: number): number {
+  return Math.max(8, Math.floor(BLOCK_VALUES / binCount));
 }
 
 /** The signal whose STFT is nearest, by least squares, to spectrum ⊙ mask. */
@@ -83,8 +114,17 @@ export function windowsOf({ frameSamples, hopSamples, window }: Framing): Window
   return windows;
 }
 
+/** The magnitude of a window's transform, 1 at its centre. */
+export function windowResponse(window: Framing['window'], distanceBins: number): number {
+  // Keeps off the distances at which the closed forms divide zero by zero.
+  const distance = Math.abs(distanceBins) + 1e-7;
+  const angle = Math.PI * distance;
+  if (window === 'sine') return Math.abs(Math.cos(angle) / (1 - 4 * distance * distance));
+  return Math.abs(Math.sin(angle) / (angle * (1 - distance * distance)));
+}
+
 /** Fewer frames overlap near the ends than the synthesis window counts on. */
-function restoreEnds(samples: Float32Array, framing: Framing, frameCount: number): void {
+export function restoreEnds(samples: Float32Array, framing: Framing, frameCount: number): void {
   const { analysis, synthesis } = windowsOf(framing);
   const { frameSamples, hopSamples } = framing;
   const restore = (start: number, end: number): void => {

@@ -8,6 +8,8 @@
 #include "frames.h"
 #include "median.h"
 #include "multiply.h"
+#include "paths.h"
+#include "samples.h"
 #include "spatial.h"
 #include "waveform.h"
 

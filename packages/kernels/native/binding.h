@@ -66,6 +66,7 @@ struct Value {
 
   Array<float> floats() const { return typedArray<float>(napi_float32_array, "Expected a Float32Array."); }
   Array<double> doubles() const { return typedArray<double>(napi_float64_array, "Expected a Float64Array."); }
+  Array<uint8_t> bytes() const { return typedArray<uint8_t>(napi_uint8_array, "Expected a Uint8Array."); }
   Array<int32_t> integers() const { return typedArray<int32_t>(napi_int32_array, "Expected an Int32Array."); }
 
   __attribute__((noinline)) Matrix matrix() const {

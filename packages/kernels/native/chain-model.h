@@ -8,7 +8,7 @@
 // Tall blocks read the spectrogram along memory, but those of all chains must share the second-level cache.
 constexpr Index TALL_ROWS = 528, SHORT_ROWS = 192;
 // A left gradient is summed along the frames of a block, so it wants more of them.
-constexpr Index WIDE_COLUMNS = 48, SLIM_COLUMNS = 24;
+constexpr Index WIDE_COLUMNS = 96, SLIM_COLUMNS = 16;
 static_assert(TALL_ROWS % PANEL_ROWS == 0 && SHORT_ROWS % PANEL_ROWS == 0);
 
 class ChainModel {
@@ -23,7 +23,7 @@ class ChainModel {
   ChainModel(const std::vector<Chain>& given, const Matrix& shape)
       : chains(given),
         isNarrow(shape.columns <= MOST_NARROW_COLUMNS && !movesLeftFactors()),
-        blockRows(isNarrow ? roundUp(shape.rows, LANES) : productCount() > 2 ? SHORT_ROWS : TALL_ROWS),
+        blockRows(isNarrow ? roundUp(shape.rows, LANES) : productCount() > 2 || movesLeftFactors() ? SHORT_ROWS : TALL_ROWS),
         blockColumns(isNarrow ? shape.columns : movesLeftFactors() ? WIDE_COLUMNS : SLIM_COLUMNS),
         scratch(layOut(nullptr)) {
     layOut(scratch.data);
@@ -98,11 +98,9 @@ class ChainModel {
     }
     for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
       const Matrix panel = chain.packedLeft.panel(block.row + row);
-      for (Index column = 0; column < block.columns; column += TILE_COLUMNS) {
-        const Block tile{row, column, panel.rows, lesser(TILE_COLUMNS, block.columns - column)};
-        if (fetched.data) prefetch(tile.of(fetched));
-        multiplyPanel(tile.of(out), panel, Scalars::of(chain.right).from(0, block.column + column), accumulate);
-      }
+      const Block strip{row, 0, panel.rows, block.columns};
+      multiplyPanel(strip.of(out), panel, Scalars::of(chain.right).from(0, block.column), accumulate,
+                    fetched.data ? strip.of(fetched) : fetched);
     }
   }
 
@@ -123,7 +121,7 @@ class ChainModel {
       if (!chain.isAlone()) chain.product = take(blockRows * blockColumns);
       if (isNarrow) continue;
       chain.packedLeft = panels(rows, components);
-      if (chain.rightGradient[0].data) chain.transposedLeft = panels(components, rows);
+      if (chain.rightGradient[0].data) chain.transposedLeft = panels(chain.tiledComponents(), rows);
       if (chain.leftGradient[0].data)
         for (Panels& sums : chain.leftSums) sums = panels(rows, components);
     }

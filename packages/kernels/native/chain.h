@@ -19,6 +19,8 @@ struct Chain {
   Panels packedLeft, transposedLeft, leftSums[2];
   float* product = nullptr;
 
+  // The components whose right gradient is summed in vectors. A few left over would waste most of one.
+  Index tiledComponents() const { return left.columns - (left.columns % LANES <= LANES / 4 ? left.columns % LANES : 0); }
   bool isAlone() const { return endSibling == firstSibling + 1; }
   Matrix term(const Block& block) const { return right.data ? block.in(product) : block.of(left); }
 };

@@ -68,12 +68,16 @@ inline void addGradients(const Chain& chain, int part, const Matrix& weights, co
       const Scalars right = Scalars::of(chain.right, true).from(block.column, 0);
       multiplyPanel(sums, weights.block(row, 0, sums.rows, block.columns), right, true);
     }
-  if (chain.transposedLeft.data)
-    for (Index component = 0; component < chain.left.columns; component += PANEL_ROWS) {
-      const Matrix panel = chain.transposedLeft.panel(component);
-      const Matrix sums = chain.rightGradient[part].block(component, block.column, panel.rows, block.columns);
-      multiplyPanel(sums, panel.block(0, block.row, panel.rows, block.rows), Scalars::of(weights), true);
-    }
+  if (!chain.transposedLeft.data) return;
+  const Matrix& to = chain.rightGradient[part];
+  const Index tiled = chain.transposedLeft.rows, others = chain.left.columns - tiled;
+  for (Index component = 0; component < tiled; component += PANEL_ROWS) {
+    const Matrix panel = chain.transposedLeft.panel(component);
+    const Matrix sums = to.block(component, block.column, panel.rows, block.columns);
+    multiplyPanel(sums, panel.block(0, block.row, panel.rows, block.rows), Scalars::of(weights), true);
+  }
+  addThinProduct(to.block(tiled, block.column, others, block.columns),
+                 chain.left.block(block.row, tiled, block.rows, others), weights);
 }
 
 // Adds weight·1·rightᵀ and weight·leftᵀ·1 to the denominators, where 1 is all ones, F × N.

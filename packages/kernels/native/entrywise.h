@@ -64,6 +64,18 @@ KERNEL(addScaled) {
   return 0;
 }
 
+KERNEL(scaleEntries) {
+  const Matrix matrix = arguments[0].matrix();
+  scale(matrix, matrix, arguments[1].number(), false);
+  return 0;
+}
+
+KERNEL(logEntries) {
+  const Matrix out = arguments[0].matrix(), a = arguments[1].matrixLike(out);
+  combine(out, a, a, false, [](Vector x, Vector) __attribute__((always_inline)) { return x == 0 ? x : logarithm(x); });
+  return 0;
+}
+
 KERNEL(divideEntries) {
   const Matrix out = arguments[0].matrix();
   combine(out, arguments[1].matrixLike(out), arguments[2].matrixLike(out), false,

@@ -59,11 +59,11 @@ struct FramePlace {
 KERNEL(transformFrames) {
   const ComplexMatrix out = arguments[0].complexMatrix();
   const Array<float> samples = arguments[1].floats(), window = arguments[2].floats();
-  const Index hop = arguments[3].count(), size = window.length;
+  const Index hop = arguments[3].count(), firstFrame = arguments[4].count(), size = window.length;
   withFft(size, out.real.rows, out.imaginary.rows, [&](const auto& fft) {
     const Scratch padded(size);
     for (Index frame = 0; frame < out.real.columns; frame++) {
-      const FramePlace place(frame, hop, size, samples.length);
+      const FramePlace place(firstFrame + frame, hop, size, samples.length);
       if (!place.isWhole) {
         memset(padded.data, 0, size * sizeof(float));
         for (Index at = place.first; at < place.end; at++) padded.data[at] = samples.data[place.start + at];
@@ -78,12 +78,12 @@ KERNEL(transformFrames) {
 KERNEL(overlapAddFrames) {
   const Array<float> samples = arguments[0].floats(), window = arguments[2].floats();
   const ComplexMatrix spectrum = arguments[1].complexMatrix();
-  const Index hop = arguments[3].count(), size = window.length;
+  const Index hop = arguments[3].count(), firstFrame = arguments[5].count(), size = window.length;
   const Matrix mask = arguments[4].isPresent() ? arguments[4].matrixLike(spectrum.real) : Matrix{};
   withFft(size, spectrum.real.rows, spectrum.imaginary.rows, [&](const auto& fft) {
     const Scratch padded(size);
     for (Index frame = 0; frame < spectrum.real.columns; frame++) {
-      const FramePlace place(frame, hop, size, samples.length);
+      const FramePlace place(firstFrame + frame, hop, size, samples.length);
       const Split bins{spectrum.real.column(frame), spectrum.imaginary.column(frame)};
       const float* gains = mask.data ? mask.column(frame) : nullptr;
       if (place.isWhole) {

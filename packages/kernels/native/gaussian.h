@@ -63,8 +63,11 @@ struct BinGroup {
   Doubles *noise, *covariances, *sums;
 };
 
-// Calls visit(group, frame) for every frame of every group, with `sumCount` sums that start at zero, then
-// finish(group).
+// A group's sums are fetched once for this many frames.
+constexpr int RUN_FRAMES = 4;
+
+// Calls visit(group, firstFrame, frameCount) for every run of frames of every group, with `sumCount` sums that start at
+// zero, then finish(group).
 template <class Visit, class Finish>
 void forEachGroup(const Mixture& mixture, Index sumCount, Visit visit, Finish finish) {
   const Index area = mixture.channels * mixture.channels, length = 1 + mixture.sources * area + sumCount;
@@ -88,12 +91,9 @@ void forEachGroup(const Mixture& mixture, Index sumCount, Visit visit, Finish fi
       for (Index run = 0; run < mixture.sources * area; run++)
         memcpy(group.covariances + run, mixture.covariances[run / area] + run % area * mixture.bins + group.bin, bytes);
     }
-    for (Index frame = 0; frame < mixture.frames; frame++)
-      for (Index index = 0; index < count; index++) {
-        const BinGroup group = groupAt(index);
-        if (group.bin % 16 == 0 && frame + 1 < mixture.frames) mixture.prefetch(group.bin, frame + 1);
-        visit(group, frame);
-      }
+    for (Index frame = 0; frame < mixture.frames; frame += RUN_FRAMES)
+      for (Index index = 0; index < count; index++)
+        visit(groupAt(index), frame, lesser(RUN_FRAMES, mixture.frames - frame));
     for (Index index = 0; index < count; index++) finish(groupAt(index));
   }
 }
@@ -122,6 +122,7 @@ template <int Size> struct Cell {
         matrix{Size > 0 ? own.entries : powers + mixture.sources, mixture.channels},
         observed(Size > 0 ? own.vectors : reinterpret_cast<ComplexDoubles*>(matrix.entries + area())),
         whitened(observed + matrix.size()) {
+    if (group.bin % 16 == 0 && frame + RUN_FRAMES < mixture.frames) mixture.prefetch(group.bin, frame + RUN_FRAMES);
     repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] = Doubles{}; });
     for (Index source = 0, sources = mixture.sources; source < sources; source++) {
       const Doubles power = loadDoubles(mixture.powers[source].column(frame) + group.bin, group.count) + mixture.floor;

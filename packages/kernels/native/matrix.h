@@ -49,11 +49,6 @@ inline void clear(const Matrix& matrix) {
     memset(matrix.column(column), 0, matrix.rows * sizeof(float));
 }
 
-INLINE void prefetch(const Matrix& matrix) {
-  for (Index column = 0; column < matrix.columns; column++)
-    for (Index row = 0; row < matrix.rows; row += 16) __builtin_prefetch(matrix.column(column) + row, 0, 2);
-}
-
 // to = fromᵀ, or to += fromᵀ.
 inline void transposeInto(const Matrix to, const Matrix from, bool accumulate = false) {
   for (Index column = 0; column < from.columns; column += LANES)

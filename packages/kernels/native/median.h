@@ -75,7 +75,7 @@ class ColumnMedian {
   template <int Size> static void inRegisters(float* out, const float* const* runs, Index rows, bool isOdd) {
     for (Index row = 0; row < rows; row += LANES) {
       Vector values[Size];
-      _Pragma("GCC unroll 40") for (int index = 0; index < Size; index++) values[index] = load(runs[index] + row);
+      UNROLL for (int index = 0; index < Size; index++) values[index] = load(runs[index] + row);
       sortInRegisters(values, std::make_integer_sequence<int, NETWORK<Size>.count>());
       store(out + row, isOdd ? values[Size / 2] : 0.5f * (values[Size / 2 - 1] + values[Size / 2]), rows - row);
     }

@@ -6,6 +6,8 @@
 
 // The packed block of the left operand stays in the second-level cache.
 constexpr Index PACKED_FLOATS = 64 * 1024;
+// A panel of it stays in the first-level cache for this many columns.
+constexpr Index STRIP_COLUMNS = 64;
 
 inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const Scalars& b, bool accumulate) {
   const Index depth = transposeA ? a.rows : a.columns;
@@ -22,11 +24,11 @@ inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const 
       const Panels packed{scratch.data, lesser(blockRows, out.rows - firstRow), lesser(blockDepth, depth - step)};
       if (transposeA) packed.packTransposed(a.block(step, firstRow, packed.columns, packed.rows));
       else packed.pack(a.block(firstRow, step, packed.rows, packed.columns));
-      for (Index column = 0; column < out.columns; column += TILE_COLUMNS)
+      for (Index column = 0; column < out.columns; column += STRIP_COLUMNS)
         for (Index row = 0; row < packed.rows; row += PANEL_ROWS) {
           const Matrix panel = packed.panel(row);
-          const Matrix tile = out.block(firstRow + row, column, panel.rows, lesser(TILE_COLUMNS, out.columns - column));
-          multiplyPanel(tile, panel, b.from(step, column), accumulate || step > 0);
+          const Matrix strip = out.block(firstRow + row, column, panel.rows, lesser(STRIP_COLUMNS, out.columns - column));
+          multiplyPanel(strip, panel, b.from(step, column), accumulate || step > 0);
         }
     }
 }

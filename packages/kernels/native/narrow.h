@@ -24,6 +24,24 @@ inline void multiplyVector(float* out, const Matrix a, const float* b, bool accu
   for (; column < a.columns; column++) addColumns(column, std::integral_constant<int, 1>());
 }
 
+// out += aᵀ·b, for an `a` of few columns.
+inline void addThinProduct(const Matrix out, const Matrix a, const Matrix b) {
+  const auto addColumns = [&](Index component, Index column, auto columns) __attribute__((always_inline)) {
+    constexpr int Count = decltype(columns)::value;
+    Vector sums[Count] = {};
+    forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      const Vector values = load(a.column(component) + row, count);
+      UNROLL for (int step = 0; step < Count; step++) sums[step] += values * load(b.column(column + step) + row, count);
+    });
+    UNROLL for (int step = 0; step < Count; step++) out.column(column + step)[component] += sumOfLanes(sums[step]);
+  };
+  for (Index component = 0; component < a.columns; component++) {
+    Index column = 0;
+    for (; column + 8 <= b.columns; column += 8) addColumns(component, column, std::integral_constant<int, 8>());
+    for (; column < b.columns; column++) addColumns(component, column, std::integral_constant<int, 1>());
+  }
+}
+
 // firstOut += aᵀ·first and secondOut += aᵀ·second, in one pass over `a`.
 inline void addTwoTransposedProducts(float* firstOut, float* secondOut, const Matrix a, const float* first,
                                      const float* second) {

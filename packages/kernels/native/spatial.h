@@ -18,7 +18,11 @@ template <int Size> void expectSources(const Mixture& mixture, const Statistics&
   const bool withPosterior = !wanted.posteriorPowers.empty(), withCosts = wanted.costs;
   const Scratch room(Cell<Size>::floatsOfRoom(mixture));
 
-  const auto visit = [&](const BinGroup group, Index frame) __attribute__((always_inline)) {
+  // The residuals and the powers of a run of frames.
+  const Scratch runRoom(RUN_FRAMES * (area + sources) * LANES);
+  Doubles *const residuals = reinterpret_cast<Doubles*>(runRoom.data), *const powers = residuals + RUN_FRAMES * area;
+
+  const auto visitFrame = [&](const BinGroup group, Index frame, Index slot) __attribute__((always_inline)) {
     CellRegisters<Size> registers;
     Cell<Size> cell(mixture, group, frame, registers, room);
     const Hermitian<Size> residual = cell.matrix;
@@ -40,11 +44,9 @@ template <int Size> void expectSources(const Mixture& mixture, const Statistics&
     });
     group.sums[0] = quadratic, group.sums[1] = determinant.mantissa, group.sums[2] = (Doubles)determinant.exponent;
 
-    const auto addResidual = [&](Doubles* sums, Doubles gain) __attribute__((always_inline)) {
-      repeat<Size * Size>(cell.area(), EACH(at) { sums[at] += gain * residual.entries[at]; });
-    };
-    for (Index source = 0, pair = 0; source < sources; source++) {
-      const Doubles power = cell.powers[source];
+    repeat<Size * Size>(cell.area(), EACH(at) { residuals[at * RUN_FRAMES + slot] = residual.entries[at]; });
+    for (Index source = 0; source < sources; source++) {
+      const Doubles power = powers[source * RUN_FRAMES + slot] = cell.powers[source];
       if (withPosterior) {
         const Hermitian<Size> covariance{group.covariances + source * cell.area(), size};
         Doubles diagonal = {}, others = {};
@@ -58,11 +60,33 @@ template <int Size> void expectSources(const Mixture& mixture, const Statistics&
         float* to = wanted.posteriorPowers[source].column(frame) + group.bin;
         storeDoubles(to, power * (ratio < least ? least : ratio), group.count);
       }
-      if (powersAt > residualsAt) addResidual(group.sums + residualsAt + source * cell.area(), power);
-      if (pairsAt > powersAt) group.sums[powersAt + source] += power;
-      if (sumCount > pairsAt)
-        for (Index other = 0; other <= source; other++, pair++)
-          addResidual(group.sums + pairsAt + pair * cell.area(), power * cell.powers[other]);
+    }
+  };
+
+  const auto visit = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
+    if (frameCount < RUN_FRAMES) memset(runRoom.data, 0, RUN_FRAMES * (area + sources) * sizeof(Doubles));
+    for (Index slot = 0; slot < frameCount; slot++) visitFrame(group, firstFrame + slot, slot);
+
+    // Of few channels, the residuals stay in registers for all the sums.
+    Doubles held[Size > 0 ? Size * Size * RUN_FRAMES : 1];
+    repeat<Size * Size * RUN_FRAMES>(0, EACH(at) { held[at] = residuals[at]; });
+    const Doubles* const run = Size > 0 ? held : residuals;
+    const Index entries = Size > 0 ? Size * Size : area;
+    const auto addResiduals = [&](Doubles* sums, auto gainAt) __attribute__((always_inline)) {
+      Doubles gains[RUN_FRAMES];
+      repeat<RUN_FRAMES>(0, EACH(slot) { gains[slot] = gainAt(slot); });
+      repeat<Size * Size>(entries, EACH(at) {
+        Doubles sum = sums[at];
+        repeat<RUN_FRAMES>(0, EACH(slot) { sum += gains[slot] * run[at * RUN_FRAMES + slot]; });
+        sums[at] = sum;
+      });
+    };
+    for (Index source = 0, pair = 0; source < sources; source++) {
+      const Doubles* const own = powers + source * RUN_FRAMES;
+      if (powersAt > residualsAt) addResiduals(group.sums + residualsAt + source * entries, EACH(slot) { return own[slot]; });
+      if (pairsAt > powersAt) repeat<RUN_FRAMES>(0, EACH(slot) { group.sums[powersAt + source] += own[slot]; });
+      for (Index other = 0; sumCount > pairsAt && other <= source; other++, pair++)
+        addResiduals(group.sums + pairsAt + pair * entries, EACH(slot) { return own[slot] * powers[other * RUN_FRAMES + slot]; });
     }
   };
 
@@ -84,7 +108,7 @@ template <int Size> void addWienerImages(const Mixture& mixture, const std::vect
   const Index sources = mixture.sources;
   const Scratch room(Cell<Size>::floatsOfRoom(mixture)), totalsRoom(mixture.channels * LANES);
   Doubles* inverseTotals = reinterpret_cast<Doubles*>(totalsRoom.data);
-  const auto visit = [&](const BinGroup group, Index frame) __attribute__((always_inline)) {
+  const auto visitFrame = [&](const BinGroup group, Index frame) __attribute__((always_inline)) {
     CellRegisters<Size> registers;
     Cell<Size> cell(mixture, group, frame, registers, room);
     const Index size = cell.matrix.size();
@@ -111,6 +135,9 @@ template <int Size> void addWienerImages(const Mixture& mixture, const std::vect
         storeDoubles(imaginary, loadDoubles(imaginary, group.count) + value.imaginary, group.count);
       });
     }
+  };
+  const auto visit = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
+    for (Index frame = firstFrame; frame < firstFrame + frameCount; frame++) visitFrame(group, frame);
   };
   forEachGroup(mixture, 0, visit, [](const BinGroup&) {});
 }

@@ -6,6 +6,7 @@
 constexpr int TILE_VECTORS = 3;
 constexpr int TILE_COLUMNS = REGISTERS == 32 ? 8 : 4;
 constexpr Index PANEL_ROWS = TILE_VECTORS * LANES;
+constexpr Index LINE_FLOATS = 16;
 
 // The right operand of a product, transposed or not. Its entries are read one at a time.
 struct Scalars {
@@ -20,43 +21,63 @@ struct Scalars {
   }
 };
 
-// out (+)= a·b. The columns of `a` must be readable up to a whole number of vectors.
+// out (+)= a·b. The columns of `a` must be readable up to a whole number of vectors. `wantedNext` is a matrix like
+// `out` that is fetched into the cache meanwhile, a line at a time: in one burst, the multiply-adds would wait for it.
 template <int Vectors, int Columns>
-void multiplyTile(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate) {
+INLINE void multiplyTile(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate, const Matrix& wantedNext) {
   Vector sums[Columns][Vectors] = {};
   const float *left = a.data, *right = b.data;
   const Index leftStep = a.stride, depthStep = b.depthStep, columnStep = b.columnStep;
-  for (Index steps = a.columns; steps > 0; steps--, left += leftStep, right += depthStep) {
+  const auto step = [&]() __attribute__((always_inline)) {
     Vector values[Vectors];
     UNROLL for (int vector = 0; vector < Vectors; vector++) values[vector] = load(left + vector * LANES);
     UNROLL for (int column = 0; column < Columns; column++) {
       const float gain = right[column * columnStep];
       UNROLL for (int vector = 0; vector < Vectors; vector++) sums[column][vector] += values[vector] * gain;
     }
-  }
-  const Matrix to = out;
-  const auto forEachSum = [&](auto visit) __attribute__((always_inline)) {
-    UNROLL for (int column = 0; column < Columns; column++)
-      UNROLL for (int vector = 0; vector < Vectors; vector++)
-        visit(to.column(column) + vector * LANES, sums[column][vector],
-              vector + 1 < Vectors ? LANES : to.rows - vector * LANES);
+    left += leftStep, right += depthStep;
   };
-  if (accumulate) forEachSum([](float* at, Vector& sum, Index count) { sum += load(at, count); });
-  forEachSum([](float* at, Vector& sum, Index count) { store(at, sum, count); });
+  constexpr Index LINES = Columns * ((Vectors * LANES - 1) / LINE_FLOATS + 1);
+  const Index fetchingSteps = wantedNext.data ? lesser(a.columns, LINES) : 0, wantedStep = wantedNext.stride;
+  const float* wanted = wantedNext.data + LINE_FLOATS - 1;
+  for (size_t line = 0; Index(line) < fetchingSteps; line++) {
+    __builtin_prefetch(wanted + line % Columns * wantedStep + line / Columns * LINE_FLOATS);
+    step();
+  }
+  for (Index steps = a.columns - fetchingSteps; steps > 0; steps--) step();
+  float* to = out.data;
+  const Index lastCount = out.rows - (Vectors - 1) * LANES, outStep = out.stride;
+  const auto storeSums = [&](Index last, bool adds) __attribute__((always_inline)) {
+    UNROLL for (int column = 0; column < Columns; column++, to += outStep) {
+      // Hides the address from the compiler, which would work all of them out first, and run out of registers.
+      asm("" : "+r"(to));
+      UNROLL for (int vector = 0; vector < Vectors; vector++) {
+        const Index count = vector + 1 < Vectors ? LANES : last;
+        const Vector sum = sums[column][vector];
+        store(to + vector * LANES, adds ? sum + load(to + vector * LANES, count) : sum, count);
+      }
+    }
+  };
+  if (lastCount < LANES) storeSums(lastCount, accumulate);
+  else if (accumulate) storeSums(LANES, true);
+  else storeSums(LANES, false);
 }
 
 template <int Vectors, int Columns = TILE_COLUMNS>
-void multiplyColumns(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate, Index column = 0) {
+void multiplyColumns(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate, const Matrix& wantedNext,
+                     Index column = 0) {
   for (; column + Columns <= out.columns; column += Columns)
-    multiplyTile<Vectors, Columns>(out.block(0, column, out.rows, Columns), a, b.from(0, column), accumulate);
-  if constexpr (Columns > 1) multiplyColumns<Vectors, Columns / 2>(out, a, b, accumulate, column);
+    multiplyTile<Vectors, Columns>(out.block(0, column, out.rows, Columns), a, b.from(0, column), accumulate,
+                                   wantedNext.block(0, column, out.rows, Columns));
+  if constexpr (Columns > 1) multiplyColumns<Vectors, Columns / 2>(out, a, b, accumulate, wantedNext, column);
 }
 
 // out (+)= a·b, for at most PANEL_ROWS rows.
-inline void multiplyPanel(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate) {
-  if (out.rows > 2 * LANES) multiplyColumns<3>(out, a, b, accumulate);
-  else if (out.rows > LANES) multiplyColumns<2>(out, a, b, accumulate);
-  else multiplyColumns<1>(out, a, b, accumulate);
+inline void multiplyPanel(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate,
+                          const Matrix& wantedNext = {}) {
+  if (out.rows > 2 * LANES) multiplyColumns<3>(out, a, b, accumulate, wantedNext);
+  else if (out.rows > LANES) multiplyColumns<2>(out, a, b, accumulate, wantedNext);
+  else multiplyColumns<1>(out, a, b, accumulate, wantedNext);
 }
 
 // A matrix cut into panels of PANEL_ROWS rows, each contiguous and padded with zeros to whole vectors.

@@ -16,7 +16,7 @@
 #endif
 
 #define INLINE inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 16")
+#define UNROLL _Pragma("GCC unroll 64")
 
 using Index = std::ptrdiff_t;
 
@@ -178,6 +178,19 @@ template <class V, int Width, int Distance = Width / 2> INLINE void transpose(V 
 template <int Distance = LANES / 2> INLINE float sumOfLanes(Vector x) {
   if constexpr (Distance == 0) return x[0];
   else return sumOfLanes<Distance / 2>(x + shuffle<BlocksOf<Distance, 1>>(x, x));
+}
+
+// Lane i of the result is the sum of the lanes of square[i].
+template <int Distance = LANES / 2> INLINE Vector sumsOfLanes(Vector (&square)[LANES]) {
+  if constexpr (Distance == 0) {
+    return square[0];
+  } else {
+    UNROLL for (int row = 0; row < Distance; row++) {
+      const Vector a = square[row], b = square[row + Distance];
+      square[row] = shuffle<BlocksOf<Distance, 0>>(a, b) + shuffle<BlocksOf<Distance, 1>>(a, b);
+    }
+    return sumsOfLanes<Distance / 2>(square);
+  }
 }
 
 // Multiplicative updates drift into denormals, which are slow. This flushes them to zero for as long as it lives.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "binding.h"
+#include "doubles.h"
 
 KERNEL(interpolate) {
   const Array<float> out = arguments[0].floats(), samples = arguments[1].floats();
@@ -10,10 +11,9 @@ KERNEL(interpolate) {
   require(positions.length == out.length && table.rows > 0 && table.columns > 0, "Each sample needs a position and taps.");
   const Index taps = table.rows;
   const double rounding = 0.5 / table.columns;
-  for (Index index = 0; index < out.length; index++) {
+  const auto interpolateOne = [&](Index index) {
     const double position = positions.data[index] + rounding;
-    out.data[index] = 0;
-    if (!(position > -taps && position < samples.length + taps)) continue;
+    if (!(position > -taps && position < samples.length + taps)) return 0.f;
     const Index whole = Index(position + taps) - taps, first = whole - taps / 2 + 1;
     const Index phase = greater(0, lesser(table.columns - 1, Index((position - whole) * table.columns)));
     const Index from = greater(0, -first), to = lesser(taps, samples.length - first);
@@ -21,8 +21,39 @@ KERNEL(interpolate) {
     forEachVector(to - from, [&](Index at, Index count) __attribute__((always_inline)) {
       sum += load(table.column(phase) + from + at, count) * load(samples.data + first + from + at, count);
     });
-    out.data[index] = sumOfLanes(sum);
-  }
+    return sumOfLanes(sum);
+  };
+  // A vector of results at a time, where all their taps lie inside the signal.
+  const auto interpolateMany = [&](Index index) __attribute__((always_inline)) {
+    typedef int32_t Wholes __attribute__((vector_size(4 * DOUBLE_LANES)));
+    int32_t wholes[LANES], phases[LANES];
+    const double end = lesser(samples.length - taps, INT32_MAX);
+    for (int half = 0; half < LANES; half += DOUBLE_LANES) {
+      Doubles position;
+      memcpy(&position, positions.data + index + half, sizeof position);
+      position += rounding;
+      const Longs isInside = (position >= double(taps)) & (position < end);
+      int64_t areAllInside = -1;
+      UNROLL for (int lane = 0; lane < DOUBLE_LANES; lane++) areAllInside &= isInside[lane];
+      if (!areAllInside) return false;
+      const Wholes whole = __builtin_convertvector(position, Wholes);
+      const Doubles fraction = position - __builtin_convertvector(whole, Doubles);
+      const Wholes phase = __builtin_convertvector(fraction * double(table.columns), Wholes);
+      memcpy(wholes + half, &whole, sizeof whole), memcpy(phases + half, &phase, sizeof phase);
+    }
+    Vector sums[LANES] = {};
+    forEachVector(taps, [&](Index at, Index count) __attribute__((always_inline)) {
+      const float *weights = table.data + at, *values = samples.data - taps / 2 + 1 + at;
+      UNROLL for (int lane = 0; lane < LANES; lane++)
+        sums[lane] += load(weights + phases[lane] * table.stride, count) * load(values + wholes[lane], count);
+    });
+    store(out.data + index, sumsOfLanes(sums));
+    return true;
+  };
+  forEachVector(out.length, [&](Index first, Index count) __attribute__((always_inline)) {
+    if (count == LANES && interpolateMany(first)) return;
+    for (Index index = first; index < first + count; index++) out.data[index] = interpolateOne(index);
+  });
   return 0;
 }
 

@@ -53,6 +53,14 @@ export function divideEntries(out: Matrix, a: Matrix, b: Matrix): void {
   else combine(out, a, b, false, (x, y) => (y === 0 ? 0 : x / y));
 }
 
+/** out = ln(a) for positive entries, and zero for zeros. */
+export function logEntries(out: Matrix, a: Matrix): void {
+  requireAlike('logEntries', out, a);
+  const native = nativeKernels();
+  if (native) native.logEntries(out, a);
+  else combine(out, a, a, false, (x) => (x === 0 ? 0 : Math.log(x)));
+}
+
 export function sumOfEntries(a: Matrix): number {
   const native = nativeKernels();
   if (native) return native.sumOfEntries(a);

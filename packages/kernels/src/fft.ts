@@ -17,28 +17,30 @@ export function inverseRealFft(samples: Float32Array, real: Float32Array, imagin
   (nativeKernels()?.inverseRealFft ?? portableInverse)(samples, real, imaginary);
 }
 
-/** Column n of `out` is the FFT of the windowed samples centred on n·hop. Samples outside the array are zero. */
+/** Column n of `out` is the FFT of the windowed samples centred on (firstFrame + n)·hop. Samples outside the array are zero. */
 export function transformFrames(
   out: ComplexMatrix,
   samples: Float32Array,
   window: Float32Array,
   hopSamples: number,
+  firstFrame = 0,
 ): void {
   requireFrames(out, window, hopSamples);
-  (nativeKernels()?.transformFrames ?? portableFrames)(out, samples, window, hopSamples);
+  (nativeKernels()?.transformFrames ?? portableFrames)(out, samples, window, hopSamples, firstFrame);
 }
 
-/** Adds the windowed inverse FFT of column n of spectrum ⊙ mask to the samples centred on n·hop. */
+/** Adds the windowed inverse FFT of column n of spectrum ⊙ mask to the samples centred on (firstFrame + n)·hop. */
 export function overlapAddFrames(
   samples: Float32Array,
   spectrum: ComplexMatrix,
   window: Float32Array,
   hopSamples: number,
   mask?: Matrix,
+  firstFrame = 0,
 ): void {
   requireFrames(spectrum, window, hopSamples);
   if (mask) requireShape('The mask', mask, spectrum.real);
-  (nativeKernels()?.overlapAddFrames ?? portableOverlapAdd)(samples, spectrum, window, hopSamples, mask);
+  (nativeKernels()?.overlapAddFrames ?? portableOverlapAdd)(samples, spectrum, window, hopSamples, mask, firstFrame);
 }
 
 function requireBins(size: number, realCount: number, imaginaryCount: number): void {
@@ -102,10 +104,16 @@ function portableInverse(samples: Float32Array, real: Float32Array, imaginary: F
   }
 }
 
-function portableFrames(out: ComplexMatrix, samples: Float32Array, window: Float32Array, hopSamples: number): void {
+function portableFrames(
+  out: ComplexMatrix,
+  samples: Float32Array,
+  window: Float32Array,
+  hopSamples: number,
+  firstFrame: number,
+): void {
   const frame = new Float32Array(window.length);
   for (let index = 0; index < out.real.columns; index++) {
-    const start = index * hopSamples - window.length / 2;
+    const start = (firstFrame + index) * hopSamples - window.length / 2;
     const end = Math.min(window.length, samples.length - start);
     frame.fill(0);
     for (let at = Math.max(0, -start); at < end; at++) frame[at] = window[at] * samples[start + at];
@@ -119,6 +127,7 @@ function portableOverlapAdd(
   window: Float32Array,
   hopSamples: number,
   mask: Matrix | undefined,
+  firstFrame: number,
 ): void {
   const frame = new Float32Array(window.length);
   const [real, imaginary] = [new Float32Array(spectrum.real.rows), new Float32Array(spectrum.real.rows)];
@@ -131,7 +140,7 @@ function portableOverlapAdd(
         imaginary[bin] *= mask.data[index * mask.stride + bin];
       }
     portableInverse(frame, real, imaginary);
-    const start = index * hopSamples - window.length / 2;
+    const start = (firstFrame + index) * hopSamples - window.length / 2;
     const end = Math.min(window.length, samples.length - start);
     for (let at = Math.max(0, -start); at < end; at++) samples[start + at] += window[at] * frame[at];
   }

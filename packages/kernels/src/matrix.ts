@@ -24,6 +24,11 @@ export function complexZeros(rows: number, columns: number): ComplexMatrix {
   return { real: zeros(rows, columns), imaginary: zeros(rows, columns) };
 }
 
+/** A run of values as one column. */
+export function asMatrix(data: Float32Array): Matrix {
+  return { rows: data.length, columns: 1, stride: data.length, data };
+}
+
 /** A view of one column. */
 export function column(matrix: Matrix, index: number): Float32Array {
   return matrix.data.subarray(index * matrix.stride, index * matrix.stride + matrix.rows);
@@ -33,6 +38,16 @@ export function column(matrix: Matrix, index: number): Float32Array {
 export function columnRange(matrix: Matrix, first: number, count: number): Matrix {
   const { rows, stride } = matrix;
   return { rows, columns: count, stride, data: matrix.data.subarray(first * stride, (first + count) * stride) };
+}
+
+/** A view of `count` frames. */
+export function frameRange({ real, imaginary }: ComplexMatrix, first: number, count: number): ComplexMatrix {
+  return { real: columnRange(real, first, count), imaginary: columnRange(imaginary, first, count) };
+}
+
+/** A view of every `step`-th column. */
+export function everyNthColumn(matrix: Matrix, step: number): Matrix {
+  return { ...matrix, columns: Math.ceil(matrix.columns / step), stride: step * matrix.stride };
 }
 
 /** A view of `count` rows. */

@@ -20,6 +20,23 @@ export interface NativeKernels {
   multiplyEntries(out: Matrix, a: Matrix, b: Matrix, accumulate: boolean): void;
   addScaled(out: Matrix, a: Matrix, gain: number): void;
   divideEntries(out: Matrix, a: Matrix, b: Matrix): void;
+  logEntries(out: Matrix, a: Matrix): void;
+  /** Its twin is `scaleSamples`. */
+  scaleEntries(matrix: Matrix, gain: number): void;
+  innerProduct(a: Float32Array, b: Float32Array): number;
+  indexOfPeak(values: Float32Array): number;
+  deinterleave(channels: readonly Float32Array[], block: Float32Array): void;
+  interleave(block: Float32Array, channels: readonly Float32Array[]): void;
+  advancePaths(
+    scores: Float64Array,
+    steps: Uint8Array,
+    previous: Float64Array,
+    gains: Float32Array,
+    stiffness: Float32Array,
+    doubleSkipCost: number,
+  ): void;
+  release(buffer: ArrayBuffer): void;
+  shareOneHeap(): void;
   sumOfEntries(a: Matrix): number;
   expectSources(mixture: SpatialMixture, statistics: SpatialStatistics): void;
   addWienerImages(
@@ -47,12 +64,19 @@ export interface NativeKernels {
   ): void;
   realFft(real: Float32Array, imaginary: Float32Array, samples: Float32Array): void;
   inverseRealFft(samples: Float32Array, real: Float32Array, imaginary: Float32Array): void;
-  transformFrames(out: ComplexMatrix, samples: Float32Array, window: Float32Array, hopSamples: number): void;
+  transformFrames(
+    out: ComplexMatrix,
+    samples: Float32Array,
+    window: Float32Array,
+    hopSamples: number,
+    firstFrame: number,
+  ): void;
   overlapAddFrames(
     samples: Float32Array,
     spectrum: ComplexMatrix,
     window: Float32Array,
     hopSamples: number,
     mask: Matrix | undefined,
+    firstFrame: number,
   ): void;
 }

@@ -28,11 +28,20 @@ export const GOOD_CALLS = {
   multiplyEntries: () => [square(), square(), square(), false],
   addScaled: () => [square(), square(), 2],
   divideEntries: () => [square(), square(), square()],
+  logEntries: () => [square(), square()],
+  scaleEntries: () => [square(), 2],
+  innerProduct: () => [floats(3), floats(3)],
+  indexOfPeak: () => [floats(3)],
+  deinterleave: () => [[floats(3), floats(3)], floats(6)],
+  interleave: () => [floats(6), [floats(3), floats(3)]],
+  advancePaths: () => [doubles(3), new Uint8Array(3), doubles(6), floats(3), floats(3), 2],
+  release: () => [new ArrayBuffer(4)],
+  shareOneHeap: () => [],
   sumOfEntries: () => [square()],
   realFft: () => [floats(5), floats(5), floats(8)],
   inverseRealFft: () => [floats(8), floats(5), floats(5)],
-  transformFrames: () => [complexZeros(5, 2), floats(6), floats(8), 2],
-  overlapAddFrames: () => [floats(6), complexZeros(5, 2), floats(8), 2, zeros(5, 2)],
+  transformFrames: () => [complexZeros(5, 2), floats(6), floats(8), 2, 0],
+  overlapAddFrames: () => [floats(6), complexZeros(5, 2), floats(8), 2, zeros(5, 2), 0],
   medianOverNeighbours: () => [
     square(),
     square(),
@@ -56,7 +65,7 @@ export const GOOD_CALLS = {
 };
 
 /** Signals may have any length. */
-const FREE_LENGTHS = ['transformFrames.1', 'overlapAddFrames.0', 'interpolate.1'];
+const FREE_LENGTHS = ['transformFrames.1', 'overlapAddFrames.0', 'interpolate.1', 'innerProduct.0', 'indexOfPeak.0'];
 
 function* pathsIn(value, path = []) {
   if (path.length > 0) yield path;
@@ -70,13 +79,13 @@ function spoilersOf(value, label) {
     [null, TypeError],
   ];
   if (ArrayBuffer.isView(value)) {
-    spoilers.push([new Uint8Array(value.length), TypeError], [[...value], TypeError]);
+    spoilers.push([new Int8Array(value.length), TypeError], [[...value], TypeError]);
     if (!FREE_LENGTHS.includes(label)) spoilers.push([value.slice(0, -1), RangeError]);
     if (/firstRows|offsets/.test(label))
       spoilers.push([value.map((entry) => entry + 2), RangeError], [value.map((entry) => entry - 2), RangeError]);
   } else if (typeof value === 'number' && /rows$|columns$|stride$|Images\.1\.0$/.test(label)) {
     for (const wrong of [-2, 0.5, Number.NaN, 2 ** 31 - 1, 2 ** 53]) spoilers.push([wrong, RangeError]);
-  } else if (value.stride && !/^(sumOfEntries|interpolate)/.test(label)) {
+  } else if (value.stride && !/^(sumOfEntries|scaleEntries|interpolate)/.test(label)) {
     spoilers.push(
       [zeros(value.rows - 1, value.columns), RangeError],
       [zeros(value.rows, value.columns - 1), RangeError],

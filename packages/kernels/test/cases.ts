@@ -1,11 +1,14 @@
 // Calls of every kernel on odd sizes and unaligned, strided views. Each returns all the memory that it could write to,
 // gaps between columns included, so that comparing two sets also finds a write outside a matrix.
+
 import { addProductOnBand, bandedZeros, multiplyBandedDense, multiplyDenseBanded } from '../src/banded.ts';
 import { divergenceGradients, modelSpectrogram, multiplicativeStep } from '../src/divergence.ts';
 import * as entrywise from '../src/entrywise.ts';
 import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../src/fft.ts';
 import { medianOverNeighbours } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
+import { advancePaths } from '../src/paths.ts';
+import { deinterleave, indexOfPeak, innerProduct, interleave, scaleSamples } from '../src/samples.ts';
 import { addWienerImages, expectSources, pairIndex } from '../src/spatial.ts';
 import { blurEntries, expectCommon, interpolate, multiplyComplex } from '../src/waveform.ts';
 
@@ -141,9 +144,9 @@ for (const [size, hop, length] of [[16, 5, 0], [64, 32, 7], [128, 33, 700], [102
   CASES[`frames of ${size} in ${length} samples`] = () => {
     const [bins, frames] = [size / 2 + 1, Math.floor(length / hop) + 6];
     const [spectrum, plain, masked] = [complex(bins, frames), floats(length), floats(length)];
-    transformFrames(spectrum, floats(length, -1), floats(size), hop);
+    transformFrames(spectrum, floats(length, -1), floats(size), hop, size % 3);
     overlapAddFrames(plain, spectrum, floats(size), hop);
-    overlapAddFrames(masked, spectrum, floats(size), hop, matrix(bins, frames));
+    overlapAddFrames(masked, spectrum, floats(size), hop, matrix(bins, frames), 2);
     return [spectrum.real.data, spectrum.imaginary.data, plain, masked];
   };
 
@@ -235,4 +238,31 @@ for (const [rows, columns] of [[1, 1], [5, 2], [32, 7], [77, 4]])
     expectCommon(common, [complex(rows, columns), complex(rows, columns)], deviations, 0.7, 1);
     const parts = [...products, common].flatMap(({ real, imaginary }) => [real, imaginary]);
     return [between, ...[blurred, ...deviations, ...parts].map(({ data }) => data)];
+  };
+
+for (const taps of [1, 8, 32, 37])
+  CASES[`interpolation by ${taps} taps, into the signal and out of it`] = () => {
+    const out = floats(333);
+    const positions = Float64Array.from(out, (value, at) => at + value - 20);
+    interpolate(out, floats(290, -1), positions, matrix(taps, 5, -1));
+    return [out];
+  };
+
+for (const length of [1, 7, 16, 67, 301])
+  CASES[`runs of ${length} samples`] = () => {
+    const peaks = floats(length, -1).map((value) => Math.round(4 * value));
+    const sums = [[innerProduct(floats(length), floats(length + 2))], [indexOfPeak(peaks)]];
+    const logarithms = matrix(length, 3);
+    logarithms.data[0] = 0;
+    entrywise.logEntries(logarithms, logarithms);
+    const shuffled = [1, 2, 3].flatMap((count) => {
+      const channels = Array.from({ length: count }, () => floats(length));
+      const block = interleave(floats(count * length), channels);
+      deinterleave(channels, floats(count * length));
+      return [block, ...channels];
+    });
+    const [scores, steps] = [new Float64Array(length), new Uint8Array(length)];
+    const previous = Float64Array.from(floats(length + 3, -3)).fill(-Infinity, 0, 2);
+    advancePaths(scores, steps, previous, floats(length, -1), floats(length), 2.5);
+    return [...sums, logarithms.data, scaleSamples(floats(length), -0.3), ...shuffled, scores, steps];
   };

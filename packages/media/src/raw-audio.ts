@@ -1,5 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
+import { release } from '@sunder/kernels/memory';
+import { deinterleave, energyOf, interleave } from '@sunder/kernels/samples';
 import type { AudioFormat } from './audio-format.ts';
 import { readInto, writeAll } from './file-bytes.ts';
 
@@ -35,10 +37,11 @@ export function readRawAudio(
       if (readInto(descriptor, part, audio.offsetBytes + 4 * start * channelCount) < part.byteLength) {
         throw new Error(`The work file ${audio.file} ends early.`);
       }
-      deinterleave(part, channels, start - startSample);
+      deinterleave(rangeOf(channels, start - startSample, part.length / channelCount), part);
     }
   } finally {
     closeSync(descriptor);
+    release(block);
   }
   return channels;
 }
@@ -48,7 +51,7 @@ export function appendRawAudio(audio: RawAudio, folder: string, channels: readon
   const descriptor = openSync(join(folder, audio.file), 'a');
   try {
     for (const block of interleavedBlocks(channels)) {
-      if (!areAllFinite(block)) throw new Error(`${audio.file} was given samples that are not finite.`);
+      if (!Number.isFinite(energyOf(block))) throw new Error(`${audio.file} was given samples that are not finite.`);
       writeAll(descriptor, block);
     }
   } finally {
@@ -56,18 +59,8 @@ export function appendRawAudio(audio: RawAudio, folder: string, channels: readon
   }
 }
 
-function areAllFinite(samples: Float32Array): boolean {
-  let sum = 0;
-  for (let index = 0; index < samples.length; index++) sum += samples[index];
-  return Number.isFinite(sum);
-}
-
-export function deinterleave(block: Float32Array, channels: readonly Float32Array[], offset: number): void {
-  const stride = channels.length;
-  for (let channel = 0; channel < stride; channel++) {
-    const samples = channels[channel];
-    for (let from = channel, to = offset; from < block.length; from += stride, to++) samples[to] = block[from];
-  }
+function rangeOf(channels: readonly Float32Array[], start: number, count: number): Float32Array[] {
+  return channels.map((samples) => samples.subarray(start, start + count));
 }
 
 /** Each block overwrites the last, since fresh memory costs more than the copy. */
@@ -75,21 +68,15 @@ export function* interleavedBlocks(channels: readonly Float32Array[]): Generator
   const sampleCount = channels[0].length;
   const buffer = new Float32Array(Math.min(BLOCK_SAMPLES, sampleCount) * channels.length);
   for (let start = 0; start < sampleCount; start += BLOCK_SAMPLES) {
-    yield interleaveInto(buffer.subarray(0, (sampleCount - start) * channels.length), channels, start);
+    yield interleave(
+      buffer.subarray(0, (sampleCount - start) * channels.length),
+      rangeOf(channels, start, BLOCK_SAMPLES),
+    );
   }
 }
 
-export function interleave(channels: readonly Float32Array[], start: number, count: number): Float32Array {
-  return interleaveInto(new Float32Array(count * channels.length), channels, start);
-}
-
-function interleaveInto(block: Float32Array, channels: readonly Float32Array[], start: number): Float32Array {
-  const stride = channels.length;
-  for (let channel = 0; channel < stride; channel++) {
-    const samples = channels[channel];
-    for (let from = start, to = channel; to < block.length; from++, to += stride) block[to] = samples[from];
-  }
-  return block;
+export function interleaved(channels: readonly Float32Array[]): Float32Array {
+  return interleave(new Float32Array(channels[0].length * channels.length), channels);
 }
 
 /** No audio is this far above full scale, and its square would soon overflow. */
@@ -97,6 +84,7 @@ const LARGEST_SAMPLE = 1e12;
 
 /** Zeroes NaN, infinite and absurd samples, and counts them. */
 export function silenceInvalidSamples(samples: Float32Array): number {
+  if (energyOf(samples) <= LARGEST_SAMPLE ** 2) return 0;
   let count = 0;
   for (let index = 0; index < samples.length; index++) {
     if (Math.abs(samples[index]) <= LARGEST_SAMPLE) continue;

@@ -3,7 +3,7 @@ import { SunderError } from '@sunder/contracts/errors';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { NO_METADATA } from '../src/metadata.ts';
-import { interleave } from '../src/raw-audio.ts';
+import { interleaved } from '../src/raw-audio.ts';
 import { floatsToPcm, pcmToFloats } from '../src/wav/pcm.ts';
 import { riffChunk } from '../src/wav/riff.ts';
 import { wavFrame } from '../src/wav/wav-frame.ts';
@@ -21,7 +21,7 @@ describe('reading', () => {
     ffmpeg('-i', source, ...codecs.flatMap((codec) => ['-c:a', `pcm_${codec}`, ...rf64(codec), at(`${codec}.wav`)]));
     for (const codec of codecs) {
       const { channels } = await readAudio(at(`${codec}.wav`));
-      expect(interleave(channels, 0, 1001), codec).toEqual(ffmpegSamples(at(`${codec}.wav`)));
+      expect(interleaved(channels), codec).toEqual(ffmpegSamples(at(`${codec}.wav`)));
     }
   });
 
@@ -123,7 +123,7 @@ describe('writing', () => {
   test('gives ffmpeg the same samples and layout', () => {
     const channels = sweeps(333, 6, 3);
     const path = writeWav(at('surround.wav'), channels, { channelMask: 0x60f });
-    expect(ffmpegSamples(path)).toEqual(interleave(channels, 0, 333));
+    expect(ffmpegSamples(path)).toEqual(interleaved(channels));
     expect(ffprobe(path).streams[0].channel_layout).toBe('5.1(side)');
   });
 

@@ -3,14 +3,15 @@ import type { Spec } from '@sunder/contracts/spec';
 import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
 import { planJob } from './plan-job.ts';
 import { separateSegment } from './separate-segment.ts';
+import { type PlanningResult, type PlanningStep, runPlanningStep } from './shared-planning.ts';
 
 export type Step = { readonly decoded: DecodedJob } & (
   | { readonly spec: Spec }
   | { readonly jobPlan: JobPlan; readonly index: number }
 );
 
-export interface Task {
-  readonly step: Step;
+export interface Task<Work = Step> {
+  readonly step: Work;
   readonly workFolder: string;
   /** One shared number, which the caller polls. */
   readonly progress: Float32Array;
@@ -18,13 +19,14 @@ export interface Task {
 
 /** An error loses its code on the way out of a thread, so a refusal travels as a value. */
 export type Outcome =
-  { readonly result: JobPlan | SegmentResult } | { readonly code: ErrorCode; readonly detail: string };
+  { readonly result: JobPlan | PlanningResult | SegmentResult } | { readonly code: ErrorCode; readonly detail: string };
 
-export default function runStep({ step, workFolder, progress }: Task): Outcome {
+export default function runStep({ step, workFolder, progress }: Task<Step | PlanningStep>): Outcome {
   const onProgress = (fraction: number): void => {
     progress[0] = fraction;
   };
   try {
+    if ('answers' in step) return { result: runPlanningStep(step, workFolder, onProgress) };
     if ('spec' in step) return { result: planJob(step.decoded, step.spec, workFolder, onProgress) };
     return { result: separateSegment(step.decoded, step.jobPlan, step.index, workFolder, onProgress) };
   } catch (error) {

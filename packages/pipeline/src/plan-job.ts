@@ -2,6 +2,7 @@ import { checkDistinctFileNames } from '@sunder/contracts/job-references';
 import type { Spec } from '@sunder/contracts/spec';
 import type { OnProgress } from '@sunder/core/inputs';
 import { planSeparation } from '@sunder/core/plan';
+import type { SurveySharing } from '@sunder/core/survey';
 import { type DecodedJob, type JobPlan, secondsSince } from './job.ts';
 import { type BeforeRead, openInputs } from './open-inputs.ts';
 import { segmentsOf } from './segments.ts';
@@ -12,11 +13,11 @@ export function planJob(
   spec: Spec,
   workFolder: string,
   onProgress: OnProgress,
-  beforeRead?: BeforeRead,
+  { beforeRead, sharing }: { readonly beforeRead?: BeforeRead; readonly sharing?: SurveySharing } = {},
 ): JobPlan {
   const started = performance.now();
   const inputs = openInputs(decoded, workFolder, beforeRead);
-  const plan = planSeparation(inputs, spec, onProgress, decoded.maxModelValues);
+  const plan = planSeparation(inputs, spec, onProgress, decoded.maxModelValues, sharing);
   checkDistinctFileNames(plan.stemNames);
   const stream = { startSample: 0, sampleCount: inputs.mixture.sampleCount };
   const segments = plan.model.online ? [stream] : segmentsOf(inputs.mixture);

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { DEFAULT_LIMITS } from '@sunder/contracts/limits';
 import { checkSpec } from '@sunder/contracts/parse-spec';
 import { NO_METADATA } from '@sunder/media/metadata';
-import { interleave } from '@sunder/media/raw-audio';
+import { interleaved } from '@sunder/media/raw-audio';
 import { riffChunk } from '@sunder/media/wav/riff';
 import { beforeAll, describe, expect, test } from 'vitest';
 import {
@@ -208,9 +208,7 @@ describe('integer output', () => {
       codec,
       depth ?? 24,
     ]);
-    expect(snrDb(interleave(channels, 0, 7001), sumOf(paths.map(ffmpegSamples)))).toBeGreaterThan(
-      6 * (depth ?? 24) - 15,
-    );
+    expect(snrDb(interleaved(channels), sumOf(paths.map(ffmpegSamples)))).toBeGreaterThan(6 * (depth ?? 24) - 15);
     expect(report.warnings).toEqual([]);
   });
 

@@ -1,9 +1,9 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
+import { meanOf } from '@sunder/dsp/frames';
 import { column } from '@sunder/kernels/matrix';
 import { hertzOfPitch, STEPS_PER_SEMITONE } from '../melody/salience.ts';
 import { type SoloPitch, soloPitchOf } from '../melody/solo-pitch.ts';
-import { featuresOf } from '../warps/features.ts';
-import { meanOf } from '../warps/frame-statistics.ts';
+import type { Features } from '../warps/features.ts';
 
 /** What a reference sounds like by itself. */
 export interface Character {
@@ -21,8 +21,7 @@ const PIECE_SECONDS = 3;
 const PIECE_COUNT = 4;
 const HELD_REACH_FRAMES = 3;
 
-/** Listens to the loudest 12 s, or to the spans given. */
-export function characterOf(audio: AudioReader, spans = loudestPieces(audio)): Character {
+export function characterOf(audio: AudioReader, spans: readonly Span[]): Character {
   const frames = spans.flatMap((span) => {
     const solo = soloPitchOf(audio, span);
     return Array.from(solo.pitches, (pitch, frame) => {
@@ -44,8 +43,8 @@ export function characterOf(audio: AudioReader, spans = loudestPieces(audio)): C
   };
 }
 
-function loudestPieces(audio: AudioReader): Span[] {
-  const { power, hopSeconds } = featuresOf(audio, 'reference', () => {});
+/** The loudest 12 s, which tell a reference's character. */
+export function loudestPieces(audio: AudioReader, { power, hopSeconds }: Features): Span[] {
   const pieceFrames = Math.round(PIECE_SECONDS / hopSeconds);
   const samplesOf = (frames: number): number => Math.round(frames * hopSeconds * audio.sampleRateHz);
   return Array.from({ length: Math.ceil(power.length / pieceFrames) }, (_, index) => {

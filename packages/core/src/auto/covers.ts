@@ -23,13 +23,17 @@ export function alignTogether(survey: Survey, tracks: readonly Reference[]): Map
   return new Map([...members, ...alignTogether(survey, left)]);
 }
 
+export function coverWarpOf(tracks: readonly Reference[]): WarpConfig {
+  return { references: tracks.map(({ id }) => id), features: 'chroma' };
+}
+
 function membersAmong(survey: Survey, tracks: readonly Reference[]): Map<Reference, TrackVerdict> {
   if (tracks.length < 2) return new Map();
-  const config: WarpConfig = { references: tracks.map(({ id }) => id), features: 'chroma' };
+  const config = coverWarpOf(tracks);
   const warp = survey.warp(config);
   if (warp.significance < LEAST_COVER_SIGNIFICANCE) return new Map();
 
-  const supports = tracks.map(({ audio }) => supportOf(survey.inputs.mixture, audio, warp));
+  const supports = tracks.map(({ id }) => supportOf(survey.features(), survey.features(id), warp));
   const hasTwin = ({ audio }: Reference, index: number): boolean =>
     tracks.some(
       (other, at) =>

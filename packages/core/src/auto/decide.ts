@@ -2,10 +2,10 @@ import type { Warning } from '@sunder/contracts/findings';
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import type { Reference } from '../inputs.ts';
 import type { Decision } from '../presets/preset.ts';
-import type { Survey } from '../survey.ts';
+import type { Question, Survey } from '../survey.ts';
 import { confidenceOf, type Warp } from '../warps/find-warp.ts';
 import { type Character, characterOf, isPitched, soundsSpoken } from './character.ts';
-import { alignTogether } from './covers.ts';
+import { alignTogether, coverWarpOf } from './covers.ts';
 
 /** What a reference is to the mixture. Its kind is null if it matches nothing. */
 export interface Verdict extends Decision {
@@ -19,26 +19,58 @@ export interface Verdict extends Decision {
 const LEAST_SIGNIFICANCE = { mfcc: 2, chroma: 2.8, secondGuess: 4.5, overWaveform: 8 };
 const BRIEF_SECONDS = 1;
 const DOUBTFUL_CONFIDENCE = 0.85;
+const GIVEN_TIMBRE: Decision = { kind: 'timbre', evidence: 'It was given as a sample of the timbre.', confidence: 1 };
 
 /** Decides each reference's kind from the audio alone. A kind that the user gave stands, but a copy must be found. */
 export function decideKinds(survey: Survey): Verdict[] {
-  const { references } = survey.inputs;
-  const verdicts = new Map<Reference, Verdict>();
-  const characters = new Map<Reference, Character>();
-  for (const reference of references) {
-    const verdict = decideByWaveform(survey, reference);
-    if (verdict) verdicts.set(reference, verdict);
-    else characters.set(reference, characterOf(reference.audio));
+  // The search for a copy takes longest where there is none. A quick look will do if the reference proves to be a take.
+  const hasty = new Set(survey.inputs.references.filter((reference) => mayBeWholeTake(survey, reference)));
+  for (;;) {
+    const verdicts = decideAll(survey, hasty);
+    const unclear = verdicts.filter((verdict) => hasty.has(verdict.reference) && !isClear(survey, verdict));
+    if (unclear.length === 0) return verdicts;
+    for (const { reference } of unclear) hasty.delete(reference);
   }
-  const tracks = [...characters].filter(([{ kind }, character]) =>
-    kind === 'auto' ? !soundsSpoken(character) : kind === 'performance',
-  );
-  const covers = alignTogether(
-    survey,
-    tracks.map(([reference]) => reference),
-  );
-  for (const [reference, character] of characters) {
-    const verdict = covers.get(reference) ?? decideByWarp(survey, reference, character);
+}
+
+function mayBeWholeTake({ inputs: { mixture } }: Survey, { kind, audio }: Reference): boolean {
+  return kind === 'auto' && Math.abs(Math.log2(audio.sampleCount / mixture.sampleCount)) < 1;
+}
+
+/** A copy that is loud enough to be followed this well, and for this long, does not escape a quick look. */
+function isClear(survey: Survey, { reference, warp }: Verdict): boolean {
+  if (survey.glance(reference.id)) return true;
+  if (!warp) return false;
+  const { significance, path } = survey.warp(warp);
+  const { sampleCount, sampleRateHz } = survey.inputs.mixture;
+  const share = ((path[path.length - 1][0] - path[0][0]) * sampleRateHz) / sampleCount;
+  return significance >= LEAST_SIGNIFICANCE.overWaveform && share > 0.5;
+}
+
+function decideAll(survey: Survey, hasty: ReadonlySet<Reference>): Verdict[] {
+  const { references } = survey.inputs;
+  const sought = references.filter(({ kind }) => kind === 'auto' || kind === 'recording' || kind === 'version');
+  survey.expect(sought.map((reference) => [hasty.has(reference) ? 'glance' : 'locate', reference.id]));
+  const verdicts = new Map<Reference, Verdict>();
+  for (const reference of sought) {
+    const verdict =
+      hasty.has(reference) && !survey.glance(reference.id) ? undefined : decideByWaveform(survey, reference);
+    if (verdict) verdicts.set(reference, verdict);
+  }
+
+  const others = references.filter((reference) => !verdicts.has(reference));
+  const aligned = others.filter(({ kind }) => kind !== 'timbre');
+  const likelyTracks = aligned.filter(({ kind }) => kind !== 'speech');
+  const alignment: Question = likelyTracks.length > 1 ? ['warp', coverWarpOf(likelyTracks)] : ['features'];
+  survey.expect([...(aligned.length > 0 ? [alignment] : []), ...others.map(({ id }): Question => ['character', id])]);
+  const tracks = likelyTracks.filter(({ id, kind }) => kind !== 'auto' || !soundsSpoken(survey.character(id)));
+  const covers = alignTogether(survey, tracks);
+  for (const reference of others) {
+    const character = survey.character(reference.id);
+    const verdict =
+      reference.kind === 'timbre'
+        ? GIVEN_TIMBRE
+        : (covers.get(reference) ?? decideByWarp(survey, reference, character));
     verdicts.set(reference, { ...verdict, reference, character });
   }
   return references.map((reference) => verdicts.get(reference) as Verdict);
@@ -46,10 +78,6 @@ export function decideKinds(survey: Survey): Verdict[] {
 
 function decideByWaveform(survey: Survey, reference: Reference): Verdict | undefined {
   const { id, kind: given } = reference;
-  if (given === 'speech' || given === 'performance') return undefined;
-  if (given === 'timbre') {
-    return { reference, kind: given, evidence: 'It was given as a sample of the timbre.', confidence: 1 };
-  }
   const { kind, evidence, confidence } = survey.locate(id);
   if (given === 'auto' && (kind === null || isCoincidence(survey, reference))) return undefined;
   return { reference, kind: given === 'auto' || kind === null ? kind : given, evidence, confidence };

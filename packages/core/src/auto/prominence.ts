@@ -1,14 +1,12 @@
-import type { AudioReader } from '@sunder/dsp/audio';
-import { featuresOf } from '../warps/features.ts';
+import { meanOf } from '@sunder/dsp/frames';
+import type { Features } from '../warps/features.ts';
 import type { Warp } from '../warps/find-warp.ts';
-import { meanOf } from '../warps/frame-statistics.ts';
 import { isOnPath, referenceSecondsAt } from '../warps/warp-frames.ts';
 
 const QUIET_SHARE = 0.2;
 
 /** Roughly how far a voice stands above the rest: the mixture's mean power against that where the voice pauses. */
-export function prominenceDb(mixture: AudioReader, reference: AudioReader, warp: Warp): number {
-  const [target, guide] = [featuresOf(mixture, 'mixture', () => {}), featuresOf(reference, 'reference', () => {})];
+export function prominenceDb(target: Features, guide: Features, warp: Warp): number {
   const frames: { power: number; expected: number }[] = [];
   target.power.forEach((power, frame) => {
     const seconds = frame * target.hopSeconds;

@@ -1,8 +1,9 @@
 import { type Framing, inverseStft, stft } from '@sunder/dsp/stft';
 import { addScaled, magnitudePower } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column, complexZeros, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
+import { addSamples } from '@sunder/kernels/samples';
 import { blurEntries, expectCommon } from '@sunder/kernels/waveform';
-import { addSamples } from './spectra.ts';
 
 /** Another mix, aligned and filtered so that it holds the common signal just as the mixture does. */
 export interface AlignedVersion {
@@ -50,7 +51,9 @@ export function commonSignal(
               column(deviations[index + 1], frame).fill(UNKNOWN_DEVIATION);
         expectCommon(common, heard, deviations, 0.9, 1.1);
       }
-      addSamples(mean, inverseStft(common, framing, mixture.length), 1 / framings.length);
+      const samples = inverseStft(common, framing, mixture.length);
+      addSamples(mean, samples, 1 / framings.length);
+      release(samples, common, spare, ...heard, ...deviations);
     }
     return mean;
   };
@@ -77,7 +80,9 @@ function deviationsAround(common: ComplexMatrix, heard: ComplexMatrix[]): Matrix
     const own = { real: copyOf(real), imaginary: copyOf(imaginary) };
     addScaled(own.real, common.real, -1);
     addScaled(own.imaginary, common.imaginary, -1);
-    return magnitudeOf(own);
+    magnitudePower(own.real, own, 1);
+    release(own.imaginary);
+    return own.real;
   });
   return [...owns, magnitudeOf(common)];
 }

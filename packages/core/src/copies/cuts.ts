@@ -1,5 +1,5 @@
 import { bandedSolver } from '@sunder/dsp/banded-solver';
-import { innerProduct } from '@sunder/dsp/inner-product';
+import { indexOfPeak, innerProduct } from '@sunder/kernels/samples';
 
 /** A gain that changes by this share of itself within a frame may have been cut. */
 const LEAST_JUMP = 0.5;
@@ -22,7 +22,7 @@ export function placeCuts(search: CutSearch): number[] {
   const cuts: number[] = [];
   const { envelope, reachSamples } = search;
   const near = Math.ceil(reachSamples / 3);
-  const loudest = envelope.reduce((most, gain) => Math.max(most, gain), 0);
+  const loudest = peakOf(envelope);
   for (let at = 2 * reachSamples; at < envelope.length - 3 * reachSamples; at += 16) {
     const level = Math.max(envelope[at - reachSamples], envelope[at + reachSamples], 0.1 * loudest);
     if (!(Math.abs(envelope[at + near] - envelope[at - near]) > LEAST_JUMP * level)) continue;
@@ -35,12 +35,15 @@ export function placeCuts(search: CutSearch): number[] {
 
 /** The samples between a cut from silence and a cut to silence, where there are such cuts. */
 export function extentOf(envelope: Float32Array, cuts: number[]): { start: number; end: number } {
-  const peakOf = (gains: Float32Array): number => gains.reduce((most, gain) => Math.max(most, Math.abs(gain)), 0);
   const silent = cuts.length > 0 ? SILENT_SHARE * peakOf(envelope) : 0;
   return {
     start: cuts.slice(0, 3).findLast((cut) => peakOf(envelope.subarray(0, cut)) < silent) ?? 0,
     end: cuts.slice(-3).find((cut) => peakOf(envelope.subarray(cut)) < silent) ?? envelope.length,
   };
+}
+
+function peakOf(gains: Float32Array): number {
+  return Math.abs(gains[indexOfPeak(gains)] ?? 0);
 }
 
 function placeCut({ envelope, sounds, residual, reachSamples }: CutSearch, centre: number): number | null {

@@ -1,13 +1,14 @@
 import type { CostCurve } from '@sunder/contracts/findings';
 import type { CopyConfig } from '@sunder/contracts/model/copies';
 import type { Span } from '@sunder/dsp/audio';
-import { innerProduct } from '@sunder/dsp/inner-product';
 import { framingFor } from '@sunder/dsp/stft';
+import { release } from '@sunder/kernels/memory';
+import { addSamples, energyOf } from '@sunder/kernels/samples';
 import { type Inputs, type OnProgress, progressWithin } from '../inputs.ts';
 import { type FitTask, fitUses } from './fit-uses.ts';
 import type { CopyLocation } from './location.ts';
 import { bedOfVersions, withMisfit } from './mask-stage.ts';
-import { addSamples } from './spectra.ts';
+import { Scratch } from './scratch.ts';
 import { UseFit } from './use-fit.ts';
 
 export interface CopyTask {
@@ -38,13 +39,14 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
   const versions = Object.entries(copies).filter(([, { kind }]) => kind === 'version');
   const stems = new Map<string, Float32Array[]>();
   const costs: CostCurve[] = [];
+  const scratch = new Scratch();
 
   const stepCount = 2 + versions.reduce((sum, [, { references }]) => sum + references.length + 1, 0);
   let stepsDone = 0;
   const nextStep = (): OnProgress => progressWithin(onProgress, stepsDone / stepCount, ++stepsDone / stepCount);
   const fit = (stage: string, tasks: FitTask[], residual: Float32Array[]): void => {
     const onFit = nextStep();
-    const powerLeft = (): number => residual.reduce((sum, channel) => sum + innerProduct(channel, channel), 0);
+    const powerLeft = (): number => residual.reduce((sum, channel) => sum + energyOf(channel), 0);
     const whole = powerLeft() || 1;
     const values: number[] = [];
     let done = 0;
@@ -53,11 +55,12 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
       values.push(powerLeft() / whole);
     };
     fitUses(tasks, onRound, () => onFit(done));
+    scratch.clear();
     if (tasks.length > 0) costs.push({ stage, values });
   };
 
   const uses = recordings.map(([, config]) =>
-    config.references.flatMap((id) => usesOf(task, id, config, window, left)),
+    config.references.flatMap((id) => usesOf(task, id, config, window, left, scratch)),
   );
   fit('recordings', uses.flat(), left);
   const onMisfit = nextStep();
@@ -69,7 +72,7 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
   for (const [name, config] of versions) {
     const fits = config.references.map((id) => {
       const residual = left.map((channel) => channel.slice());
-      const tasks = usesOf(task, id, config, window, residual);
+      const tasks = usesOf(task, id, config, window, residual, scratch);
       fit(`version ${id}`, tasks, residual);
       return tasks.map(({ fit }) => fit);
     });
@@ -78,10 +81,11 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
     for (const [channel, samples] of bed.entries()) addSamples(left[channel], samples, -1);
     stems.set(name, bed);
   }
+  release(...left);
   onProgress(1);
 
   const start = span.startSample - window.startSample;
-  const inSpan = (samples: Float32Array): Float32Array => samples.slice(start, start + span.sampleCount);
+  const inSpan = (samples: Float32Array): Float32Array => samples.subarray(start, start + span.sampleCount);
   return { stems: Object.fromEntries([...stems].map(([name, channels]) => [name, channels.map(inSpan)])), costs };
 }
 
@@ -100,7 +104,14 @@ function windowOf({ copies, locations, inputs: { mixture }, span }: CopyTask): S
   return { startSample: start, sampleCount: end - start };
 }
 
-function usesOf(task: CopyTask, id: string, settings: CopyConfig, window: Span, left: Float32Array[]): FitTask[] {
+function usesOf(
+  task: CopyTask,
+  id: string,
+  settings: CopyConfig,
+  window: Span,
+  left: Float32Array[],
+  scratch: Scratch,
+): FitTask[] {
   const reference = task.inputs.references.find((candidate) => candidate.id === id)?.audio;
   if (!reference) return [];
   const rateHz = reference.sampleRateHz;
@@ -113,6 +124,6 @@ function usesOf(task: CopyTask, id: string, settings: CopyConfig, window: Span, 
     const residual = left.map((channel) => channel.subarray(start, end));
     const hasOwnSounds = settings.kind === 'version';
     const startSample = window.startSample + start;
-    return [{ fit: new UseFit({ reference, piece, startSample, residual, framing, hasOwnSounds }), settings }];
+    return [{ fit: new UseFit({ reference, piece, startSample, residual, framing, hasOwnSounds, scratch }), settings }];
   });
 }

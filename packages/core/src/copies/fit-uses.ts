@@ -36,7 +36,7 @@ export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, o
   const recordings = tasks.filter(({ fit }) => !fit.setup.hasOwnSounds);
   // A smooth gain rings around a cut. Placed twice, since the two sides of an edit each wait for the other.
   for (const { fit } of recordings) fit.placeCuts();
-  const confined = recordings.filter(({ fit }) => fit.confineBetween(fit.placeCuts()));
+  const confined = recordings.filter(({ fit }) => fit.confineBetweenCuts());
   for (let round = 0; round < Math.ceil(rounds / 2); round++)
     for (const { fit } of confined) {
       onStep();
@@ -52,14 +52,12 @@ export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, o
     else dry.add(task);
   });
 
-  for (const { fit } of tasks) {
-    fit.silenceWhereAbsent();
-    fit.release();
-  }
+  for (const { fit } of tasks) fit.settle();
   for (let round = 0, moving = recordings; round < Math.ceil(rounds / 2); round++)
     moving = moving.filter(({ fit, settings }) => {
       onStep();
       return fit.sharpenGain(settings.gainSeconds, SHORT_FRAME_DOUBT);
     });
   for (const { fit } of recordings) fit.placeCuts();
+  for (const { fit } of tasks) fit.finish();
 }

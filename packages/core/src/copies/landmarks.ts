@@ -1,5 +1,7 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { type Framing, stft } from '@sunder/dsp/stft';
+import { magnitudePower } from '@sunder/kernels/entrywise';
+import { release } from '@sunder/kernels/memory';
 
 /** Two nearby peaks of a spectrogram, as in Wang's fingerprints (2003). Frames and bins have fractions. */
 export interface Landmark {
@@ -38,10 +40,9 @@ export function landmarksIn(audio: AudioReader, firstFrame: number, frameCount: 
 function peaksIn(audio: AudioReader, firstFrame: number, frameCount: number): { frame: number; bin: number }[] {
   const pad = PEAK_FRAMES + 2;
   const [samples] = audio.read((firstFrame - pad) * FRAMING.hopSamples, (frameCount + 2 * pad) * FRAMING.hopSamples);
-  const { real, imaginary } = stft(samples, FRAMING);
-  const { rows } = real;
-  const power = real.data;
-  for (let at = 0; at < power.length; at++) power[at] = power[at] ** 2 + imaginary.data[at] ** 2;
+  const spectrum = stft(samples, FRAMING);
+  magnitudePower(spectrum.real, spectrum, 2);
+  const { rows, data: power } = spectrum.real;
 
   const isPeak = (at: number, bin: number): boolean => {
     const value = power[at];
@@ -59,9 +60,15 @@ function peaksIn(audio: AudioReader, firstFrame: number, frameCount: number): { 
   for (let frame = pad; frame < pad + frameCount; frame++)
     for (let bin = LOWEST_BIN, at = frame * rows + bin; bin < LANDMARK_BINS - 1; bin++, at++) {
       const value = power[at];
-      if (value <= power[at - 1] || value < power[at + 1] || value <= power[at - rows] || value < power[at + rows])
-        continue;
-      if (isPeak(at, bin)) peaks.push({ frame: firstFrame + frame - pad + summit(at, rows), bin: bin + summit(at, 1) });
+      // One branch that seldom turns costs less than four that often do.
+      const exceeded =
+        Number(value > power[at - 1]) &
+        Number(value >= power[at + 1]) &
+        Number(value > power[at - rows]) &
+        Number(value >= power[at + rows]);
+      if (exceeded && isPeak(at, bin))
+        peaks.push({ frame: firstFrame + frame - pad + summit(at, rows), bin: bin + summit(at, 1) });
     }
+  release(spectrum, samples);
   return peaks;
 }

@@ -2,7 +2,8 @@ import type { Match, ReferenceAlignment } from '@sunder/contracts/findings';
 import type { AudioReader } from '@sunder/dsp/audio';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { chooseRuns } from './choose-runs.ts';
-import { findTracks } from './find-tracks.ts';
+import { type CopySearch, findTracks, glimpsesTrack } from './find-tracks.ts';
+import { indexLandmarks } from './landmark-index.ts';
 import { type CopyLocation, type CopyPiece, referenceSecondsAt } from './location.ts';
 import { measureUse } from './measure-use.ts';
 import { mixtureSignalsOf, searchSignalsOf } from './search-signals.ts';
@@ -15,12 +16,36 @@ const LEAST_SIGNIFICANCE = 8;
 const BRIEF_SECONDS = 1;
 /** A reference is a version when the mixture lacks more than this share of its spectrogram. */
 const VERSION_SHARE = 0.001;
+/** The share of a search's time that goes into its index. */
+const INDEX_SHARE = 0.15;
 
 /** Finds each use of a reference's very waveform in a mixture of the same rate. Both may have any length. */
 export function locateCopies(mixture: AudioReader, reference: AudioReader, onProgress: OnProgress): CopyLocation {
+  return locate(startSearch(mixture, reference, onProgress), onProgress);
+}
+
+/** The same, but it gives up, with null, where a look at a part of the mixture finds nothing. */
+export function locateIfGlimpsed(
+  mixture: AudioReader,
+  reference: AudioReader,
+  onProgress: OnProgress,
+): CopyLocation | null {
+  const search = startSearch(mixture, reference, onProgress);
+  return glimpsesTrack(search, () => onProgress(INDEX_SHARE)) ? locate(search, onProgress) : null;
+}
+
+function startSearch(mixture: AudioReader, reference: AudioReader, onProgress: OnProgress): CopySearch {
   const signals = { mixture: mixtureSignalsOf(mixture), reference: searchSignalsOf(reference) };
-  const pair = { mixture: signals.mixture.white, reference: signals.reference.white };
-  const tracks = findTracks(signals.mixture, signals.reference, progressWithin(onProgress, 0, 0.85));
+  return {
+    plain: { mixture: signals.mixture.plain, reference: signals.reference.plain },
+    pair: { mixture: signals.mixture.white, reference: signals.reference.white },
+    findSeeds: indexLandmarks(signals.reference.plain, progressWithin(onProgress, 0, INDEX_SHARE)),
+  };
+}
+
+function locate(search: CopySearch, onProgress: OnProgress): CopyLocation {
+  const { plain, pair } = search;
+  const tracks = findTracks(search, progressWithin(onProgress, INDEX_SHARE, 0.85));
   const traces = chooseRuns(pair, tracks, () => onProgress(0.85))
     .map((run) => traceRun(pair, run))
     .filter((trace) => isSure(trace))
@@ -32,7 +57,7 @@ export function locateCopies(mixture: AudioReader, reference: AudioReader, onPro
 
   const uses = traces.map((trace, index) => {
     const onStep = (): void => onProgress(0.85 + (0.15 * index) / traces.length);
-    return { ...trace, ...measureUse(signals.mixture.plain, signals.reference.plain, trace, onStep) };
+    return { ...trace, ...measureUse(plain.mixture, plain.reference, trace, onStep) };
   });
   const secondsOf = (trace: Trace): number => trace.endSeconds - trace.startSeconds;
   const seconds = uses.reduce((sum, use) => sum + secondsOf(use), 0);

@@ -1,10 +1,12 @@
 import type { CopyConfig } from '@sunder/contracts/model/copies';
 import type { Span } from '@sunder/dsp/audio';
+import { mixChannels } from '@sunder/dsp/audio';
 import { principalAxesOf } from '@sunder/dsp/principal-axes';
 import { framingFor } from '@sunder/dsp/stft';
+import { release } from '@sunder/kernels/memory';
+import { addSamples, multiplySamples } from '@sunder/kernels/samples';
 import { commonSignal } from './common-signal.ts';
 import { misfitOf } from './misfit.ts';
-import { addSamples, mixChannels, multiplySamples } from './spectra.ts';
 import type { UseFit } from './use-fit.ts';
 
 export interface MaskStage {
@@ -21,20 +23,25 @@ const RAMP_SECONDS = 0.005;
 export function withMisfit(stage: MaskStage, fits: UseFit[]): Float32Array[] {
   const { left, config, onStep } = stage;
   const stem = imageOf(stage, fits);
+  release(...fits.flatMap(({ image }) => image));
   if (fits.length === 0 || config.maskFrameSeconds.length === 0) return stem;
   const rateHz = fits[0].setup.reference.sampleRateHz;
   // Dialogue lies along one axis, mostly the centre, and leaves the others to the music.
   const axes = principalAxesOf(left);
   const images = mixChannels(axes, stem);
   const framings = config.maskFrameSeconds.map((seconds) => framingFor(rateHz, seconds, 0.75));
-  const found = mixChannels(axes, left).map((residual, axis) => misfitOf(residual, images[axis], framings, onStep));
+  const residuals = mixChannels(axes, left);
+  const found = residuals.map((residual, axis) => misfitOf(residual, images[axis], framings, onStep));
+  release(...images, ...residuals);
   if (found.every((misfit) => misfit === null)) return stem;
   const misfits = found.map((misfit) => misfit ?? new Float32Array(stem[0].length));
   const gate = gateOf(stage, fits);
   for (const [channel, misfit] of mixChannels(axes, misfits, true).entries()) {
     addSamples(stem[channel], multiplySamples(misfit, misfit, gate));
     addSamples(left[channel], misfit, -1);
+    release(misfit);
   }
+  release(gate, ...misfits);
   return stem;
 }
 
@@ -77,7 +84,8 @@ function imageOf({ left, window }: MaskStage, fits: UseFit[]): Float32Array[] {
 /** One where any of the uses sounds and zero elsewhere, with short ramps on the inside. */
 function gateOf({ window }: MaskStage, fits: UseFit[]): Float32Array {
   const gate = new Float32Array(window.sampleCount);
-  for (const { setup, envelope } of fits) {
+  for (const { setup, gain } of fits) {
+    const { envelope } = gain;
     const start = setup.startSample - window.startSample;
     for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) gate[start + at] = 1;
   }

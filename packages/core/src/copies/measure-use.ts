@@ -1,10 +1,10 @@
 import type { AudioReader } from '@sunder/dsp/audio';
-import { innerProduct } from '@sunder/dsp/inner-product';
 import { blur } from '@sunder/dsp/smooth';
-import { framingFor, stft } from '@sunder/dsp/stft';
+import { framingFor, powerOf, stft } from '@sunder/dsp/stft';
 import { sumOfEntries } from '@sunder/kernels/entrywise';
 import type { Matrix } from '@sunder/kernels/matrix';
-import { powerOf } from './spectra.ts';
+import { energyOf } from '@sunder/kernels/samples';
+import { Scratch } from './scratch.ts';
 import type { Trace } from './trace-run.ts';
 import { UseFit } from './use-fit.ts';
 
@@ -34,6 +34,7 @@ export function measureUse(
   const excerptSeconds = Math.min(EXCERPT_SECONDS, seconds);
   const framing = framingFor(rateHz, 0.064, 0.5);
   const smoothPowerOf = (samples: Float32Array): Matrix => blur(powerOf(stft(samples, framing)), 1, 1);
+  const scratch = new Scratch();
   const sums = { image: 0, reference: 0, lacking: 0, counted: 0 };
   for (let excerpt = 0; excerpt < excerptCount; excerpt++) {
     onStep();
@@ -41,14 +42,14 @@ export function measureUse(
     const startSample = Math.round(startSeconds * rateHz);
     const residual = mixture.read(startSample, Math.ceil(excerptSeconds * rateHz));
     const heard = smoothPowerOf(residual[0]);
-    const fit = new UseFit({ reference, piece, startSample, residual, framing, hasOwnSounds: true });
+    const fit = new UseFit({ reference, piece, startSample, residual, framing, hasOwnSounds: true, scratch });
     for (const doubt of [1, 0.1, 0.01]) {
       fit.stepFilter(doubt);
       fit.stepGain(doubt / 3, doubt === 1);
     }
-    const [aligned] = fit.aligned(0, 0);
-    sums.image += innerProduct(fit.image[0], fit.image[0]);
-    sums.reference += innerProduct(aligned, aligned);
+    const [aligned] = fit.reference.read(0, 0);
+    sums.image += energyOf(fit.image[0]);
+    sums.reference += energyOf(aligned);
     const { lacking, counted } = countLacking(heard, smoothPowerOf(fit.image[0]), smoothPowerOf(residual[0]));
     sums.lacking += lacking;
     sums.counted += counted;

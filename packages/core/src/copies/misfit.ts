@@ -1,11 +1,25 @@
+import { meanOf, scaleRows } from '@sunder/dsp/frames';
+import { quantileOf } from '@sunder/dsp/quantile';
 import { blur, movingMean } from '@sunder/dsp/smooth';
-import { type Framing, inverseStft, stft } from '@sunder/dsp/stft';
+import { blockFramesFor, type Framing, forEachFrameBlock, powerOf, stft, stftInto, windowsOf } from '@sunder/dsp/stft';
 import { magnitudePower, raise } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, complexZeros, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { overlapAddFrames } from '@sunder/kernels/fft';
+import {
+  type ComplexMatrix,
+  column,
+  columnRange,
+  complexZeros,
+  frameRange,
+  type Matrix,
+  zeros,
+} from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
+import { multiply } from '@sunder/kernels/multiply';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { blurEntries, expectCommon } from '@sunder/kernels/waveform';
-import { addSamples, powerOf } from './spectra.ts';
 
 const BAND_COUNT = 20;
+const ITERATIONS = 4;
 const FEWEST_FRAMES = 24;
 /** The floor of a residual is its lowest tenth, which is about this much under the mean of the misfit. */
 const DECILE_TO_MEAN = 3.5;
@@ -28,51 +42,72 @@ export function misfitOf(
   let followings: Float64Array | undefined;
   for (const framing of framings.toSorted((a, b) => a.frameSamples - b.frameSamples)) {
     onStep();
-    const spectrum = stft(residual, framing);
-    const level = maskingLevelOf(stft(image, framing));
-    const bands = bandsOf(powerOf(spectrum), level);
+    const spectrum = stft(image, framing);
+    const level = maskingLevelOf(spectrum);
+    stftInto(spectrum, residual, framing);
+    const power = powerOf(spectrum);
+    const bands = bandsOf(power, level);
     // The shortest frames see best whether it follows.
     followings ??= movingMean(
       bands.map(({ following }) => following),
       3,
     );
-    if (followings.reduce((sum, following) => sum + following) < LEAST_FOLLOWING * BAND_COUNT) return null;
+    if (meanOf(followings) < LEAST_FOLLOWING) {
+      release(spectrum, level, power, mean);
+      return null;
+    }
     const shares = new Float64Array(level.rows);
     for (const [band, { first, end, share }] of bands.entries())
       shares.fill(share * Math.max(0, Math.min(1, 3 * followings[band])), first, end);
-    const misfit = filtered(spectrum, level, movingMean(shares, 1));
-    addSamples(mean, inverseStft(misfit, framing, residual.length), 1 / framings.length);
+    scaleRows(level, movingMean(shares, 1));
+    for (const variance of [power, level]) raise(variance, variance, 0.5);
+    addFiltered(mean, { spectrum, framing, own: power, misfit: level }, 1 / framings.length);
+    release(spectrum, level, power);
   }
   return mean;
 }
 
-/** A codec hides its noise under each sound and above it, also in the bands that it leaves empty. */
+/** A codec hides its noise under each sound and above it, also in the bands that it leaves empty. It overwrites `image`. */
 function maskingLevelOf(image: ComplexMatrix): Matrix {
-  const level = blur(powerOf(image), 1, 1, 0.5);
+  magnitudePower(image.real, image, 2);
+  const level = blur(image.real, 1, 1, 0.5);
   const { rows, columns, data } = level;
   const carried = Float32Array.from({ length: rows }, (_, bin) => Math.exp(-SPREAD_SLOPE / (bin + 1)));
-  for (let frame = 0; frame < columns; frame++)
-    for (let bin = 1, at = frame * rows + 1; bin < rows; bin++, at++)
-      data[at] += carried[bin] * (data[at - 1] - data[at]);
+  // Each bin waits for the one below, so several frames go up side by side.
+  for (let first = 0; first < columns; first += 6) {
+    const end = Math.min(columns, first + 6) * rows;
+    for (let bin = 1; bin < rows; bin++)
+      for (let at = first * rows + bin; at < end; at += rows) data[at] += carried[bin] * (data[at - 1] - data[at]);
+  }
   raise(level, level, 0.6);
   return level;
 }
 
-function filtered(spectrum: ComplexMatrix, level: Matrix, shares: Float64Array): ComplexMatrix {
-  const { rows, columns } = level;
-  for (let frame = 0; frame < columns; frame++)
-    for (let bin = 0, at = frame * rows; bin < rows; bin++, at++) level.data[at] *= shares[bin];
-  raise(level, level, 0.5);
+interface Residual {
+  readonly spectrum: ComplexMatrix;
+  readonly framing: Framing;
+  /** The deviations of the other sounds, at first, and of the misfit. */
+  readonly own: Matrix;
+  readonly misfit: Matrix;
+}
 
-  const misfit = complexZeros(rows, columns);
-  const [own, smooth] = [zeros(rows, columns), zeros(rows, columns)];
-  magnitudePower(own, spectrum, 1);
-  for (let iteration = 0; iteration < 4; iteration++) {
-    blurEntries(smooth, own, 0.3, [0.75, 0.3]);
-    expectCommon(misfit, [spectrum], [smooth, copyOf(level)], 1, 0);
-    own.data.set(smooth.data);
+/** samples += gain · the misfit, by a few iterations of EM on the other sounds' deviations. It overwrites those. */
+function addFiltered(samples: Float32Array, { spectrum, framing, own, misfit }: Residual, gain: number): void {
+  const { rows, columns } = own;
+  const step = blockFramesFor(rows);
+  const [room, renewed] = [complexZeros(rows, step), zeros(rows, step)];
+  const window = scaleSamples(windowsOf(framing).synthesis.slice(), gain);
+  const spare = zeros(rows, columns);
+  for (let iteration = 1, [from, to] = [own, spare]; iteration <= ITERATIONS; iteration++, [from, to] = [to, from]) {
+    blurEntries(to, from, 0.3, [0.75, 0.3]);
+    forEachFrameBlock(own, (first, count) => {
+      const [estimate, deviation] = [frameRange(room, 0, count), columnRange(renewed, 0, count)];
+      deviation.data.set(columnRange(misfit, first, count).data);
+      expectCommon(estimate, [frameRange(spectrum, first, count)], [columnRange(to, first, count), deviation], 1, 0);
+      if (iteration === ITERATIONS) overlapAddFrames(samples, estimate, window, framing.hopSamples, undefined, first);
+    });
   }
-  return misfit;
+  release(spare);
 }
 
 interface Band {
@@ -88,27 +123,34 @@ function bandsOf(power: Matrix, level: Matrix): Band[] {
   const { rows, columns } = power;
   const edgeOf = (band: number): number =>
     Math.round(rows * (0.12 * (band / BAND_COUNT) + 0.88 * (band / BAND_COUNT) ** 3));
+  const members = zeros(rows, BAND_COUNT);
+  for (let band = 0; band < BAND_COUNT; band++) column(members, band).fill(1, edgeOf(band), edgeOf(band + 1));
+  const [powerSums, levelSums] = [power, level].map((matrix) => {
+    const sums = zeros(columns, BAND_COUNT);
+    multiply(sums, matrix, members, { transposeA: true });
+    return sums;
+  });
   return Array.from({ length: BAND_COUNT }, (_, band) => {
     const [first, end] = [edgeOf(band), edgeOf(band + 1)];
-    const sumsOf = ({ data }: Matrix): Float64Array => {
-      const sums = new Float64Array(columns);
-      for (let frame = 0; frame < columns; frame++)
-        for (let at = frame * rows + first; at < frame * rows + end; at++) sums[frame] += data[at];
-      return sums;
-    };
-    const [left, levels] = [movingMean(sumsOf(power), 1), sumsOf(level)];
+    const [left, levels] = [movingMean(column(powerSums, band), 1), column(levelSums, band)];
     // Peaks against dips a moment away: a scene may well get louder along with its music, but not note by note.
     const usual = movingMean(levels, 24);
-    const frames = [...levels.keys()].filter((frame) => levels[frame] > 0);
+    const frames: number[] = [];
+    for (let frame = 0; frame < columns; frame++) if (levels[frame] > 0) frames.push(frame);
     if (frames.length < FEWEST_FRAMES) return { first, end, share: 0, following: 0 };
-    frames.sort((a, b) => levels[a] / usual[a] - levels[b] / usual[b]);
-    const [dips, peaks] = [frames.slice(0, frames.length >> 2), frames.slice(-(frames.length >> 2))];
-    const quartile = (among: number[], value: (frame: number) => number): number =>
-      Float64Array.from(among, value).sort()[among.length >> 2];
-    const riseOf = (values: Float64Array): number =>
-      Math.log(quartile(peaks, (at) => values[at] / usual[at]) / quartile(dips, (at) => values[at] / usual[at]));
-    const ratios = Float64Array.from(frames, (at) => left[at] / levels[at]).sort();
+    const reliefs = ratiosAt(frames, levels, usual);
+    const [low, high] = [quantileOf(reliefs, 0.25), quantileOf(reliefs, 0.75)];
+    const dips = frames.filter((frame) => levels[frame] / usual[frame] <= low);
+    const peaks = frames.filter((frame) => levels[frame] / usual[frame] >= high);
+    const riseOf = (values: ArrayLike<number>): number =>
+      Math.log(quantileOf(ratiosAt(peaks, values, usual), 0.25) / quantileOf(ratiosAt(dips, values, usual), 0.25));
     const following = Math.max(-1, Math.min(1, riseOf(left) / riseOf(levels))) || 0;
-    return { first, end, share: DECILE_TO_MEAN * ratios[Math.floor(ratios.length / 10)], following };
+    return { first, end, share: DECILE_TO_MEAN * quantileOf(ratiosAt(frames, left, levels), 0.1), following };
   });
+}
+
+function ratiosAt(frames: number[], above: ArrayLike<number>, below: ArrayLike<number>): Float64Array {
+  const ratios = new Float64Array(frames.length);
+  for (let at = 0; at < frames.length; at++) ratios[at] = above[frames[at]] / below[frames[at]];
+  return ratios;
 }

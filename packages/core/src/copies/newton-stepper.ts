@@ -3,12 +3,14 @@ import { blur } from '@sunder/dsp/smooth';
 import { addProduct, asColumn, type Spectrum, samplesOf, spectrumOf, zeroSpectrum } from '@sunder/dsp/spectrum';
 import type { Framing } from '@sunder/dsp/stft';
 import { addScaled } from '@sunder/kernels/entrywise';
-import { columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { asMatrix, columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { addSamples } from '@sunder/kernels/samples';
 import { multiplyComplex } from '@sunder/kernels/waveform';
-import { addSamples, asMatrix } from './spectra.ts';
 
 /** The mean of the squares of Hann windows that overlap by half. */
 const WINDOW_POWER = 0.75;
+/** Shortens the step where the channels of the reference are nearly alike. */
+const RIDGE = 0.003;
 
 /**
  * Turns a gradient of long filters into a step, as a frequency-domain adaptive filter does: for each bin of the bank's
@@ -47,7 +49,7 @@ export function newtonStepper(
   for (const [row, entries] of normal.entries()) addSamples(trace, entries[row].real);
   const floor = (1e-3 * trace.reduce((sum, value) => sum + value, 0)) / trace.length + 1e-30;
   for (const [row, entries] of normal.entries())
-    for (let bin = 0; bin < trace.length; bin++) entries[row].real[bin] += P2 * trace[bin] + floor;
+    for (let bin = 0; bin < trace.length; bin++) entries[row].real[bin] += RIDGE * trace[bin] + floor;
   invert(normal, fftSize);
 
   return (gradient) => {
@@ -59,7 +61,6 @@ export function newtonStepper(
     });
   };
 }
-const P2 = 0.003;
 
 /** Gauss-Jordan elimination in place, of one positive definite matrix for each bin. */
 function invert(matrix: Spectrum[][], fftSize: number): void {

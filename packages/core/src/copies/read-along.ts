@@ -1,12 +1,16 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { resampleAt } from '@sunder/dsp/resample';
+import { release } from '@sunder/kernels/memory';
 
-/** Each channel at the given positions, which rise and may lie between samples. It overwrites them. */
+/** Each channel at the given positions, which rise and may lie between samples. It releases the positions. */
 export function readAlong(audio: AudioReader, positions: Float64Array, tapCount = 32): Float32Array[] {
   const first = Math.floor(positions[0]) - tapCount;
   const count = Math.max(0, Math.ceil(positions[positions.length - 1]) + tapCount - first);
   addLine(positions, -first, 0);
-  return audio.read(first, count).map((channel) => resampleAt(channel, positions, tapCount));
+  const channels = audio.read(first, count);
+  const resampled = channels.map((channel) => resampleAt(channel, positions, tapCount));
+  release(positions, ...channels);
+  return resampled;
 }
 
 /** positions[i] += origin + speed·i. */

@@ -1,11 +1,12 @@
 import type { FilterBank } from '@sunder/dsp/filter-bank';
-import { innerProduct } from '@sunder/dsp/inner-product';
-import { binCountOf, type Framing, inverseStft, stft, windowsOf } from '@sunder/dsp/stft';
+import { rowMeans } from '@sunder/dsp/frames';
+import { binCountOf, type Framing, inverseStft, powerOf, stft, windowsOf } from '@sunder/dsp/stft';
 import { overlapAddFrames } from '@sunder/kernels/fft';
-import { type ComplexMatrix, column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
+import { addSamples, innerProduct, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
 import { halfOf } from './evidence.ts';
 import { newtonStepper } from './newton-stepper.ts';
-import { addSamples, multiplySamples, powerOf } from './spectra.ts';
 import type { WeightedResidual } from './weigh.ts';
 
 /** The long filters into one channel of the mixture, one for each channel of the reference. */
@@ -41,11 +42,15 @@ export function stepReverb(problem: ReverbProblem): boolean {
   const gradientOf = (spectrum: ComplexMatrix, weights: Matrix): Taps => {
     const samples = new Float32Array(envelope.length);
     overlapAddFrames(samples, spectrum, windowsOf(framing).analysis, framing.hopSamples, weights);
-    return bank.correlate(multiplySamples(samples, samples, envelope));
+    const gradient = bank.correlate(multiplySamples(samples, samples, envelope));
+    release(samples);
+    return gradient;
   };
   const newtonStep = newtonStepper(bank, channel.weights, gains, framing);
   const gradient = gradientOf(channel.residual, channel.weights);
-  const noise = newtonStep(gradientOf(channel.residual, flippedHalves(channel.weights)));
+  flipHalves(channel.weights);
+  const noise = newtonStep(gradientOf(channel.residual, channel.weights));
+  flipHalves(channel.weights);
   const supports = newtonStep(gradient).map((step, input) => {
     addSamples(step, taps[input]);
     return supportOf(step, noise[input], framing);
@@ -71,7 +76,10 @@ export function stepReverb(problem: ReverbProblem): boolean {
     if (iteration > 0) add(descent, direction, slope / lastSlope);
     [direction, lastSlope] = [descent, slope];
     const change = bank.convolve(direction);
-    const bend = gradientOf(stft(multiplySamples(change, change, envelope), framing), channel.weights);
+    const spectrum = stft(multiplySamples(change, change, envelope), framing);
+    release(change);
+    const bend = gradientOf(spectrum, channel.weights);
+    release(spectrum);
     const length = slope / dot(direction, bend);
     if (!(length > 0 && length < Infinity)) break;
     add(taps, direction, length);
@@ -80,14 +88,8 @@ export function stepReverb(problem: ReverbProblem): boolean {
   return true;
 }
 
-function flippedHalves(weights: Matrix): Matrix {
-  const flipped = copyOf(weights);
-  for (let frame = 0; frame < flipped.columns; frame++) {
-    if (halfOf(frame) > 0) continue;
-    const values = column(flipped, frame);
-    for (let bin = 0; bin < values.length; bin++) values[bin] = -values[bin];
-  }
-  return flipped;
+function flipHalves(weights: Matrix): void {
+  for (let frame = 0; frame < weights.columns; frame++) if (halfOf(frame) < 0) scaleSamples(column(weights, frame), -1);
 }
 
 /** Ones for the bins × lags of a response that stand above its noise (null if none does), and how many bands last long. */
@@ -98,8 +100,7 @@ function supportOf(
 ): { mask: Matrix | null; lateBands: number } {
   const [power, noisePower] = [response, noise].map((taps) => powerOf(stft(taps, framing)));
   const { rows, columns } = power;
-  const noiseLevels = new Float64Array(rows);
-  for (let at = 0; at < noisePower.data.length; at++) noiseLevels[at % rows] += noisePower.data[at] / columns;
+  const noiseLevels = rowMeans(noisePower);
   let mask: Matrix | null = null;
   let lateBands = 0;
   for (let first = 0, end = 8; first < rows; first = end, end = Math.min(rows, 2 * end + Number(4 * end >= rows))) {

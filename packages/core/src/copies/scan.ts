@@ -1,6 +1,6 @@
 import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
-import { innerProduct } from '@sunder/dsp/inner-product';
-import { samplesOf, spectrumOf } from '@sunder/dsp/spectrum';
+import { asColumn, keepPhases, samplesOf, spectrumOf } from '@sunder/dsp/spectrum';
+import { energyOf, indexOfPeak } from '@sunder/kernels/samples';
 import { BLOCK_HOP } from './follow-track.ts';
 import type { Seed } from './landmark-index.ts';
 import { excerptAt, type Pair } from './probe.ts';
@@ -28,8 +28,9 @@ const SPEEDS = [
  * Correlates a block with the whole reference. That finds what landmarks miss, a short use or one deep under other
  * sounds, but takes time for each speed and each second of the reference.
  */
-export function scannerOf({ mixture, reference }: Pair, expectedCalls: number): Scan {
+export function scannerOf({ mixture, reference }: Pair, expectedCalls: number, usualSpeeds = SPEEDS): Scan {
   let bank: FilterBank | undefined;
+  let correlation: Float32Array | undefined;
   let allowance = 0;
   const half = PROBE_SAMPLES / 2;
   const cost = reference.sampleCount + 4 * PROBE_SAMPLES;
@@ -40,14 +41,14 @@ export function scannerOf({ mixture, reference }: Pair, expectedCalls: number): 
       Math.min(allowance, cost) +
       (ALLOWANCE * expectedCalls > FIRST_ALLOWANCE ? ALLOWANCE : FIRST_ALLOWANCE / expectedCalls);
     const seeds: Seed[] = [];
-    for (const speed of [...speeds, ...SPEEDS]) {
+    for (const speed of [...speeds, ...usualSpeeds]) {
       if (allowance < cost) break;
       allowance -= cost;
       const probe = excerptAt(mixture, { referenceSample: block * BLOCK_HOP, speed: 1 / speed }, PROBE_SAMPLES);
-      const correlation = bank.convolve([flattened(probe).reverse()]);
-      const best = highestOf(correlation);
+      correlation = bank.convolve([flattened(probe).reverse()], correlation);
+      const best = indexOfPeak(correlation);
       const height = Math.abs(correlation[best]);
-      const significance = height / Math.sqrt(innerProduct(correlation, correlation) / correlation.length);
+      const significance = height / Math.sqrt(energyOf(correlation) / correlation.length);
       if (significance > LEAST_SIGNIFICANCE)
         seeds.push({ mixtureSample: block * BLOCK_HOP, referenceSample: best + 1, speed, votes: significance });
       if (significance > 3 * LEAST_SIGNIFICANCE) break;
@@ -56,23 +57,9 @@ export function scannerOf({ mixture, reference }: Pair, expectedCalls: number): 
   };
 }
 
-function highestOf(values: Float32Array): number {
-  let best = 0;
-  for (let at = 1, height = Math.abs(values[0]); at < values.length; at++) {
-    if (Math.abs(values[at]) <= height) continue;
-    best = at;
-    height = Math.abs(values[at]);
-  }
-  return best;
-}
-
 /** Held notes match anywhere, so they may count for their few bins only. */
 function flattened(samples: Float32Array): Float32Array {
-  const { real, imaginary } = spectrumOf(samples);
-  for (let bin = 0; bin < real.length; bin++) {
-    const magnitude = Math.sqrt(real[bin] ** 2 + imaginary[bin] ** 2) || 1;
-    real[bin] /= magnitude;
-    imaginary[bin] /= magnitude;
-  }
-  return samplesOf({ real, imaginary });
+  const spectrum = spectrumOf(samples);
+  keepPhases(asColumn(spectrum));
+  return samplesOf(spectrum);
 }

@@ -1,19 +1,25 @@
-import { binCountOf, type Framing, frameCountOf, windowsOf } from '@sunder/dsp/stft';
-import { transformFrames } from '@sunder/kernels/fft';
-import { type ComplexMatrix, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { binCountOf, type Framing, frameCountOf, stftInto } from '@sunder/dsp/stft';
+import type { ComplexMatrix, Matrix } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 
 /** Matrices that the steps of a fit use again and again, since fresh memory costs more than the arithmetic on it. */
 export class Scratch {
-  private readonly matrices = new Map<string, Matrix>();
+  private readonly buffers = new Map<string, Float32Array>();
 
-  /** It holds whatever was last written under this name. */
+  /** It holds anything, and is good until the next call with this name. */
   matrix(name: string, rows: number, columns: number): Matrix {
-    let matrix = this.matrices.get(name);
-    if (matrix?.rows !== rows || matrix.columns !== columns) {
-      matrix = zeros(rows, columns);
-      this.matrices.set(name, matrix);
+    let buffer = this.buffers.get(name);
+    if (!buffer || buffer.length < rows * columns) {
+      if (buffer) release(buffer);
+      buffer = new Float32Array(rows * columns);
+      this.buffers.set(name, buffer);
     }
-    return matrix;
+    return { rows, columns, stride: rows, data: buffer.subarray(0, rows * columns) };
+  }
+
+  clear(): void {
+    release(...this.buffers.values());
+    this.buffers.clear();
   }
 
   /** The STFT of each channel, good until the next call with this name. */
@@ -22,8 +28,7 @@ export class Scratch {
       const [real, imaginary] = ['real', 'imaginary'].map((part) =>
         this.matrix(`${name} ${channel} ${part}`, binCountOf(framing), frameCountOf(framing, samples.length)),
       );
-      transformFrames({ real, imaginary }, samples, windowsOf(framing).analysis, framing.hopSamples);
-      return { real, imaginary };
+      return stftInto({ real, imaginary }, samples, framing);
     });
   }
 }

@@ -1,7 +1,9 @@
 import type { AudioReader } from '@sunder/dsp/audio';
+import { readMono } from '@sunder/dsp/audio';
 import { decimate, decimationMargin } from '@sunder/dsp/resample';
+import { keepPhases } from '@sunder/dsp/spectrum';
 import { type Framing, inverseStft, stft } from '@sunder/dsp/stft';
-import { zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 
 /** A recording as the search hears it: one channel at about 8 kHz, made as it is read. */
 export interface SearchSignals {
@@ -29,9 +31,13 @@ export function searchSignalsOf(audio: AudioReader): SearchSignals {
   const margin = decimationMargin(factor);
   const rateHz = audio.sampleRateHz / factor;
   const sampleCount = Math.ceil(audio.sampleCount / factor);
-  const plain = chunkedReader(rateHz, sampleCount, (start) =>
-    decimate(unevenDownmix(audio.read(start * factor - margin, CHUNK_SAMPLES * factor + 2 * margin)), factor),
-  );
+  const weights = unevenWeights(audio.channelCount);
+  const plain = chunkedReader(rateHz, sampleCount, (start) => {
+    const mono = readMono(audio, start * factor - margin, CHUNK_SAMPLES * factor + 2 * margin, weights);
+    const chunk = decimate(mono, factor);
+    release(mono);
+    return chunk;
+  });
   const pad = WHITENING.frameSamples;
   const white = chunkedReader(rateHz, sampleCount, (start) =>
     whiten(plain.read(start - pad, CHUNK_SAMPLES + 2 * pad)[0]).subarray(pad, pad + CHUNK_SAMPLES),
@@ -40,28 +46,17 @@ export function searchSignalsOf(audio: AudioReader): SearchSignals {
 }
 
 /** The weights differ, so that a sound does not vanish where one channel has it inverted. */
-function unevenDownmix(channels: Float32Array[]): Float32Array {
-  if (channels.length === 1) return channels[0];
-  const weights = channels.map((_, index): number => (index % 2 ? 0.7 : 1));
+function unevenWeights(channelCount: number): number[] {
+  const weights = Array.from({ length: channelCount }, (_, index): number => (index % 2 ? 0.7 : 1));
   const total = weights.reduce((sum, weight) => sum + weight);
-  const mono = new Float32Array(channels[0].length);
-  channels.forEach((channel, index) => {
-    const gain = weights[index] / total;
-    for (let at = 0; at < mono.length; at++) mono[at] += gain * channel[at];
-  });
-  return mono;
+  return weights.map((weight) => weight / total);
 }
 
 function whiten(samples: Float32Array): Float32Array {
   const spectrum = stft(samples, WHITENING);
-  const [real, imaginary] = [spectrum.real.data, spectrum.imaginary.data];
-  const mask = zeros(spectrum.real.rows, spectrum.real.columns);
-  const level = Math.sqrt(WHITENING.frameSamples);
-  for (let at = 0; at < real.length; at++) {
-    const magnitude = Math.sqrt(real[at] * real[at] + imaginary[at] * imaginary[at]);
-    mask.data[at] = magnitude > 1e-20 ? level / magnitude : 0;
-  }
-  const white = inverseStft(spectrum, WHITENING, samples.length, mask);
+  keepPhases(spectrum, Math.sqrt(WHITENING.frameSamples));
+  const white = inverseStft(spectrum, WHITENING, samples.length);
+  release(spectrum);
   // Any click correlates with any other, so none may stand out.
   for (let at = 0; at < white.length; at++) white[at] = Math.max(-2.5, Math.min(2.5, white[at]));
   return white;

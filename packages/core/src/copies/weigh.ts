@@ -1,6 +1,8 @@
 import type { Framing } from '@sunder/dsp/stft';
+import { forEachFrameBlock } from '@sunder/dsp/stft';
 import { addScaled, magnitudePower, multiplyEntries, raise, sumOfEntries } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, column, fill, type Matrix } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, column, columnRange, fill, frameRange, type Matrix } from '@sunder/kernels/matrix';
+import { energyOf } from '@sunder/kernels/samples';
 import { blurEntries } from '@sunder/kernels/waveform';
 import type { Scratch } from './scratch.ts';
 
@@ -17,22 +19,34 @@ const FLOOR_SHARE = 1e-4;
 
 /**
  * Weighs each bin by the inverse of the residual's variance there, so that the fit listens between the other sounds.
- * `level` is the copy's power in each bin, in units of which the model may have the share `doubt` wrong.
+ * `scale` times the power of `copy` is that of the copy in the mixture, of which the model may have the share `doubt`
+ * wrong. Without a scale, the copy is taken to be as loud as the residual.
  */
 export function weigh(
   scratch: Scratch,
   residuals: Float32Array[],
   framing: Framing,
-  { level, scale, doubt }: { level: Matrix; scale: number; doubt: number },
+  { copy, scale, doubt }: { copy: ComplexMatrix[]; scale?: number; doubt: number },
 ): WeightedResidual[] {
   const { frameSamples, hopSamples } = framing;
-  const floor = (FLOOR_SHARE * scale * sumOfEntries(level)) / level.data.length + 1e-20;
-  const variance = scratch.matrix('variance', level.rows, level.columns);
-  return scratch.spectra('residual', residuals, framing).map((residual, channel) => {
-    fill(variance, floor);
-    magnitudePower(variance, residual, 2, { accumulate: true });
-    addScaled(variance, level, (doubt * scale) / residuals.length);
-    const weights = scratch.matrix(`weights ${channel}`, level.rows, level.columns);
+  const { rows, columns } = copy[0].real;
+  const spectra = scratch.spectra('residual', residuals, framing);
+  const [level, variance] = ['level', 'variance'].map((name) => scratch.matrix(name, rows, columns));
+  for (const [index, spectrum] of copy.entries()) magnitudePower(level, spectrum, 2, { accumulate: index > 0 });
+  const power = sumOfEntries(level);
+  const gain =
+    scale ??
+    spectra.reduce((sum, { real, imaginary }) => sum + energyOf(real.data) + energyOf(imaginary.data), 0) /
+      (power || 1);
+  const floor = (FLOOR_SHARE * gain * power) / level.data.length + 1e-20;
+  return spectra.map((residual, channel) => {
+    forEachFrameBlock(variance, (first, count) => {
+      const block = columnRange(variance, first, count);
+      fill(block, floor);
+      magnitudePower(block, frameRange(residual, first, count), 2, { accumulate: true });
+      addScaled(block, columnRange(level, first, count), (doubt * gain) / residuals.length);
+    });
+    const weights = scratch.matrix(`weights ${channel}`, rows, columns);
     blurEntries(weights, variance, 1, [0.5]);
     raise(weights, weights, -1);
     // Every signal jumps at the ends, so there all correlate.
@@ -66,14 +80,16 @@ export function discountOwnSounds(
     blurEntries(smooth, product, 1, [1, 0.5]);
     return smooth.data;
   };
-  const shared = smoothCross('shared', residual, sound);
+  const shared = smoothCross('level', residual, sound);
   const differing = smoothCross('differing', residual, residual);
   const whole = smoothCross('whole', sound, sound);
   for (let frame = 0; frame < columns; frame++) {
     const gain = gains[frame];
     for (let at = frame * rows; at < (frame + 1) * rows; at++) {
-      const own = Math.max(0, Math.min(differing[at], -gain * shared[at]));
-      const ownShare = Math.min(1, own / (gain * gain * whole[at] + 1e-30));
+      // The lesser of two, then its positive part, without the branches that noise would mispredict.
+      const lacking = -gain * shared[at];
+      const least = 0.5 * (differing[at] + lacking - Math.abs(differing[at] - lacking));
+      const ownShare = Math.min(1, (0.5 * (least + Math.abs(least))) / (gain * gain * whole[at] + 1e-30));
       eReal[at] += ownShare * gain * uReal[at];
       eImaginary[at] += ownShare * gain * uImaginary[at];
       weights.data[at] *= (1 - ownShare) ** 2;

@@ -2,10 +2,10 @@ import { backfittingSchema, kernelSourcesOf } from '@sunder/contracts/model/kern
 import type { Model } from '@sunder/contracts/model/model';
 import { binCountOf, frameCountOf, framingFor, inverseStft, stft } from '@sunder/dsp/stft';
 import { complexZeros } from '@sunder/kernels/matrix';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { addWienerImages } from '@sunder/kernels/spatial';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { type InstanceOptions, requireWithinLimit } from '../model/instance.ts';
-import { scaled } from '../model/recording.ts';
 import { backfit } from './backfit.ts';
 import { refineByMelody } from './melody.ts';
 import { axesOf, clearSpectra } from './spectrogram.ts';
@@ -26,7 +26,7 @@ export function kernelStems(
   requireWithinLimit(planeCount * binCountOf(framing) * frameCountOf(framing, sampleCount), maxModelValues);
   const level = rootMeanSquare(mixture) * Math.sqrt(framing.frameSamples);
   if (level === 0) return names.map(() => mixture.map(() => new Float32Array(sampleCount)));
-  const signals = mixture.map((samples) => scaled(samples, 1 / level));
+  const signals = mixture.map((samples) => scaleSamples(samples.slice(), 1 / level));
   const fitShare = config.melody ? 0.4 : 0.9;
 
   // A function of its own, so that its spectrograms are freed before the melody step makes more.
@@ -49,7 +49,7 @@ export function kernelStems(
       config.melody?.stem === names[index]
         ? refineByMelody(problem, config.melody, progressWithin(onProgress, fitShare, 1))
         : estimate;
-    return stem.map((samples) => scaled(samples, level));
+    return stem.map((samples) => scaleSamples(samples.slice(), level));
   });
 }
 

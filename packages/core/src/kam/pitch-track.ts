@@ -1,6 +1,9 @@
+import { movingMean } from '@sunder/dsp/smooth';
 import { raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
 import { multiply } from '@sunder/kernels/multiply';
+import { sumOfPeaks } from '../melody/salience.ts';
+import { bestPitchPath } from '../melody/viterbi.ts';
 import { type Axes, binsBelow } from './spectrogram.ts';
 
 const STEPS_PER_OCTAVE = 60;
@@ -33,22 +36,18 @@ export function trackPitch(power: Matrix, axes: Axes, minHz: number, maxHz: numb
   const salience = zeros(length, power.columns);
   multiply(salience, templatesOf(pitchesHz, compressed.rows, axes.binHz), compressed, { transposeA: true });
 
-  let typical = 0;
-  for (let frame = 0; frame < salience.columns; frame++)
-    typical += Math.max(0, ...column(salience, frame)) / salience.columns;
+  const typical = sumOfPeaks(salience) / salience.columns;
   const costPerSecond = typical / axes.hopSeconds;
-  const path = bestPath(
+  const { pitches: path } = bestPitchPath(
     salience,
     (costPerSecond * OCTAVE_COST_SECONDS) / STEPS_PER_OCTAVE,
     costPerSecond * LEAP_COST_SECONDS,
   );
   const along = Float32Array.from(path, (pitch, frame) => Math.max(0, salience.data[frame * length + pitch]));
   const reach = Math.floor(VOICING_SECONDS / axes.hopSeconds / 2);
-  const voicing = along.map((_, frame) => {
-    const near = along.subarray(Math.max(0, frame - reach), frame + reach + 1);
-    const mean = near.reduce((sum, value) => sum + value) / near.length;
-    return mean > 0 ? 1 / (1 + ((VOICED_SALIENCE * typical) / mean) ** 3) : 0;
-  });
+  const voicing = Float32Array.from(movingMean(along, reach), (mean) =>
+    mean > 0 ? 1 / (1 + ((VOICED_SALIENCE * typical) / mean) ** 3) : 0,
+  );
   return { pitchesHz, path, voicing };
 }
 
@@ -80,33 +79,4 @@ function templatesOf(pitchesHz: readonly number[], binCount: number, binHz: numb
     for (let bin = 0; bin < binCount; bin++) template[bin] *= bin / (bin + BASS_BELOW_HZ / binHz) / Math.sqrt(energy);
   });
   return templates;
-}
-
-/** Viterbi's path through pitches × frames, where a move costs min(steps · stepCost, leapCost). */
-function bestPath(salience: Matrix, stepCost: number, leapCost: number): Int32Array {
-  const { rows, columns } = salience;
-  const origins = new Int16Array(rows * columns);
-  const scores = new Float64Array(rows);
-  let best = 0;
-  for (let frame = 0; frame < columns; frame++) {
-    const origin = origins.subarray(frame * rows, (frame + 1) * rows);
-    for (let pitch = 0; pitch < rows; pitch++) origin[pitch] = pitch;
-    const offer = (to: number, from: number, cost: number): void => {
-      if (scores[from] - cost <= scores[to]) return;
-      scores[to] = scores[from] - cost;
-      origin[to] = origin[from];
-    };
-    // With a cost that grows in step with the distance, one sweep each way finds every best origin.
-    for (let pitch = 1; pitch < rows; pitch++) offer(pitch, pitch - 1, stepCost);
-    for (let pitch = rows - 2; pitch >= 0; pitch--) offer(pitch, pitch + 1, stepCost);
-    for (let pitch = 0; pitch < rows; pitch++) offer(pitch, best, leapCost);
-    for (let pitch = 0; pitch < rows; pitch++) scores[pitch] += salience.data[frame * salience.stride + pitch];
-    for (let pitch = 0; pitch < rows; pitch++) if (scores[pitch] > scores[best]) best = pitch;
-  }
-  const path = new Int32Array(columns);
-  for (let frame = columns - 1; frame >= 0; frame--) {
-    path[frame] = best;
-    best = origins[frame * rows + best];
-  }
-  return path;
 }

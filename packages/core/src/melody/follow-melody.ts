@@ -1,6 +1,8 @@
+import { meanOf, rowMeans, scaleRows } from '@sunder/dsp/frames';
+import { meanAlongColumns, meanAlongRows, movingMean } from '@sunder/dsp/smooth';
 import { raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { meanOf, movingMean, rowMeans } from '../warps/frame-statistics.ts';
+import { release } from '@sunder/kernels/memory';
 import { lowerBackground } from '../warps/magnitudes.ts';
 import { PITCH_COUNT, STEPS_PER_SEMITONE, salienceOf } from './salience.ts';
 import type { PitchAnalysis, SoloPitch } from './solo-pitch.ts';
@@ -44,7 +46,7 @@ export function followMelody(mixture: PitchAnalysis, guide: Guide): Int32Array {
 }
 
 /** From 0 where the guide rests to nearly 1 where it is loud. */
-function presenceOf({ solo, frames }: Guide): Float32Array {
+function presenceOf({ solo, frames }: Guide): Float64Array {
   const warped = Float32Array.from(frames, (frame) => (frame < 0 ? 0 : Math.sqrt(solo.voicedPower[frame])));
   const levels = movingMean(movingMean(warped, 3), 3).map((level) => Math.max(0, level));
   const typical = Math.sqrt(meanOf(levels.map((level) => level * level))) + 1e-20;
@@ -55,20 +57,18 @@ function presenceOf({ solo, frames }: Guide): Float32Array {
 function expectedEmphasis({ solo, frames }: Guide): Matrix {
   const { rows } = solo.magnitudes;
   const reach = Math.round(270 / solo.binHz);
-  const emphasis = zeros(rows, frames.length);
-  const nearby = new Float32Array(rows);
-  for (let frame = 0; frame < frames.length; frame++) {
-    nearby.fill(0);
-    for (const guideFrame of frames.subarray(Math.max(0, frame - 3), frame + 4)) {
-      if (guideFrame < 0) continue;
-      for (let bin = 0; bin < rows; bin++) nearby[bin] += solo.magnitudes.data[guideFrame * rows + bin];
-    }
-    column(emphasis, frame).set(movingMean(nearby, reach));
-  }
-  const means = rowMeans(emphasis);
-  for (let frame = 0, at = 0; frame < frames.length; frame++)
-    for (let bin = 0; bin < rows; bin++, at++)
-      emphasis.data[at] = 0.1 + Math.max(0, emphasis.data[at]) / (Math.abs(means[bin]) + 1e-20);
+  const warped = zeros(rows, frames.length);
+  frames.forEach((guideFrame, frame) => {
+    if (guideFrame >= 0) column(warped, frame).set(column(solo.magnitudes, guideFrame));
+  });
+  const nearby = meanAlongRows(warped, 3);
+  const emphasis = meanAlongColumns(nearby, reach);
+  release(warped, nearby);
+  scaleRows(
+    emphasis,
+    rowMeans(emphasis).map((mean) => 1 / (mean + 1e-20)),
+  );
+  for (let at = 0; at < emphasis.data.length; at++) emphasis.data[at] += 0.1;
   raise(emphasis, emphasis, TRACKING.emphasis);
   return emphasis;
 }

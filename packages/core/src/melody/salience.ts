@@ -1,8 +1,11 @@
-import { innerProduct } from '@sunder/dsp/inner-product';
+import { meanOf, rowMeans, scaleRows } from '@sunder/dsp/frames';
+import { movingMean } from '@sunder/dsp/smooth';
+import { windowResponse } from '@sunder/dsp/stft';
 import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
-import { meanOf, movingMean, rowMeans, scale, scaleRows } from '../warps/frame-statistics.ts';
+import { energyOf, scaleSamples } from '@sunder/kernels/samples';
 import { WINDOW_SECONDS } from '../warps/magnitudes.ts';
 
 export const STEPS_PER_SEMITONE = 6;
@@ -14,12 +17,6 @@ export const PITCH_HOP_SECONDS = 0.016;
 
 export function hertzOfPitch(pitch: number): number {
   return LOWEST_HZ * 2 ** (pitch / (12 * STEPS_PER_SEMITONE));
-}
-
-/** The magnitude of a Hann window's transform, 1 at its centre. */
-export function lobe(distanceBins: number): number {
-  const distance = Math.abs(distanceBins) + 1e-4;
-  return Math.abs(Math.sin(Math.PI * distance) / (Math.PI * distance * (1 - distance * distance)));
 }
 
 let lastCombs: { binHz: number; combs: Matrix } | undefined;
@@ -36,11 +33,13 @@ export function pitchCombs(binCount: number, binHz: number): Matrix {
     const weights = tilt.subarray(firstBin);
     for (let at = 0; at < comb.length; at++) {
       const hertz = (firstBin + at) * binHz;
-      comb[at] = weights[at] * lobe((hertz - Math.max(1, Math.round(hertz / pitchHz)) * pitchHz) * WINDOW_SECONDS);
+      comb[at] =
+        weights[at] *
+        windowResponse('hann', (hertz - Math.max(1, Math.round(hertz / pitchHz)) * pitchHz) * WINDOW_SECONDS);
     }
     const mean = meanOf(comb) / meanOf(weights);
     for (let at = 0; at < comb.length; at++) comb[at] -= mean * weights[at];
-    scale(comb, 1 / Math.sqrt(innerProduct(comb, comb) + 1e-30));
+    scaleSamples(comb, 1 / Math.sqrt(energyOf(comb) + 1e-30));
   }
   lastCombs = { binHz, combs };
   return combs;
@@ -59,12 +58,14 @@ export function salienceOf(magnitudes: Matrix, binHz: number, weights?: Matrix):
 
   const salience = zeros(PITCH_COUNT, columns);
   multiply(salience, pitchCombs(rows, binHz), compressed, { transposeA: true });
+  release(compressed);
   const peaks = sumOfPeaks(salience);
-  if (peaks > 0) scale(salience.data, columns / peaks);
+  if (peaks > 0) scaleSamples(salience.data, columns / peaks);
   return salience;
 }
 
-function sumOfPeaks({ rows, columns, data }: Matrix): number {
+/** The sum of each frame's highest salience. */
+export function sumOfPeaks({ rows, columns, data }: Matrix): number {
   let sum = 0;
   for (let frame = 0, at = 0; frame < columns; frame++) {
     let peak = 0;

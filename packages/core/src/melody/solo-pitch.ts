@@ -1,8 +1,9 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
-import { innerProduct } from '@sunder/dsp/inner-product';
+import { normalise } from '@sunder/dsp/frames';
 import { column, type Matrix } from '@sunder/kernels/matrix';
-import { normalise } from '../warps/frame-statistics.ts';
-import { readMagnitudes } from '../warps/magnitudes.ts';
+import { release } from '@sunder/kernels/memory';
+import { energyOf } from '@sunder/kernels/samples';
+import { magnitudesOf, readFrames } from '../warps/magnitudes.ts';
 import { PITCH_HOP_SECONDS, SALIENCE_TOP_HZ, salienceOf } from './salience.ts';
 import { bestPitchPath } from './viterbi.ts';
 
@@ -27,7 +28,9 @@ export function analyseForPitch(audio: AudioReader, span: Span): PitchAnalysis {
   const hopSamples = Math.max(1, Math.round(PITCH_HOP_SECONDS * audio.sampleRateHz));
   const firstFrame = Math.floor(span.startSample / hopSamples);
   const frameCount = Math.ceil(span.sampleCount / hopSamples) + 2;
-  const { magnitudes, binHz } = readMagnitudes(audio, hopSamples, firstFrame, frameCount, SALIENCE_TOP_HZ);
+  const frames = readFrames(audio, hopSamples, firstFrame, frameCount);
+  const { magnitudes, binHz } = magnitudesOf(frames, SALIENCE_TOP_HZ);
+  release(frames.samples);
   const hopSeconds = hopSamples / audio.sampleRateHz;
   return { magnitudes: normalise(magnitudes), binHz, hopSeconds, startSeconds: firstFrame * hopSeconds };
 }
@@ -38,7 +41,7 @@ export function soloPitchOf(audio: AudioReader, span: Span): SoloPitch {
   const { magnitudes, binHz } = analysis;
   const voicedPower = Float32Array.from({ length: magnitudes.columns }, (_, frame) => {
     const voiced = column(magnitudes, frame).subarray(0, Math.round(VOICED_TOP_HZ / binHz));
-    return innerProduct(voiced, voiced);
+    return energyOf(voiced);
   });
   return { ...analysis, voicedPower, pitches: bestPitchPath(salienceOf(magnitudes, binHz), 0.05, 3).pitches };
 }

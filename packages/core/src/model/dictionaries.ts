@@ -1,5 +1,6 @@
 import type { FactorConfigOf } from '@sunder/contracts/model/factors';
 import { erbRateOf } from '@sunder/dsp/erb';
+import { windowResponse } from '@sunder/dsp/stft';
 import type { BandedMatrix } from '@sunder/kernels/banded';
 import { column, columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { bandFromColumns } from './bands.ts';
@@ -90,15 +91,8 @@ function combsOf(grid: Grid, config: PitchGrid): Matrix {
       const centre = Math.max(Math.round(bin / spacingBins), 1) * spacingBins;
       const distanceBins = Math.max(Math.abs(bin - centre) - centre * tolerance, 0);
       if (distanceBins > LOBE_REACH_BINS) continue;
-      comb[bin] = Math.max(comb[bin], windowResponse(grid, distanceBins) ** grid.exponent);
+      comb[bin] = Math.max(comb[bin], windowResponse(grid.framing.window, distanceBins) ** grid.exponent);
     }
   }
   return poolBins(grid, combs);
-}
-
-/** The magnitude of the window's transform, 1 at its centre. */
-export function windowResponse(grid: Grid, distanceBins: number): number {
-  const sinc = (x: number): number => (x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x));
-  const around = (offset: number): number => sinc(distanceBins - offset) + sinc(distanceBins + offset);
-  return Math.abs(grid.framing.window === 'hann' ? sinc(distanceBins) + around(1) / 2 : (Math.PI / 4) * around(0.5));
 }

@@ -1,6 +1,7 @@
 import type { BandedMatrix } from '@sunder/kernels/banded';
 import { multiplicativeStep } from '@sunder/kernels/divergence';
 import type { Matrix } from '@sunder/kernels/matrix';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { addSmoothnessGradient, type Smoothness } from './smoothness.ts';
 
 /** Dense values have no gap between their columns, so both kinds can be walked as one array. */
@@ -56,8 +57,7 @@ export function clearGradient({ numerator, denominator }: GradientOf<Values>): v
 }
 
 export function scaleFactor(factor: Factor, gain: number): void {
-  const { data } = factor.values;
-  for (let index = 0; index < data.length; index++) data[index] *= gain;
+  scaleSamples(factor.values.data, gain);
   factor.revision++;
 }
 

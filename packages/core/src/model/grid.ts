@@ -1,9 +1,19 @@
 import type { Model } from '@sunder/contracts/model/model';
 import { erbBandEdges } from '@sunder/dsp/erb';
-import { type Framing, frameCountOf, framingFor, windowsOf } from '@sunder/dsp/stft';
+import { blockFramesFor, type Framing, forEachFrameBlock, frameCountOf, framingFor, windowsOf } from '@sunder/dsp/stft';
+import { type BandedMatrix, bandedZeros, multiplyBandedDense } from '@sunder/kernels/banded';
 import { magnitudePower } from '@sunder/kernels/entrywise';
 import { transformFrames } from '@sunder/kernels/fft';
-import { type ComplexMatrix, column, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
+import {
+  type ComplexMatrix,
+  columnRange,
+  complexZeros,
+  fill,
+  frameRange,
+  type Matrix,
+  zeros,
+} from '@sunder/kernels/matrix';
+import { scaleSamples } from '@sunder/kernels/samples';
 
 /** The time-frequency representation that a model is fitted on. Its rows are STFT bins, or ERB bands of them. */
 export interface Grid {
@@ -41,55 +51,75 @@ export function rowCentreHz(grid: Grid, row: number): number {
 }
 
 /** Bins × N to rows × N: the mean over each band. */
-export function poolBins(grid: Grid, byBin: Matrix): Matrix {
+export function poolBins(grid: Grid, byBin: Matrix, reused?: Matrix): Matrix {
   if (grid.rowCount === grid.binCount) return byBin;
-  const { rowEdges } = grid;
-  const byRow = zeros(grid.rowCount, byBin.columns);
-  for (let frame = 0; frame < byBin.columns; frame++) {
-    const [from, into] = [column(byBin, frame), column(byRow, frame)];
-    for (let row = 0; row < into.length; row++) {
-      let sum = 0;
-      for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++) sum += from[bin];
-      into[row] = sum / (rowEdges[row + 1] - rowEdges[row]);
-    }
-  }
+  const byRow = reused ?? zeros(grid.rowCount, byBin.columns);
+  multiplyBandedDense(byRow, bandsOf(grid).means, byBin, { transposeBanded: true });
   return byRow;
 }
 
 /** Rows × N to bins × N: each bin takes the value of its band. */
 export function spreadRows(grid: Grid, byRow: Matrix, reused?: Matrix): Matrix {
   if (grid.rowCount === grid.binCount) return byRow;
-  const { rowEdges } = grid;
   const byBin = reused ?? zeros(grid.binCount, byRow.columns);
-  for (let frame = 0; frame < byRow.columns; frame++) {
-    const [from, into] = [column(byRow, frame), column(byBin, frame)];
-    for (let row = 0; row < from.length; row++) {
-      for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++) into[bin] = from[row];
-    }
-  }
+  multiplyBandedDense(byBin, bandsOf(grid).ones, byRow);
   return byBin;
+}
+
+/** Bins × rows, with a weight for each bin of a row's band. */
+type Bands = Readonly<Record<'ones' | 'means', BandedMatrix>>;
+
+const knownBands = new WeakMap<Int32Array, Bands>();
+
+function bandsOf({ rowEdges, binCount }: Grid): Bands {
+  const known = knownBands.get(rowEdges);
+  if (known) return known;
+  const firstBins = rowEdges.slice(0, -1);
+  const widths = firstBins.map((first, row) => rowEdges[row + 1] - first);
+  const [ones, means] = [bandedZeros(binCount, firstBins, widths), bandedZeros(binCount, firstBins, widths)];
+  ones.data.fill(1);
+  for (const [row, width] of widths.entries()) means.data.fill(1 / width, rowEdges[row], rowEdges[row + 1]);
+  knownBands.set(rowEdges, { ones, means });
+  return { ones, means };
 }
 
 /** X in the multichannel paper (12), rows × N: the floor plus the mean over the channels of |x|^exponent. */
 export function targetOf(grid: Grid, spectra: readonly ComplexMatrix[]): Matrix {
-  const target = zeros(grid.binCount, spectra[0].real.columns);
-  target.data.fill(grid.floor);
-  for (const spectrum of spectra) {
-    magnitudePower(target, spectrum, grid.exponent, { gain: 1 / spectra.length, accumulate: true });
-  }
-  return poolBins(grid, target);
+  const blockOf = (channel: number, first: number, count: number): ComplexMatrix =>
+    frameRange(spectra[channel], first, count);
+  return targetOfBlocks(grid, spectra.length, spectra[0].real.columns, blockOf);
 }
 
-/** The same for gain·channels, with one channel's spectrum in memory at a time. */
+/** The same for gain·channels, whose spectra are never held whole. */
 export function targetOfSamples(grid: Grid, channels: readonly Float32Array[], gain: number): Matrix {
-  const { framing, binCount, exponent } = grid;
-  const spectrum = complexZeros(binCount, frameCountOf(framing, channels[0].length));
-  const window = windowsOf(framing).analysis.map((value) => gain * value);
-  const target = zeros(binCount, spectrum.real.columns);
-  target.data.fill(grid.floor);
-  for (const samples of channels) {
-    transformFrames(spectrum, samples, window, framing.hopSamples);
-    magnitudePower(target, spectrum, exponent, { gain: 1 / channels.length, accumulate: true });
-  }
-  return poolBins(grid, target);
+  const { framing, binCount } = grid;
+  const room = complexZeros(binCount, blockFramesFor(binCount));
+  const window = scaleSamples(windowsOf(framing).analysis.slice(), gain);
+  return targetOfBlocks(grid, channels.length, frameCountOf(framing, channels[0].length), (channel, first, count) => {
+    const block = frameRange(room, 0, count);
+    transformFrames(block, channels[channel], window, framing.hopSamples, first);
+    return block;
+  });
+}
+
+function targetOfBlocks(
+  grid: Grid,
+  channelCount: number,
+  frameCount: number,
+  blockOf: (channel: number, firstFrame: number, frameCount: number) => ComplexMatrix,
+): Matrix {
+  const target = zeros(grid.rowCount, frameCount);
+  const room = grid.rowCount < grid.binCount && zeros(grid.binCount, blockFramesFor(grid.binCount));
+  forEachFrameBlock({ rows: grid.binCount, columns: frameCount }, (first, count) => {
+    const byRow = columnRange(target, first, count);
+    const byBin = room ? columnRange(room, 0, count) : byRow;
+    fill(byBin, grid.floor);
+    for (let channel = 0; channel < channelCount; channel++)
+      magnitudePower(byBin, blockOf(channel, first, count), grid.exponent, {
+        gain: 1 / channelCount,
+        accumulate: true,
+      });
+    poolBins(grid, byBin, byRow);
+  });
+  return target;
 }

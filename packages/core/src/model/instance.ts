@@ -7,6 +7,7 @@ import { MIXTURE } from '@sunder/contracts/names';
 import { createRandom } from '@sunder/dsp/random';
 import { sumOfEntries } from '@sunder/kernels/entrywise';
 import type { Matrix } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { shiftedDiagonal } from './bands.ts';
 import { createFactor, type Factor, isBanded, scaleFactor, type Values } from './factor.ts';
 import { gridOf, targetOf } from './grid.ts';
@@ -123,7 +124,9 @@ function carriesLevel(model: Model, factor: Factor): boolean {
 }
 
 function scaleToShare(source: Source, carrier: Factor, share: number, target: Matrix): void {
-  const level = sumOfEntries(spectrogramOf([source]));
+  const spectrogram = spectrogramOf([source]);
+  const level = sumOfEntries(spectrogram);
+  release(spectrogram);
   if (level > 0) scaleFactor(carrier, (share * sumOfEntries(target)) / level);
 }
 

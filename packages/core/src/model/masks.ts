@@ -3,9 +3,10 @@ import { MIXTURE } from '@sunder/contracts/names';
 import { inverseStft } from '@sunder/dsp/stft';
 import { addScaled, divideEntries, raise } from '@sunder/kernels/entrywise';
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { spreadRows } from './grid.ts';
 import type { ModelInstance, RecordingObservation } from './instance.ts';
-import { type Recording, scaled } from './recording.ts';
+import type { Recording } from './recording.ts';
 import { spectrogramOf } from './source.ts';
 
 /** Where every source is silent, this shares a bin out evenly. It lies far under any floor. */
@@ -20,7 +21,7 @@ export function maskedStems(instance: ModelInstance, stemNames: readonly string[
     const byBin = masks.map((ofChannel) => spreadRows(grid, ofChannel.get(name) as Matrix));
     return mixture.spectra().map((spectrum, channel) => {
       const samples = inverseStft(spectrum, grid.framing, excerpt.span.sampleCount, byBin[channel % byBin.length]);
-      return scaled(samples, 1 / mixture.gain);
+      return scaleSamples(samples, 1 / mixture.gain);
     });
   });
 }

@@ -1,15 +1,14 @@
 import type { FactorConfigOf } from '@sunder/contracts/model/factors';
 import { warpOfReference } from '@sunder/contracts/model/outline';
 import { type AudioReader, audioFromChannels } from '@sunder/dsp/audio';
-import { frameCountOf } from '@sunder/dsp/stft';
+import { meanOf } from '@sunder/dsp/frames';
+import { frameCountOf, windowResponse } from '@sunder/dsp/stft';
 import { raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { followMelody } from '../melody/follow-melody.ts';
 import { hertzOfPitch } from '../melody/salience.ts';
 import { analyseForPitch, soloPitchOf } from '../melody/solo-pitch.ts';
-import { meanOf } from '../warps/frame-statistics.ts';
 import { isOnPath, referenceSecondsAt, referenceSpanOf } from '../warps/warp-frames.ts';
-import { windowResponse } from './dictionaries.ts';
 import { binWidthHz, type Grid, hopSeconds, poolBins } from './grid.ts';
 import type { Setting } from './start-values.ts';
 
@@ -76,7 +75,7 @@ function combPowers(grid: Grid, pitchHz: number, jitter: number): Float32Array {
   const spacingBins = pitchHz / binWidthHz(grid);
   const comb = Float32Array.from({ length: grid.binCount }, (_, bin) => {
     const distance = bin - Math.max(1, Math.round(bin / spacingBins)) * spacingBins;
-    return windowResponse(grid, distance / Math.hypot(1, jitter * bin));
+    return windowResponse(grid.framing.window, distance / Math.hypot(1, jitter * bin));
   });
   const mean = meanOf(comb.subarray(0, Math.ceil(3000 / binWidthHz(grid)))) + 1e-9;
   return comb.map((value) => (value / mean) ** 2);

@@ -1,10 +1,11 @@
 import type { FactorConfigOf } from '@sunder/contracts/model/factors';
 import { timelineOf } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
+import { meanOf } from '@sunder/dsp/frames';
 import { type BandedMatrix, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
 import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { meanOf, scale } from '../warps/frame-statistics.ts';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { shiftedDiagonal } from './bands.ts';
 import { pitchCountOf } from './dictionaries.ts';
 import type { Factor, Prior } from './factor.ts';
@@ -36,7 +37,7 @@ const NOTE_WIDTH_SEMITONES = 0.3;
 export function noteActivations(setting: Setting, config: ActivationsConfig): Matrix {
   const { likelihoods, loudness } = expectationOf(setting, config);
   for (let frame = 0; frame < likelihoods.columns; frame++) {
-    scale(column(likelihoods, frame), loudness[frame] / meanOf(column(likelihoods, frame)));
+    scaleSamples(column(likelihoods, frame), loudness[frame] / meanOf(column(likelihoods, frame)));
   }
   return likelihoods;
 }
@@ -67,7 +68,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
       shares.data.set(activations.data);
       for (let frame = 0; frame < columns; frame++) {
         totals[frame] = rows * meanOf(column(shares, frame)) + 1e-20;
-        scale(column(shares, frame), 1 / totals[frame]);
+        scaleSamples(column(shares, frame), 1 / totals[frame]);
       }
       blur(favour, shares);
       raise(favour, favour, 2 * config.monophony * progress);
@@ -76,7 +77,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
       const meanTotal = meanOf(totals);
       for (let frame = 0; frame < columns; frame++) {
         const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);
-        scale(column(favour, frame), Math.min(lift, 1e3) / (rows * meanOf(column(shares, frame)) + 1e-20));
+        scaleSamples(column(favour, frame), Math.min(lift, 1e3) / (rows * meanOf(column(shares, frame)) + 1e-20));
       }
       for (const [part, gains] of [[numerator, favour] as const, [denominator, resistance] as const]) {
         const matrix = { ...activations, data: part };

@@ -1,13 +1,14 @@
 import type { FactorConfigOf } from '@sunder/contracts/model/factors';
 import { warpOfReference } from '@sunder/contracts/model/outline';
 import { audioFromChannels } from '@sunder/dsp/audio';
+import { meanOf } from '@sunder/dsp/frames';
+import { windowResponse } from '@sunder/dsp/stft';
 import { raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { multiply } from '@sunder/kernels/multiply';
 import { hertzOfPitch } from '../melody/salience.ts';
 import { soloPitchOf } from '../melody/solo-pitch.ts';
-import { meanOf } from '../warps/frame-statistics.ts';
-import { envelopeDictionary, pitchCountOf, pitchHzOf, windowResponse } from './dictionaries.ts';
+import { envelopeDictionary, pitchCountOf, pitchHzOf } from './dictionaries.ts';
 import { binWidthHz, hopSeconds, poolBins, spreadRows } from './grid.ts';
 import type { Recording } from './recording.ts';
 import type { Setting } from './start-values.ts';
@@ -78,7 +79,7 @@ export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
         bin < Math.min(spectrum.length, centre + reach + 4);
         bin++
       ) {
-        spectrum[bin] += strength * windowResponse(grid, Math.max(Math.abs(bin - centre) - reach, 0));
+        spectrum[bin] += strength * windowResponse(grid.framing.window, Math.max(Math.abs(bin - centre) - reach, 0));
       }
     });
     const mean = meanOf(spectrum) + 1e-20;

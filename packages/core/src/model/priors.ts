@@ -1,8 +1,10 @@
 import { recordingsOfStage } from '@sunder/contracts/model/outline';
 import type { FittingStage } from '@sunder/contracts/model/stages';
 import { MIXTURE } from '@sunder/contracts/names';
-import { raise, sumOfEntries } from '@sunder/kernels/entrywise';
-import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { divideEntries, logEntries, raise, sumOfEntries } from '@sunder/kernels/entrywise';
+import { asMatrix, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
+import { addSamples, innerProduct, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
 import type { Factor, Prior } from './factor.ts';
 import { hopSeconds } from './grid.ts';
 import type { ModelInstance } from './instance.ts';
@@ -38,7 +40,9 @@ export function setPriors(instance: ModelInstance, stage: FittingStage): void {
 export function massOf(target: Matrix, beta: number): number {
   const raised = zeros(target.rows, target.columns);
   raise(raised, target, beta);
-  return sumOfEntries(raised);
+  const mass = sumOfEntries(raised);
+  release(raised);
+  return mass;
 }
 
 /**
@@ -51,6 +55,7 @@ export function steadinessPrior({ values }: Factor, weight: number, spacingFrame
   const spacing = Math.max(spacingFrames, 1);
   const knotCount = Math.floor((columns - 1) / spacing) + 2;
   const knotAt = (frame: number): [number, number] => [Math.floor(frame / spacing) * rows, (frame / spacing) % 1];
+  const logarithms = zeros(data.length, 1);
   // Zeros stay zeros under the update, so they are left out.
   const localMeans = (): { means: Float64Array; counts: Float64Array } => {
     const [sums, counts] = [new Float64Array(knotCount * rows), new Float64Array(knotCount * rows)];
@@ -69,9 +74,10 @@ export function steadinessPrior({ values }: Factor, weight: number, spacingFrame
   return {
     cost() {
       const { means, counts } = localMeans();
-      let cost = means.reduce((sum, mean, knot) => sum + counts[knot] * Math.log(mean), 0);
-      for (let at = 0; at < data.length; at++) if (data[at] > 0) cost -= Math.log(data[at]);
-      return weight * cost;
+      logEntries(logarithms, asMatrix(data));
+      return (
+        weight * (means.reduce((sum, mean, knot) => sum + counts[knot] * Math.log(mean), 0) - sumOfEntries(logarithms))
+      );
     },
     addGradient(numerator, denominator) {
       const pulls = localMeans().means.map((mean) => weight / mean);
@@ -93,21 +99,24 @@ export function steadinessPrior({ values }: Factor, weight: number, spacingFrame
  */
 export function anchorPrior({ values: { data } }: Factor, weight: number): Prior {
   const anchors = data.slice();
-  let pulls: Float32Array | undefined;
+  const [values, room] = [asMatrix(data), zeros(data.length, 1)];
+  /** c, and c·h₀. */
+  let pulls: { readonly down: Float32Array; readonly up: Float32Array } | undefined;
   return {
     cost() {
-      let cost = 0;
-      for (let at = 0; pulls && at < data.length; at++)
-        if (anchors[at] > 0)
-          cost += pulls[at] * (anchors[at] * Math.log(anchors[at] / data[at]) - anchors[at] + data[at]);
-      return cost;
+      if (!pulls) return 0;
+      divideEntries(room, asMatrix(anchors), values);
+      logEntries(room, room);
+      return innerProduct(pulls.up, room.data) - innerProduct(pulls.down, anchors) + innerProduct(pulls.down, data);
     },
     addGradient(numerator, denominator) {
-      pulls ??= denominator.map((value) => weight * value);
-      for (let at = 0; at < data.length; at++) {
-        if (anchors[at] > 0) numerator[at] += (pulls[at] * anchors[at]) / data[at];
-        denominator[at] += pulls[at];
+      if (!pulls) {
+        const down = scaleSamples(denominator.slice(), weight);
+        pulls = { down, up: multiplySamples(down.slice(), down, anchors) };
       }
+      divideEntries(room, asMatrix(pulls.up), values);
+      addSamples(numerator, room.data);
+      addSamples(denominator, pulls.down);
     },
   };
 }

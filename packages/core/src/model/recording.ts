@@ -2,6 +2,7 @@ import type { Model } from '@sunder/contracts/model/model';
 import { referenceMentions, timelineOf, warpOfReference } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
 import type { AudioReader, Span } from '@sunder/dsp/audio';
+import { meanPowerOf } from '@sunder/dsp/audio';
 import { frameCountOf, stft } from '@sunder/dsp/stft';
 import type { BandedMatrix } from '@sunder/kernels/banded';
 import { type ComplexMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
@@ -60,7 +61,7 @@ export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<
       return firstRows.map((row, frame) => (offsets[frame + 1] > offsets[frame] ? row : -1));
     });
     const analyse = (): ComplexMatrix[] => {
-      const spectra = channels.map((channel) => stft(scaled(channel, gain), grid.framing));
+      const spectra = channels.map((channel) => stft(channel, grid.framing, gain));
       return warp === undefined ? spectra : spectra.map((spectrum) => pickFrames(spectrum, ownFrames()));
     };
     const spectra = id === MIXTURE || keepsSpectra ? once(analyse) : analyse;
@@ -89,12 +90,6 @@ export function bandOfWarp(excerpt: Excerpt, name: string, grid: Grid, widthSeco
   const { framing, sampleRateHz } = grid;
   const referenceSpan = referenceSpanOf(excerpt.warps[name], excerpt.span, sampleRateHz);
   return warpBand(excerpt.warps[name], { span: excerpt.span, referenceSpan, framing, sampleRateHz, widthSeconds });
-}
-
-export function scaled(samples: Float32Array, gain: number): Float32Array {
-  const out = new Float32Array(samples.length);
-  for (let index = 0; index < out.length; index++) out[index] = gain * samples[index];
-  return out;
 }
 
 export function once<Value>(compute: () => Value): () => Value {
@@ -139,12 +134,6 @@ function piecesOf(audio: AudioReader): Float32Array[] {
     });
   }
   return joined;
-}
-
-export function meanPowerOf(channels: readonly Float32Array[]): number {
-  let energy = 0;
-  for (const samples of channels) for (let index = 0; index < samples.length; index++) energy += samples[index] ** 2;
-  return energy / Math.max(channels.length * channels[0].length, 1);
 }
 
 /** Frames off the warp's path stay silent. */

@@ -1,11 +1,12 @@
 import type { FactorConfigOf } from '@sunder/contracts/model/factors';
 import { warpOfReference } from '@sunder/contracts/model/outline';
 import { erbRateOf } from '@sunder/dsp/erb';
+import { meanOf, rowMeans } from '@sunder/dsp/frames';
 import { multiplyDenseBanded } from '@sunder/kernels/banded';
 import { addScaled } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { multiply } from '@sunder/kernels/multiply';
-import { meanOf, rowMeans, scale } from '../warps/frame-statistics.ts';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { isOnPath } from '../warps/warp-frames.ts';
 import { bump } from './dictionaries.ts';
 import { type Grid, hopSeconds, rowCentreHz } from './grid.ts';
@@ -31,7 +32,7 @@ export function referenceEnvelope(setting: Setting, config: EnvelopeConfig): Mat
     return warps.filter((warp) => isOnPath(warp, seconds)).length;
   });
   presentCounts.forEach((count, frame) => {
-    scale(column(levels, frame), count > 0 ? 1 / count : 0);
+    scaleSamples(column(levels, frame), count > 0 ? 1 / count : 0);
   });
   const presentShare = meanOf(presentCounts.map(Math.sign));
   const means = rowMeans(levels).map((mean) => mean / presentShare);

@@ -17,7 +17,7 @@ import { BlockPriors } from './block-priors.ts';
 import { GradientHistory } from './gradient-history.ts';
 import { normaliserOf } from './normalise.ts';
 import { Space } from './space.ts';
-import { ActivationStarter, meanOf, sharesOf } from './start-activations.ts';
+import { ActivationStarter, meanEntryOf, sharesOf } from './start-activations.ts';
 
 /** Online paper, section 3: fits the model to a sliding block of frames, and filters the newest of them. */
 export class OnlineEstimator {
@@ -78,7 +78,7 @@ export class OnlineEstimator {
     if (this.space.moves && !this.#isGem) this.space.update(this.#mixtureOf(whole, 2));
     if (start === 'random') {
       this.#levels = whole.sources.map((source, index) =>
-        meanOf(this.#isGem ? observations[index].target : spectrogramOf([source], whole.buffers[index])),
+        meanEntryOf(this.#isGem ? observations[index].target : spectrogramOf([source], whole.buffers[index])),
       );
     }
     this.#normalise();

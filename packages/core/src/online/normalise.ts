@@ -2,7 +2,7 @@ import { isDeformation } from '@sunder/contracts/model/factors';
 import type { Model } from '@sunder/contracts/model/model';
 import { type Factor, isBanded, scaleFactor, type Values } from '../model/factor.ts';
 import type { Frames } from './block.ts';
-import { meanOf } from './start-activations.ts';
+import { meanEntryOf } from './start-activations.ts';
 
 /** Entries stay above this part of their column's mean. Activations would overflow in making up for one far smaller. */
 const LEAST_ENTRY = 1e-7;
@@ -42,7 +42,7 @@ export function normaliserOf(model: Model, frames: Frames, adapting: readonly Fa
   return () => {
     for (const factor of adapting) liftLeastEntries(factor);
     for (const step of steps) step();
-    for (const factor of filters) passToCarriers(factor, 1 / meanOf(factor.values));
+    for (const factor of filters) passToCarriers(factor, 1 / meanEntryOf(factor.values));
   };
 }
 

@@ -1,5 +1,5 @@
+import { meanPowerOf } from '@sunder/dsp/audio';
 import { type Framing, windowsOf } from '@sunder/dsp/stft';
-import { meanPowerOf } from '../model/recording.ts';
 
 const MEMORY_SECONDS = 10;
 /** A mean power under this is digital silence. */

@@ -8,7 +8,7 @@ import { type Block, type Frames, slideColumns } from './block.ts';
 /** A source that has fallen silent starts new frames at this part of its share, so that it can come back. */
 const LEAST_START = 0.01;
 
-export function meanOf(matrix: Matrix): number {
+export function meanEntryOf(matrix: Matrix): number {
   return sumOfEntries(matrix) / (matrix.rows * matrix.columns);
 }
 
@@ -41,7 +41,7 @@ export class ActivationStarter {
       }
     };
     fill(1);
-    this.#unitLevels = latest.sources.map((source) => Math.max(meanOf(spectrogramOf([source])), 1e-20));
+    this.#unitLevels = latest.sources.map((source) => Math.max(meanEntryOf(spectrogramOf([source])), 1e-20));
     fill(0);
   }
 
@@ -52,9 +52,9 @@ export class ActivationStarter {
   start(lastLevels: readonly number[] | undefined, gain: number): void {
     const { whole, latest } = this.#block;
     const { start, noise, carryOver } = this.#online;
-    const mixtureLevel = meanOf(latest.target);
+    const mixtureLevel = meanEntryOf(latest.target);
     // A model that has overshot must not start the next block higher still.
-    const highestLevel = meanOf(whole.target);
+    const highestLevel = meanEntryOf(whole.target);
     const levels = this.#shares.map((share, index) =>
       start === 'random' && lastLevels
         ? Math.max(Math.min(gain * lastLevels[index], highestLevel), LEAST_START * share * mixtureLevel)

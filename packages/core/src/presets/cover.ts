@@ -1,6 +1,6 @@
 import type { ModelInput } from '@sunder/contracts/model/model';
 import { MIXTURE, REST } from '@sunder/contracts/names';
-import { characterOf, isPitched } from '../auto/character.ts';
+import { isPitched } from '../auto/character.ts';
 import { idsByName, type Preset, requireReferences } from './preset.ts';
 
 const ITERATIONS = { fast: 10, standard: 25, best: 100 };
@@ -21,13 +21,13 @@ export const coverPreset: Preset = (survey, { rest, effort }) => {
   };
   const warp = { references: ids, features: 'chroma' as const };
   const isTransposed = survey.warp(warp).semitones !== 0;
-  tracks.forEach(({ id, name, audio }, index) => {
+  tracks.forEach(({ id, name }, index) => {
     const [W, H] = [`W${index + 1}`, `H${index + 1}`];
     model.factors[W] = { columns: 50 };
     model.factors[H] = { silentWith: { reference: id } };
     model.references[id] = { warp: 'cover', sources: { [id]: `${W} ${H}` } };
     // Drums do not change with the key.
-    const key = isTransposed && isPitched(characterOf(audio)) ? 'Tf ' : '';
+    const key = isTransposed && isPitched(survey.character(id)) ? 'Tf ' : '';
     if (key) model.factors.Tf = { init: 'pitch-shift', warp: 'cover' };
     model.sources[id] = { power: `${key}${W} ${H}`, spatial: { start: id }, stem: name, level: 1 / tracks.length };
   });

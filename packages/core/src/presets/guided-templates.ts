@@ -1,4 +1,4 @@
-import { type Character, characterOf, isPitched, playsNotes } from '../auto/character.ts';
+import { type Character, isPitched, playsNotes } from '../auto/character.ts';
 import type { Verdict } from '../auto/decide.ts';
 import { addEqualiser, addFactor, type Draft } from './guided-draft.ts';
 
@@ -31,8 +31,8 @@ export function addTrack(draft: Draft, verdict: Verdict, share: number): void {
 
 /** Spectra learned on a sample, which may sound at any time in the mixture. */
 export function addTimbre(draft: Draft, verdict: Verdict, share: number): void {
-  const { id, name: stem, audio } = verdict.reference;
-  const character = characterOf(audio);
+  const { id, name: stem } = verdict.reference;
+  const character = verdict.character as Character;
   if (playsNotes(character)) {
     // Known rivals hold each other in check. Beside a free rest, a soloist that may adapt takes other parts too.
     const power = draft.hasRest

@@ -39,7 +39,7 @@ export function voicesOf(survey: Survey, verdicts: readonly Verdict[], followsCo
   }
   return groups.map((takes) => {
     const [lead] = takes;
-    const levelDb = prominenceDb(survey.inputs.mixture, lead.reference.audio, warpOf(lead));
+    const levelDb = prominenceDb(survey.features(), survey.features(lead.reference.id), warpOf(lead));
     const kind = lead.kind === 'speech' ? 'speech' : 'solo';
     return {
       lead,

@@ -8,7 +8,7 @@ import type { Preset } from './preset.ts';
 import { vocalsPreset } from './vocals.ts';
 import { voiceMusicPreset } from './voice-music.ts';
 
-export const PRESETS: Partial<Record<PresetName, Preset>> = {
+export const PRESETS: Record<PresetName, Preset> = {
   align: alignPreset,
   guided: guidedPreset,
   band: bandPreset,

@@ -1,5 +1,6 @@
+import { rowMeans } from '@sunder/dsp/frames';
 import { raise } from '@sunder/kernels/entrywise';
-import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { everyNthColumn, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { expectSources, pairIndex, type SpatialMixture, type SpatialStatistics } from '@sunder/kernels/spatial';
 import type { Factor } from '../model/factor.ts';
 import { type Grid, poolBins, spreadRows, targetOf } from '../model/grid.ts';
@@ -19,7 +20,7 @@ export interface SpatialFit {
   /** σ² for each bin. */
   readonly noise: Float64Array;
   /** For each row: the mean power, to which σ² is relative. */
-  readonly meanPowers: Float64Array;
+  readonly meanPowers: Float32Array;
   readonly buffers: readonly PowerBuffer[];
 }
 
@@ -33,12 +34,8 @@ interface PowerBuffer {
 
 export function createSpatialFit(set: ChannelSet, models: readonly SpatialModel[], grid: Grid): SpatialFit {
   const power = targetOf({ ...grid, exponent: 2, floor: powerFloorOf(grid) }, set.spectra);
-  const meanPowers = new Float64Array(grid.rowCount);
-  for (let frame = 0; frame < power.columns; frame++) {
-    const values = column(power, frame);
-    for (let row = 0; row < values.length; row++) meanPowers[row] += values[row] / power.columns;
-  }
-  const buffers = models.map(() => ({ byRow: zeros(power.rows, power.columns) }));
+  const meanPowers = rowMeans(power);
+  const buffers = models.map((_, index) => ({ byRow: index === 0 ? power : zeros(power.rows, power.columns) }));
   return { set, models, grid, noise: new Float64Array(grid.binCount), meanPowers, buffers };
 }
 
@@ -66,15 +63,10 @@ export function mixtureOf({ set, models, grid, noise, buffers }: SpatialFit): Sp
   return { spectra: set.spectra, powers, floor: powerFloorOf(grid), covariances, noise };
 }
 
-/** A view of every `step`-th frame. */
-function thinned(mixture: SpatialMixture, step: number): SpatialMixture {
-  const thin = (matrix: Matrix): Matrix => ({
-    ...matrix,
-    columns: Math.ceil(matrix.columns / step),
-    stride: step * matrix.stride,
-  });
-  const spectra = mixture.spectra.map(({ real, imaginary }) => ({ real: thin(real), imaginary: thin(imaginary) }));
-  return { ...mixture, spectra, powers: mixture.powers.map(thin) };
+/** A view of some of its frames. */
+export function framesOfMixture(mixture: SpatialMixture, pick: (matrix: Matrix) => Matrix): SpatialMixture {
+  const spectra = mixture.spectra.map(({ real, imaginary }) => ({ real: pick(real), imaginary: pick(imaginary) }));
+  return { ...mixture, spectra, powers: mixture.powers.map(pick) };
 }
 
 /**
@@ -105,7 +97,7 @@ function updateSpatialModels(
   frameStep: number,
 ): { posteriorPowers: readonly Matrix[]; cost: number } {
   const { models, grid } = fit;
-  const { powers, ...rest } = thinned(mixtureOf(fit), frameStep);
+  const { powers, ...rest } = framesOfMixture(mixtureOf(fit), (matrix) => everyNthColumn(matrix, frameStep));
   if (wantsPosterior) for (const buffer of fit.buffers) buffer.revision = undefined;
   const ranks = models.map(rankOf);
   const costs = new Float64Array(grid.binCount);

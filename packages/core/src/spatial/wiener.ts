@@ -1,24 +1,45 @@
 import { stemOfSource } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
-import { inverseStft } from '@sunder/dsp/stft';
-import { complexZeros } from '@sunder/kernels/matrix';
+import { blockFramesFor, forEachFrameBlock, restoreEnds, windowsOf } from '@sunder/dsp/stft';
+import { overlapAddFrames } from '@sunder/kernels/fft';
+import { columnRange, complexZeros, fill, frameRange } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { addWienerImages } from '@sunder/kernels/spatial';
 import type { ModelInstance } from '../model/instance.ts';
-import { type Recording, scaled } from '../model/recording.ts';
-import { mixtureOf, type SpatialFit } from './gem.ts';
+import type { Recording } from '../model/recording.ts';
+import { framesOfMixture, mixtureOf, type SpatialFit } from './gem.ts';
 
-/** The multichannel Wiener filter (multichannel paper, end of section III-C). Returns [stem][channel] for the stems named. */
+/**
+ * The multichannel Wiener filter (multichannel paper, end of section III-C). Returns [stem][channel] for the stems named.
+ * It releases the fit's spectrograms.
+ */
 export function wienerStems(instance: ModelInstance, fit: SpatialFit, stemNames: readonly string[]): Float32Array[][] {
   const { model, grid, excerpt } = instance;
   const { channelCount, frameCount, gain } = instance.recordings.get(MIXTURE) as Recording;
-  const images = stemNames.map(() =>
-    Array.from({ length: channelCount }, () => complexZeros(grid.binCount, frameCount)),
-  );
+  const { framing, binCount } = grid;
+  const eachChannel = <Value>(create: () => Value): Value[][] =>
+    stemNames.map(() => Array.from({ length: channelCount }, create));
+  const stems = eachChannel(() => new Float32Array(excerpt.span.sampleCount));
+  const room = eachChannel(() => complexZeros(binCount, blockFramesFor(binCount)));
+  const window = scaleSamples(windowsOf(framing).synthesis.slice(), 1 / gain);
   const imageOfSource = fit.set.members.map(({ source }) =>
     source.outline.recording === MIXTURE ? stemNames.indexOf(stemOfSource(model, source.name)) : -1,
   );
-  addWienerImages(images, imageOfSource, mixtureOf(fit));
-  return images.map((channels) =>
-    channels.map((spectrum) => scaled(inverseStft(spectrum, grid.framing, excerpt.span.sampleCount), 1 / gain)),
-  );
+  const mixture = mixtureOf(fit);
+  forEachFrameBlock({ rows: binCount, columns: frameCount }, (first, count) => {
+    const images = room.map((channels) => channels.map((spectrum) => frameRange(spectrum, 0, count)));
+    for (const { real, imaginary } of images.flat()) for (const part of [real, imaginary]) fill(part, 0);
+    addWienerImages(
+      images,
+      imageOfSource,
+      framesOfMixture(mixture, (matrix) => columnRange(matrix, first, count)),
+    );
+    for (const [stem, channels] of images.entries())
+      for (const [channel, image] of channels.entries())
+        overlapAddFrames(stems[stem][channel], image, window, framing.hopSamples, undefined, first);
+  });
+  for (const samples of stems.flat()) restoreEnds(samples, framing, frameCount);
+  release(...mixture.powers, ...mixture.spectra);
+  return stems;
 }

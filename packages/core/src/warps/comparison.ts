@@ -1,9 +1,10 @@
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { CHROMA_STEPS, transposeChroma } from '@sunder/dsp/chroma';
 import type { DtwProblem } from '@sunder/dsp/dtw';
+import { meanOf, normalise, resampleFrames, reverseFrames } from '@sunder/dsp/frames';
 import { column, copyOf, type Matrix, rowRange } from '@sunder/kernels/matrix';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { type Features, MFCC_COUNT } from './features.ts';
-import { meanOf, normalise, resampleFrames, reverseFrames, scale } from './frame-statistics.ts';
 
 export type FeatureKind = WarpConfig['features'];
 
@@ -18,7 +19,7 @@ export function framesFor({ frames }: Features, kind: FeatureKind): Matrix {
   if (kind === 'mfcc') return copyOf(rowRange(frames, CHROMA_STEPS, MFCC_COUNT));
   const weighted = copyOf(frames);
   for (let frame = 0; frame < frames.columns; frame++)
-    scale(column(weighted, frame).subarray(CHROMA_STEPS), MFCC_WEIGHT_AMONG_CHROMA);
+    scaleSamples(column(weighted, frame).subarray(CHROMA_STEPS), MFCC_WEIGHT_AMONG_CHROMA);
   return normalise(weighted);
 }
 

@@ -1,15 +1,17 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { CHROMA_STEPS, foldToChroma, harmonicSieve } from '@sunder/dsp/chroma';
-import { innerProduct } from '@sunder/dsp/inner-product';
+import { evenOut, meanOf, normalise, removeTrend, rowMeans, scaleRows } from '@sunder/dsp/frames';
 import { cepstrum, melFilters } from '@sunder/dsp/mfcc';
-import { raise } from '@sunder/kernels/entrywise';
+import { meanAlongColumns, movingMean } from '@sunder/dsp/smooth';
+import { addScaled, logEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { column, copyOf, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
+import { energyOf } from '@sunder/kernels/samples';
 import type { OnProgress } from '../inputs.ts';
 import { SALIENCE_TOP_HZ, salienceOf } from '../melody/salience.ts';
 import { bestPitchPath } from '../melody/viterbi.ts';
-import { evenOut, meanOf, movingMean, normalise, removeTrend, rowMeans, scaleRows } from './frame-statistics.ts';
-import { lowerBackground, readMagnitudes } from './magnitudes.ts';
+import { lowerBackground, magnitudesOf, readFrames } from './magnitudes.ts';
 
 /** What alignment sees of a recording, 50 times a second. None of it but `power` depends on the level. */
 export interface Features {
@@ -37,27 +39,23 @@ const SPOKEN_PITCHES = [22, 176] as const;
 /** From E2 to C6. */
 const PITCHES_HZ = Array.from({ length: 132 }, (_, step) => 82.407 * 2 ** (step / CHROMA_STEPS));
 
-const known = { mixture: new WeakMap<AudioReader, Features>(), reference: new WeakMap<AudioReader, Features>() };
-
 export function featuresOf(audio: AudioReader, role: Role, onProgress: OnProgress): Features {
-  const features = known[role].get(audio) ?? computeFeatures(audio, role, onProgress);
-  known[role].set(audio, features);
-  return features;
-}
-
-function computeFeatures(audio: AudioReader, role: Role, onProgress: OnProgress): Features {
   const hopSamples = Math.max(1, Math.round(HOP_SECONDS * audio.sampleRateHz));
   const frameCount = Math.floor(audio.sampleCount / hopSamples) + 1;
-  const frames = zeros(CHROMA_STEPS + MFCC_COUNT, frameCount);
+  const rows = CHROMA_STEPS + MFCC_COUNT;
+  // Threads pass features to each other without a copy.
+  const data = new Float32Array(new SharedArrayBuffer(Float32Array.BYTES_PER_ELEMENT * rows * frameCount));
+  const frames = { rows, columns: frameCount, stride: rows, data };
   const power = new Float32Array(frameCount);
   const blockFrames = Math.ceil(frameCount / Math.ceil(frameCount / BLOCK_FRAMES));
   for (let first = 0; first < frameCount; first += blockFrames) {
     onProgress(first / frameCount);
     const count = Math.min(blockFrames, frameCount - first);
-    const { magnitudes, binHz } = readMagnitudes(audio, hopSamples, first, count, SALIENCE_TOP_HZ);
-    const brief = readMagnitudes(audio, hopSamples, first, count, MFCC_TOP_HZ, MFCC_WINDOW_SECONDS);
-    for (let frame = 0; frame < magnitudes.columns; frame++)
-      power[first + frame] = innerProduct(column(magnitudes, frame), column(magnitudes, frame));
+    const block = readFrames(audio, hopSamples, first, count);
+    const { magnitudes, binHz } = magnitudesOf(block, SALIENCE_TOP_HZ);
+    const brief = magnitudesOf(block, MFCC_TOP_HZ, MFCC_WINDOW_SECONDS);
+    release(block.samples);
+    for (let frame = 0; frame < count; frame++) power[first + frame] = energyOf(column(magnitudes, frame));
     normalise(magnitudes);
     if (role === 'mixture') lowerBackground(magnitudes, HOP_SECONDS, 0.7);
     const partials = partialsOf(magnitudes, binHz);
@@ -69,6 +67,7 @@ function computeFeatures(audio: AudioReader, role: Role, onProgress: OnProgress)
       column(frames, first + frame).set(column(chroma, frame));
       column(frames, first + frame).set(column(mfcc, frame), CHROMA_STEPS);
     }
+    release(magnitudes, brief.magnitudes, partials);
   }
   return { hopSeconds: hopSamples / audio.sampleRateHz, frames, power };
 }
@@ -82,11 +81,9 @@ function partialsOf(magnitudes: Matrix, binHz: number): Matrix {
   const whitening = longTerm.map((level) => (level + floor) ** -0.7);
   scaleRows(partials, whitening);
   raise(partials, partials, 0.35);
-  for (let frame = 0; frame < partials.columns; frame++) {
-    const spectrum = column(partials, frame);
-    const envelope = movingMean(spectrum, Math.round(95 / binHz));
-    for (let bin = 0; bin < spectrum.length; bin++) spectrum[bin] -= envelope[bin];
-  }
+  const envelopes = meanAlongColumns(partials, Math.round(95 / binHz));
+  addScaled(partials, envelopes, -1);
+  release(envelopes);
   return partials;
 }
 
@@ -110,22 +107,28 @@ function voicingOf(magnitudes: Matrix, binHz: number): Matrix {
   return normalise(voicing);
 }
 
+/** It overwrites the magnitudes. */
 function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role): Matrix {
-  const powers = zeros(magnitudes.rows, magnitudes.columns);
+  const powers = magnitudes;
   raise(powers, magnitudes, 2);
   const bands = zeros(32, powers.columns);
   multiply(bands, melFilters(bands.rows, powers.rows, binHz, Math.min(100, binHz * 4), powers.rows * binHz), powers);
   // The floor hides from a clean reference the faint detail that the rest of the mixture covers.
   const means = rowMeans(bands);
   const floors = means.map((mean) => (role === 'mixture' ? 0.002 : 0.3) * mean + 1e-4 * meanOf(means) + 1e-20);
-  for (let at = 0; at < bands.data.length; at++) bands.data[at] = Math.log1p(bands.data[at] / floors[at % bands.rows]);
+  scaleRows(
+    bands,
+    floors.map((floor) => 1 / floor),
+  );
+  for (let at = 0; at < bands.data.length; at++) bands.data[at] += 1;
+  logEntries(bands, bands);
   removeTrend(bands, TREND_FRAMES);
   removeTrend(bands, 7, 0.3);
 
   const mfcc = cepstrum(bands, MFCC_COUNT);
-  const gains = rowMeans({ ...mfcc, data: mfcc.data.map((value) => value * value) }).map(
-    (variance) => (variance + 1e-12) ** -0.25,
-  );
+  const squares = copyOf(mfcc);
+  multiplyEntries(squares, mfcc, mfcc);
+  const gains = rowMeans(squares).map((variance) => (variance + 1e-12) ** -0.25);
   gains[0] *= 0.7;
   gains[MFCC_COUNT - 1] = 0;
   scaleRows(mfcc, gains);

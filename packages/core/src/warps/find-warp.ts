@@ -1,10 +1,11 @@
 import type { ReferenceAlignment } from '@sunder/contracts/findings';
 import type { WarpConfig } from '@sunder/contracts/model/warps';
-import { type AudioReader, downmix } from '@sunder/dsp/audio';
-import { innerProduct } from '@sunder/dsp/inner-product';
+import { type AudioReader, readMono } from '@sunder/dsp/audio';
+import { release } from '@sunder/kernels/memory';
+import { addSamples, energyOf } from '@sunder/kernels/samples';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { compare, transposed } from './comparison.ts';
-import { featuresOf } from './features.ts';
+import type { Features } from './features.ts';
 import { searchAlignment } from './search.ts';
 import { tracePath } from './trace-path.ts';
 
@@ -27,20 +28,17 @@ export function confidenceOf(significance: number): number {
   return Math.round(1000 / (1 + Math.exp(1.5 * (EVEN_ODDS_SIGNIFICANCE - significance)))) / 1000;
 }
 
-/** Aligns the sum of the references to the mixture. Either may start and end anywhere within the other. */
+/** Aligns a guide to the mixture. Either may start and end anywhere within the other. */
 export function findWarp(
-  mixture: AudioReader,
-  references: AudioReader[],
+  mixtureFeatures: Features,
+  guideFeatures: Features,
   config: WarpConfig,
   onProgress: OnProgress,
 ): Warp {
-  const guide = references.length === 1 ? references[0] : sumAtEqualLevels(references, () => onProgress(0));
-  const mixtureFeatures = featuresOf(mixture, 'mixture', progressWithin(onProgress, 0, 0.2));
-  const guideFeatures = featuresOf(guide, 'reference', progressWithin(onProgress, 0.2, 0.4));
   const { features } = config;
   const problem = compare(mixtureFeatures, guideFeatures, features);
-  const found = searchAlignment(problem, features, config.semitones, progressWithin(onProgress, 0.4, 0.8));
-  const frames = tracePath(transposed(problem, found.semitones), found.speed, progressWithin(onProgress, 0.8, 1));
+  const found = searchAlignment(problem, features, config.semitones, progressWithin(onProgress, 0, 0.7));
+  const frames = tracePath(transposed(problem, found.semitones), found.speed, progressWithin(onProgress, 0.7, 1));
   const secondsOf = (frame: number): number => Math.round(1e4 * frame * mixtureFeatures.hopSeconds) / 1e4;
   return {
     features,
@@ -56,14 +54,15 @@ export function alignmentOfWarp({ features, path, semitones }: Warp): ReferenceA
 }
 
 /** The levels of a cover's tracks say nothing about those in the mixture. */
-function sumAtEqualLevels(tracks: AudioReader[], onBlock: () => void): AudioReader {
+export function sumAtEqualLevels(tracks: AudioReader[], onBlock: () => void): AudioReader {
   const blockSamples = 2 ** 18;
   const gains = tracks.map((track) => {
     let energy = 0;
     for (let start = 0; start < track.sampleCount; start += blockSamples) {
       onBlock();
-      const samples = downmix(track.read(start, blockSamples));
-      energy += innerProduct(samples, samples);
+      const samples = readMono(track, start, blockSamples);
+      energy += energyOf(samples);
+      release(samples);
     }
     return energy > 0 ? Math.sqrt(track.sampleCount / energy) : 0;
   });
@@ -74,8 +73,9 @@ function sumAtEqualLevels(tracks: AudioReader[], onBlock: () => void): AudioRead
     read: (startSample, sampleCount) => {
       const sum = new Float32Array(sampleCount);
       tracks.forEach((track, index) => {
-        const samples = downmix(track.read(startSample, sampleCount));
-        for (let at = 0; at < sampleCount; at++) sum[at] += gains[index] * samples[at];
+        const channels = track.read(startSample, sampleCount);
+        for (const samples of channels) addSamples(sum, samples, gains[index] / channels.length);
+        release(...channels);
       });
       return [sum];
     },

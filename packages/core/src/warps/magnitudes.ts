@@ -1,37 +1,67 @@
-import { type AudioReader, downmix } from '@sunder/dsp/audio';
+import { type AudioReader, readMono } from '@sunder/dsp/audio';
+import { blockFramesFor, forEachFrameBlock } from '@sunder/dsp/stft';
 import { magnitudePower } from '@sunder/kernels/entrywise';
 import { transformFrames } from '@sunder/kernels/fft';
-import { columnRange, complexZeros, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
+import {
+  column,
+  columnRange,
+  complexZeros,
+  everyNthColumn,
+  frameRange,
+  type Matrix,
+  rowRange,
+  zeros,
+} from '@sunder/kernels/matrix';
+import { medianOverNeighbours, neighboursAt } from '@sunder/kernels/median';
+import { release } from '@sunder/kernels/memory';
 
 export const WINDOW_SECONDS = 0.064;
 
+export interface Magnitudes {
+  /** Bins × frames. */
+  readonly magnitudes: Matrix;
+  readonly binHz: number;
+}
+
+/** Frames before the first and after the last that the longest window reaches into. */
+const MARGIN_FRAMES = 3;
+
+/** Reads some frames of a recording, to be analysed by windows of `WINDOW_SECONDS` or less. */
+export function readFrames(audio: AudioReader, hopSamples: number, firstFrame: number, frameCount: number): MonoFrames {
+  const startSample = (firstFrame - MARGIN_FRAMES) * hopSamples;
+  const samples = readMono(audio, startSample, (frameCount + 2 * MARGIN_FRAMES) * hopSamples);
+  return { samples, sampleRateHz: audio.sampleRateHz, hopSamples, frameCount };
+}
+
+export interface MonoFrames {
+  readonly samples: Float32Array;
+  readonly sampleRateHz: number;
+  readonly hopSamples: number;
+  readonly frameCount: number;
+}
+
 /** The window lasts as long at every sample rate: zeros pad it to a power of two. */
-export function readMagnitudes(
-  audio: AudioReader,
-  hopSamples: number,
-  firstFrame: number,
-  frameCount: number,
+export function magnitudesOf(
+  { samples, sampleRateHz, hopSamples, frameCount }: MonoFrames,
   topHz: number,
   windowSeconds = WINDOW_SECONDS,
-): { magnitudes: Matrix; binHz: number } {
-  const windowSamples = Math.max(16, 2 * Math.round((windowSeconds * audio.sampleRateHz) / 2));
+): Magnitudes {
+  const windowSamples = Math.max(16, 2 * Math.round((windowSeconds * sampleRateHz) / 2));
   const window = new Float32Array(2 ** Math.ceil(Math.log2(windowSamples)));
   for (let at = 0; at < windowSamples; at++)
     window[(window.length - windowSamples) / 2 + at] = Math.sin((Math.PI * at) / windowSamples) ** 2;
-  const binHz = audio.sampleRateHz / window.length;
-  const magnitudes = zeros(Math.min(window.length / 2, Math.ceil(topHz / binHz)), frameCount);
+  const binHz = sampleRateHz / window.length;
+  const binCount = window.length / 2 + 1;
+  const magnitudes = zeros(Math.min(binCount - 1, Math.ceil(topHz / binHz)), frameCount);
 
-  const [chunkFrames, marginFrames] = [250, 2];
-  const spectrum = complexZeros(window.length / 2 + 1, chunkFrames + marginFrames);
-  for (let first = 0; first < frameCount; first += chunkFrames) {
-    const count = Math.min(chunkFrames, frameCount - first);
-    const start = (firstFrame + first - marginFrames) * hopSamples;
-    const samples = downmix(audio.read(start, (count + 2 * marginFrames) * hopSamples));
-    transformFrames(spectrum, samples, window, hopSamples);
-    const kept = (part: Matrix): Matrix => rowRange(columnRange(part, marginFrames, count), 0, magnitudes.rows);
-    const keptSpectrum = { real: kept(spectrum.real), imaginary: kept(spectrum.imaginary) };
-    magnitudePower(columnRange(magnitudes, first, count), keptSpectrum, 1);
-  }
+  const room = complexZeros(binCount, blockFramesFor(binCount));
+  forEachFrameBlock({ rows: binCount, columns: frameCount }, (first, count) => {
+    const block = frameRange(room, 0, count);
+    transformFrames(block, samples, window, hopSamples, MARGIN_FRAMES + first);
+    const [real, imaginary] = [block.real, block.imaginary].map((part) => rowRange(part, 0, magnitudes.rows));
+    magnitudePower(columnRange(magnitudes, first, count), { real, imaginary }, 1);
+  });
+  release(room);
   return { magnitudes, binHz };
 }
 
@@ -40,21 +70,16 @@ export function lowerBackground(magnitudes: Matrix, hopSeconds: number, share: n
   const stepFrames = 3;
   const reach = Math.round(0.3 / hopSeconds / stepFrames);
   const { rows, columns, data } = magnitudes;
-  const original = data.slice();
-  const sorted = new Float32Array(2 * reach + 1);
-  for (let centre = 1; centre - 1 < columns; centre += stepFrames) {
-    for (let row = 0; row < rows; row++) {
-      let count = 0;
-      for (let frame = centre - reach * stepFrames; frame <= centre + reach * stepFrames; frame += stepFrames) {
-        if (frame < 0 || frame >= columns) continue;
-        const value = original[frame * rows + row];
-        let at = count++;
-        for (; at > 0 && sorted[at - 1] > value; at--) sorted[at] = sorted[at - 1];
-        sorted[at] = value;
-      }
-      const background = count > 0 ? share * sorted[count >> 1] : 0;
-      for (let frame = centre - 1; frame <= Math.min(centre + 1, columns - 1); frame++)
-        data[frame * rows + row] = Math.max(0, data[frame * rows + row] - background);
+  if (columns < 2) return;
+  const centres = everyNthColumn(columnRange(magnitudes, 1, columns - 1), stepFrames);
+  const medians = zeros(rows, centres.columns);
+  const offsets = Array.from({ length: 2 * reach + 1 }, (_, at): [number, number] => [0, at - reach]);
+  medianOverNeighbours(medians, centres, neighboursAt(offsets, centres.columns));
+  for (let frame = 0; frame < columns; frame++) {
+    const background = column(medians, Math.min(medians.columns - 1, Math.floor(frame / stepFrames)));
+    for (let row = 0, at = frame * rows; row < rows; row++, at++) {
+      const excess = data[at] - share * background[row];
+      data[at] = 0.5 * (excess + Math.abs(excess));
     }
   }
 }

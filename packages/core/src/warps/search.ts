@@ -1,7 +1,7 @@
 import { type DtwProblem, dtw } from '@sunder/dsp/dtw';
+import { meanOf } from '@sunder/dsp/frames';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { atSpeed, coarsened, coarseningFor, decoyOf, type FeatureKind, transposed } from './comparison.ts';
-import { meanOf } from './frame-statistics.ts';
 
 export interface Candidate {
   readonly semitones: number;

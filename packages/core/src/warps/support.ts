@@ -1,28 +1,31 @@
-import type { AudioReader } from '@sunder/dsp/audio';
-import { innerProduct } from '@sunder/dsp/inner-product';
-import { column } from '@sunder/kernels/matrix';
+import { meanOf } from '@sunder/dsp/frames';
+import { column, zeros } from '@sunder/kernels/matrix';
+import { addSamples, innerProduct } from '@sunder/kernels/samples';
 import { compare, decoyOf, transposed } from './comparison.ts';
-import { featuresOf } from './features.ts';
+import type { Features } from './features.ts';
 import type { Warp } from './find-warp.ts';
-import { meanOf } from './frame-statistics.ts';
 import { isOnPath, referenceSecondsAt } from './warp-frames.ts';
 
 const DECOY_COUNT = 24;
 const MOST_FRAMES = 20_000;
 
 /** How well one track fits the mixture along the warp of a whole cover, in standard deviations above its decoys. */
-export function supportOf(mixture: AudioReader, track: AudioReader, warp: Warp): number {
-  const [target, guide] = [featuresOf(mixture, 'mixture', () => {}), featuresOf(track, 'reference', () => {})];
+export function supportOf(target: Features, guide: Features, warp: Warp): number {
   const problem = transposed(compare(target, guide, warp.features), warp.semitones);
-  const pairs: [number, number][] = [];
+  // For each frame of the guide, the sum of the mixture's frames that the path pairs with it.
+  const paired = zeros(problem.guide.rows, problem.guide.columns);
   const stepFrames = Math.ceil(Math.min(problem.target.columns, problem.guide.columns) / MOST_FRAMES);
   for (let frame = 0; frame < problem.target.columns; frame += stepFrames) {
     const seconds = frame * target.hopSeconds;
     const guideFrame = Math.round(referenceSecondsAt(warp, seconds) / guide.hopSeconds);
-    if (isOnPath(warp, seconds) && guideFrame < problem.guide.columns) pairs.push([frame, guideFrame]);
+    if (isOnPath(warp, seconds) && guideFrame < paired.columns)
+      addSamples(column(paired, guideFrame), column(problem.target, frame));
   }
-  const fitOf = ({ guide: frames }: typeof problem): number =>
-    meanOf(pairs.map(([frame, guideFrame]) => innerProduct(column(problem.target, frame), column(frames, guideFrame))));
-  const decoys = Array.from({ length: DECOY_COUNT }, (_, index) => fitOf(decoyOf(problem, index / DECOY_COUNT)));
-  return fitOf(problem) / (Math.sqrt(meanOf(decoys.map((fit) => fit * fit))) + 1e-12);
+  const backwards = decoyOf(problem, 0).guide.data;
+  const decoys = Array.from({ length: DECOY_COUNT }, (_, index) => {
+    const start = paired.rows * Math.floor((index / DECOY_COUNT) * paired.columns);
+    const wrapped = paired.data.subarray(backwards.length - start);
+    return innerProduct(backwards.subarray(start), paired.data) + innerProduct(wrapped, backwards);
+  });
+  return innerProduct(paired.data, problem.guide.data) / (Math.sqrt(meanOf(decoys.map((fit) => fit * fit))) + 1e-9);
 }

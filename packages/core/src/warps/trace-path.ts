@@ -1,7 +1,7 @@
 import { type Corridor, type DtwPath, type DtwProblem, dtw } from '@sunder/dsp/dtw';
+import { movingMean } from '@sunder/dsp/smooth';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { atSpeed, coarsened, coarseningFor } from './comparison.ts';
-import { movingMean } from './frame-statistics.ts';
 
 /** [frame of the target, frame of the guide] */
 export type FramePoint = [number, number];
@@ -56,7 +56,7 @@ function typicalSlope(guideFrames: Int32Array): number {
 }
 
 /** Keeps a point only where a straight line would stray from the values by more than the tolerance. */
-function simplify(values: Float32Array): FramePoint[] {
+function simplify(values: Float64Array): FramePoint[] {
   const points: FramePoint[] = [[0, values[0]]];
   let [lowest, highest] = [-Infinity, Infinity];
   for (let index = 1; index < values.length; index++) {

@@ -7,9 +7,10 @@ import { StreamSeparator } from '@sunder/core/online/stream-separator';
 import { planSeparation } from '@sunder/core/plan';
 import { audioFromChannels } from '@sunder/dsp/audio';
 import { kernelWarning } from '@sunder/kernels/kernel-set';
+import { deinterleave } from '@sunder/kernels/samples';
 import { decodeFiles } from '@sunder/media/decode-files';
 import { inspectInput } from '@sunder/media/input-file';
-import { deinterleave, interleave, silenceInvalidSamples } from '@sunder/media/raw-audio';
+import { interleaved, silenceInvalidSamples } from '@sunder/media/raw-audio';
 import { explainSystemError } from '@sunder/media/system-errors';
 import type { PcmEncoding } from '@sunder/media/wav/layout';
 import { pcmToFloats } from '@sunder/media/wav/pcm';
@@ -99,7 +100,7 @@ export class LiveStream {
     const samples = pcmToFloats(new Uint8Array(bytes), this.#encoding);
     this.#invalidCount += silenceInvalidSamples(samples);
     const channels = Array.from({ length: channelCount }, () => new Float32Array(samples.length / channelCount));
-    deinterleave(samples, channels, 0);
+    deinterleave(channels, samples);
     this.#sampleCount += channels[0].length;
     return this.#interleaved(this.#separator.push(channels));
   }
@@ -116,6 +117,6 @@ export class LiveStream {
 
   #interleaved(stems: readonly Float32Array[][]): Float32Array {
     const channels = this.#stemIndices.flatMap((index) => stems[index]);
-    return interleave(channels, 0, channels[0].length);
+    return interleaved(channels);
   }
 }

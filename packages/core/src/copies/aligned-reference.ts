@@ -1,0 +1,38 @@
+import type { AudioReader, Span } from '@sunder/dsp/audio';
+import { alongSamples } from '@sunder/dsp/resample';
+import { type Framing, frameCountOf } from '@sunder/dsp/stft';
+import { type Path, referenceSecondsAt } from './location.ts';
+import { addLine, readAlong } from './read-along.ts';
+
+/** A reference on a span of the mixture's timeline: r∘p, where the position p is a line plus a shift at each frame. */
+export class AlignedReference {
+  /** In samples of the reference. The fit moves them. */
+  shifts: Float64Array;
+  private readonly line: { origin: number; speed: number };
+  private readonly audio: AudioReader;
+  private readonly sampleCount: number;
+  private readonly hopSamples: number;
+
+  constructor(audio: AudioReader, path: Path, { startSample, sampleCount }: Span, framing: Framing) {
+    const { sampleRateHz } = audio;
+    const { hopSamples } = framing;
+    [this.audio, this.sampleCount, this.hopSamples] = [audio, sampleCount, hopSamples];
+    const positions = new Float64Array(frameCountOf(framing, sampleCount)).map(
+      (_, frame) => referenceSecondsAt(path, (startSample + frame * hopSamples) / sampleRateHz) * sampleRateHz,
+    );
+    const last = positions.length - 1;
+    const [origin, speed] = [positions[0], (positions[last] - positions[0]) / (last * hopSamples)];
+    this.line = { origin, speed };
+    this.shifts = positions.map((position, frame) => position - origin - speed * frame * hopSamples);
+  }
+
+  /** From `before` samples before the span to `after` samples after it. */
+  read(before: number, after: number): Float32Array[] {
+    const end = before + this.sampleCount;
+    const positions = new Float64Array(end + after);
+    alongSamples(positions.subarray(before, end), this.shifts, this.hopSamples);
+    positions.fill(positions[before], 0, before).fill(positions[end - 1], end);
+    const { origin, speed } = this.line;
+    return readAlong(this.audio, addLine(positions, origin - speed * before, speed));
+  }
+}

@@ -1,0 +1,81 @@
+import { type CurveEvidence, type CurveShape, fitAdaptiveCurve } from '@sunder/dsp/adaptive-curve';
+import { alongSamples } from '@sunder/dsp/resample';
+import { release } from '@sunder/kernels/memory';
+import { extentOf } from './cuts.ts';
+import { presenceOf } from './presence.ts';
+
+/** The gain g of one use of a reference. */
+export class UseGain {
+  atFrames: Float64Array;
+  /** At each sample. It also holds the cuts, and whatever else is faster than the frames. */
+  readonly envelope: Float32Array;
+  private precisions: Float64Array = new Float64Array(0);
+  private extent: { start: number; end: number } | null = null;
+  private readonly located: boolean[];
+  private readonly hopSamples: number;
+
+  /** `located` marks the frames in which the search heard the use. */
+  constructor(located: boolean[], sampleCount: number, hopSamples: number) {
+    [this.located, this.hopSamples] = [located, hopSamples];
+    this.atFrames = Float64Array.from(located, Number);
+    this.envelope = alongSamples(new Float32Array(sampleCount), this.atFrames, hopSamples);
+  }
+
+  get isConfined(): boolean {
+    return this.extent !== null;
+  }
+
+  /** `atFrames`, but zero where the use is cut off. */
+  audible(): Float64Array {
+    return this.atFrames.map((gain, frame) => (this.envelope[frame * this.hopSamples] ? gain : 0));
+  }
+
+  meanPower(): number {
+    return this.atFrames.reduce((sum, gain) => sum + gain * gain, 0) / this.atFrames.length;
+  }
+
+  step(evidence: CurveEvidence, shape: CurveShape): void {
+    this.precisions = evidence.normal;
+    this.set(fitAdaptiveCurve(evidence, this.atFrames, shape));
+  }
+
+  silenceWhereAbsent(): void {
+    const present = presenceOf(this.atFrames, this.precisions, this.located);
+    this.set(this.atFrames.map((gain, frame) => (present[frame] ? gain : 0)));
+  }
+
+  /** Adds a curve with a node every `hopSamples` to the envelope, which stays zero where it is zero. */
+  correct(correction: Float64Array, hopSamples: number): void {
+    const { envelope } = this;
+    const steps = alongSamples(new Float32Array(envelope.length), correction, hopSamples);
+    for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) envelope[at] += steps[at];
+    release(steps);
+  }
+
+  /** Takes the cuts that start and end the use out of the curve, which no longer has to jump. Returns whether there are any. */
+  confineBetween(cuts: number[]): boolean {
+    const { envelope, hopSamples, atFrames } = this;
+    const extent = extentOf(envelope, cuts);
+    if (extent.start >= extent.end || extent.end - extent.start === envelope.length) return false;
+    this.extent = extent;
+    const [first, last] = [Math.ceil(extent.start / hopSamples) + 3, Math.floor(extent.end / hopSamples) - 3];
+    if (first <= last) atFrames.fill(atFrames[first], 0, first).fill(atFrames[last], last);
+    this.set(atFrames);
+    return true;
+  }
+
+  /** Lets later steps move those cuts. */
+  unconfine(): void {
+    this.extent = null;
+  }
+
+  /** Silences the samples outside those cuts. */
+  confine(samples: Float32Array): Float32Array {
+    return this.extent ? samples.fill(0, 0, this.extent.start).fill(0, this.extent.end) : samples;
+  }
+
+  private set(atFrames: Float64Array): void {
+    this.atFrames = atFrames;
+    this.confine(alongSamples(this.envelope, atFrames, this.hopSamples));
+  }
+}
