@@ -1,7 +1,9 @@
 import type { CostCurve } from '@sunder/contracts/findings';
 import { kernelSourcesOf } from '@sunder/contracts/model/kernel-sources';
 import { remainderStemOf, stemOfSource } from '@sunder/contracts/model/outline';
+import { MIXTURE } from '@sunder/contracts/names';
 import { type AudioReader, type Span, withChannelCount } from '@sunder/dsp/audio';
+import { release } from '@sunder/kernels/memory';
 import { addSamples } from '@sunder/kernels/samples';
 import { conformCopy } from './copies/conform-copy.ts';
 import { estimateCopies } from './copies/estimate-copies.ts';
@@ -98,6 +100,7 @@ function fittedParts(
     return { stems: named(kernelStems(model, mixture, names, options, onProgress)), costs: [] };
   const instance = instantiate(model, excerpt, options);
   const { costs, mixtureFit } = runStages(instance, progressWithin(onProgress, 0, 0.95));
+  for (const { id, samples } of instance.recordings.values()) if (id !== MIXTURE) release(...samples);
   const stems = mixtureFit ? wienerStems(instance, mixtureFit, names) : maskedStems(instance, names);
   return { stems: named(stems), costs };
 }

@@ -23,7 +23,7 @@ export function alongSamples<Samples extends Float32Array | Float64Array>(
   for (let node = 0, at = 0; at < out.length; node++) {
     const step = (nodes[node + 1] - nodes[node]) / hopSamples;
     const end = Math.min(out.length, at + hopSamples);
-    for (let value = nodes[node]; at < end; at++, value += step) out[at] = value;
+    for (const origin = nodes[node] - step * at; at < end; at++) out[at] = origin + step * at;
   }
   return out;
 }

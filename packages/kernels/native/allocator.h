@@ -11,37 +11,22 @@
 #include <sys/mman.h>
 #endif
 
-constexpr int MEBIBYTE = 1 << 20;
-
-// Whoever sets this has chosen for themselves.
-inline bool mayTuneAllocator() { return !getenv("MALLOC_TRIM_THRESHOLD_"); }
-
-// By default glibc hands each large block back to the system. This keeps them for reuse, so a process stays at its peak.
+// By default glibc hands each large block back to the system. This keeps them for reuse, so a process stays at its
+// peak, and asks for huge pages under the calling thread's heap.
 inline void keepFreedMemory() {
 #if defined(__GLIBC__)
-  if (!mayTuneAllocator()) return;
+  if (getenv("MALLOC_TRIM_THRESHOLD_")) return;  // Whoever sets this has chosen for themselves.
+  constexpr size_t MEBIBYTE = 1 << 20, PAGE = 1 << 16, BLOCK = 31 * MEBIBYTE;
   mallopt(M_MMAP_THRESHOLD, 32 * MEBIBYTE);
-  mallopt(M_TRIM_THRESHOLD, 1536 * MEBIBYTE);
+  mallopt(M_TRIM_THRESHOLD, 768 * MEBIBYTE);
   // A thread's heap is a chain of 64 MiB pieces, and an empty one is kept only if the padding asks for that much.
   mallopt(M_TOP_PAD, 64 * MEBIBYTE);
+  // Only addresses that the heap has already can be marked. They cost nothing until they are used.
+  char* blocks[16];
+  for (char*& block : blocks)
+    if ((block = static_cast<char*>(malloc(BLOCK)))) madvise(block - uintptr_t(block) % PAGE, BLOCK, MADV_HUGEPAGE);
+  for (char* block : blocks) free(block);
 #endif
-}
-
-KERNEL(shareOneHeap) {
-#if defined(__GLIBC__)
-  if (!mayTuneAllocator()) return 0;
-  mallopt(M_ARENA_MAX, 1);
-  // Only addresses that the heap has already can be marked for huge pages. They cost nothing until they are used.
-  constexpr size_t RESERVED = 1024 * MEBIBYTE, HUGE_PAGE = 2 * MEBIBYTE;
-  constexpr int USUAL_MMAP_MAX = 65536;
-  mallopt(M_MMAP_MAX, 0);
-  if (char* reserved = static_cast<char*>(malloc(RESERVED))) {
-    madvise(reserved + (-uintptr_t(reserved) & (HUGE_PAGE - 1)), RESERVED - HUGE_PAGE, MADV_HUGEPAGE);
-    free(reserved);
-  }
-  mallopt(M_MMAP_MAX, USUAL_MMAP_MAX);
-#endif
-  return 0;
 }
 
 KERNEL(release) {

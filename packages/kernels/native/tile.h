@@ -35,13 +35,14 @@ INLINE void multiplyTile(const Matrix& out, const Matrix& a, const Scalars& b, b
       const float gain = right[column * columnStep];
       UNROLL for (int vector = 0; vector < Vectors; vector++) sums[column][vector] += values[vector] * gain;
     }
+    UNROLL for (int row = 0; row < Vectors * LANES; row += LINE_FLOATS) __builtin_prefetch(left + 8 * leftStep + row);
     left += leftStep, right += depthStep;
   };
   constexpr Index LINES = Columns * ((Vectors * LANES - 1) / LINE_FLOATS + 1);
   const Index fetchingSteps = wantedNext.data ? lesser(a.columns, LINES) : 0, wantedStep = wantedNext.stride;
   const float* wanted = wantedNext.data + LINE_FLOATS - 1;
   for (size_t line = 0; Index(line) < fetchingSteps; line++) {
-    __builtin_prefetch(wanted + line % Columns * wantedStep + line / Columns * LINE_FLOATS);
+    __builtin_prefetch(wanted + line % Columns * wantedStep + line / Columns * LINE_FLOATS, 0, 2);
     step();
   }
   for (Index steps = a.columns - fetchingSteps; steps > 0; steps--) step();

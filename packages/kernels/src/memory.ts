@@ -5,19 +5,11 @@ type Releasable = Float32Array | Float64Array | Uint8Array | Matrix | ComplexMat
 
 /**
  * Frees the whole buffers under these arrays now, so that the next allocation reuses them. The collector would wait for
- * tens of megabytes more. Every view of them becomes empty; on the portable set nothing happens.
+ * tens of megabytes more. Every view of them becomes empty, and releasing it again does no harm; on the portable set nothing happens.
  */
 export function release(...unused: Releasable[]): void {
   for (const each of unused) {
     if ('real' in each) release(each.real, each.imaginary);
     else nativeKernels()?.release(('data' in each ? each.data : each).buffer as ArrayBuffer);
   }
-}
-
-/**
- * With glibc, lets the threads that start from now on reuse each other's freed memory, on huge pages. It changes the
- * whole process, so only Sunder's own processes call it, from their main thread.
- */
-export function shareOneHeap(): void {
-  nativeKernels()?.shareOneHeap();
 }

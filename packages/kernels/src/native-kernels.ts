@@ -36,7 +36,6 @@ export interface NativeKernels {
     doubleSkipCost: number,
   ): void;
   release(buffer: ArrayBuffer): void;
-  shareOneHeap(): void;
   sumOfEntries(a: Matrix): number;
   expectSources(mixture: SpatialMixture, statistics: SpatialStatistics): void;
   addWienerImages(

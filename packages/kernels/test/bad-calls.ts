@@ -36,7 +36,6 @@ export const GOOD_CALLS = {
   interleave: () => [floats(6), [floats(3), floats(3)]],
   advancePaths: () => [doubles(3), new Uint8Array(3), doubles(6), floats(3), floats(3), 2],
   release: () => [new ArrayBuffer(4)],
-  shareOneHeap: () => [],
   sumOfEntries: () => [square()],
   realFft: () => [floats(5), floats(5), floats(8)],
   inverseRealFft: () => [floats(8), floats(5), floats(5)],

@@ -4,6 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { DEFAULT_LIMITS, type Limits } from '@sunder/contracts/limits';
 import { REPORT_FILE, type Report } from '@sunder/contracts/report';
 import type { Spec } from '@sunder/contracts/spec';
+import { release } from '@sunder/kernels/memory';
 import type { Metadata } from '@sunder/media/metadata';
 import { explainSystemError } from '@sunder/media/system-errors';
 import { buildReport } from './build-report.ts';
@@ -18,7 +19,7 @@ export interface FinishJobOptions {
   readonly limits?: Limits;
   /** Frees each segment's files once they are joined. The step cannot then be run again in this work folder. */
   readonly removesSegments?: boolean;
-  /** Sees the stems, as [stem][channel], in the order in which they are written. */
+  /** Sees the stems, as [stem][channel], in the order in which they are written. They are released afterwards. */
   readonly onBlock?: (block: readonly Float32Array[][]) => void;
   readonly signal?: AbortSignal;
   readonly onProgress?: (fraction: number) => void;
@@ -91,6 +92,7 @@ async function joinInto(
       files.write(block);
       onBlock?.(block);
       joinedSamples += block[0][0].length;
+      release(...block.flat());
       onProgress?.(joinedSamples / decoded.mixture.audio.sampleCount);
       await setImmediate();
       signal?.throwIfAborted();

@@ -4,6 +4,7 @@ import type { OnProgress } from '@sunder/core/inputs';
 import { streamSeparation } from '@sunder/core/online/stream-separation';
 import { separateSpan } from '@sunder/core/separate-span';
 import { kernelSetName, kernelWarning } from '@sunder/kernels/kernel-set';
+import { release } from '@sunder/kernels/memory';
 import { appendRawAudio, type RawAudio } from '@sunder/media/raw-audio';
 import { explainSystemError } from '@sunder/media/system-errors';
 import { type DecodedJob, type JobPlan, type SegmentResult, secondsSince } from './job.ts';
@@ -40,10 +41,12 @@ export function separateSegment(
       : separateSpan(plan, inputs, span, onProgress);
     append(result.stems);
     const mayBeSwapped = segments.length > 1 && plan.interchangeableStems.length > 0;
+    const signatures = mayBeSwapped ? result.stems.map((channels) => signatureOf(channels, sampleRateHz)) : [];
+    release(...result.stems.flat());
     const warning = kernelWarning();
     return {
       stems,
-      signatures: mayBeSwapped ? result.stems.map((channels) => signatureOf(channels, sampleRateHz)) : [],
+      signatures,
       costs: result.costs,
       kernels: kernelSetName(),
       warnings: warning ? [{ code: 'portable-kernels', detail: warning }] : [],

@@ -1,5 +1,4 @@
 import { limitsFromEnvironment } from '@sunder/contracts/limits';
-import { shareOneHeap } from '@sunder/kernels/memory';
 import { separateFiles } from '@sunder/pipeline/separate-files';
 import { runInterruptibly, untilInterrupted } from '../interruption.ts';
 import { progressBar } from '../progress-bar.ts';
@@ -14,10 +13,7 @@ export async function runSeparate(mixture: string, flags: SeparateFlags): Promis
   const bar = flags.quiet ? undefined : progressBar(process.stderr);
   const options = { outFolder: flags.out, limits, threadCount: flags.threads, runBlocking: runInterruptibly };
   const report = await untilInterrupted(async (signal) => {
-    if (flags.server === undefined) {
-      shareOneHeap();
-      return separateFiles(files, spec, { ...options, signal, onProgress: bar?.show });
-    }
+    if (flags.server === undefined) return separateFiles(files, spec, { ...options, signal, onProgress: bar?.show });
     const { separateOnService } = await import('../remote/separate-on-service.ts');
     return separateOnService(flags.server, files, spec, { outFolder: flags.out, signal, bar });
   }).finally(bar?.clear);

@@ -8,7 +8,6 @@ import { createLogger } from '@sunder/jobs/logger';
 import { findPrivateRedis } from '@sunder/jobs/redis/private-redis';
 import { type Environment, settingsFrom, textSetting } from '@sunder/jobs/settings';
 import { kernelSetName, kernelWarning } from '@sunder/kernels/kernel-set';
-import { shareOneHeap } from '@sunder/kernels/memory';
 import { startWorker } from '@sunder/separator/worker';
 import { createFolder, environmentWith, runUntilStopped, threadCountFrom } from './process.ts';
 
@@ -50,7 +49,6 @@ export async function work({ data, threads, check }: WorkOptions): Promise<void>
     // Builds the kernels, if they need it, once and before the threads ask for them.
     const kernels = kernelSetName();
     log[kernelWarning() ? 'warn' : 'info']({ kernels }, kernelWarning() ?? 'kernels loaded');
-    shareOneHeap();
     await createFolder(scratchFolder);
     const backend = await openBackend('worker', settings, environment, log);
     onStop(backend.close);

@@ -50,7 +50,11 @@ function isClear(survey: Survey, { reference, warp }: Verdict): boolean {
 function decideAll(survey: Survey, hasty: ReadonlySet<Reference>): Verdict[] {
   const { references } = survey.inputs;
   const sought = references.filter(({ kind }) => kind === 'auto' || kind === 'recording' || kind === 'version');
-  survey.expect(sought.map((reference) => [hasty.has(reference) ? 'glance' : 'locate', reference.id]));
+  const given = references.filter((reference) => !sought.includes(reference));
+  survey.expect([
+    ...sought.map((reference): Question => [hasty.has(reference) ? 'glance' : 'locate', reference.id]),
+    ...questionsAbout(given, ['features']),
+  ]);
   const verdicts = new Map<Reference, Verdict>();
   for (const reference of sought) {
     const verdict =
@@ -59,10 +63,8 @@ function decideAll(survey: Survey, hasty: ReadonlySet<Reference>): Verdict[] {
   }
 
   const others = references.filter((reference) => !verdicts.has(reference));
-  const aligned = others.filter(({ kind }) => kind !== 'timbre');
-  const likelyTracks = aligned.filter(({ kind }) => kind !== 'speech');
-  const alignment: Question = likelyTracks.length > 1 ? ['warp', coverWarpOf(likelyTracks)] : ['features'];
-  survey.expect([...(aligned.length > 0 ? [alignment] : []), ...others.map(({ id }): Question => ['character', id])]);
+  const likelyTracks = others.filter(({ kind }) => kind === 'auto' || kind === 'performance');
+  survey.expect(questionsAbout(others, likelyTracks.length > 1 ? ['warp', coverWarpOf(likelyTracks)] : ['features']));
   const tracks = likelyTracks.filter(({ id, kind }) => kind !== 'auto' || !soundsSpoken(survey.character(id)));
   const covers = alignTogether(survey, tracks);
   for (const reference of others) {
@@ -74,6 +76,12 @@ function decideAll(survey: Survey, hasty: ReadonlySet<Reference>): Verdict[] {
     verdicts.set(reference, { ...verdict, reference, character });
   }
   return references.map((reference) => verdicts.get(reference) as Verdict);
+}
+
+/** What is asked of references that are no copies. */
+function questionsAbout(references: readonly Reference[], forAlignment: Question): Question[] {
+  const characters = references.map(({ id }): Question => ['character', id]);
+  return references.some(({ kind }) => kind !== 'timbre') ? [forAlignment, ...characters] : characters;
 }
 
 function decideByWaveform(survey: Survey, reference: Reference): Verdict | undefined {

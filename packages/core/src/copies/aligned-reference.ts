@@ -28,11 +28,14 @@ export class AlignedReference {
 
   /** From `before` samples before the span to `after` samples after it. */
   read(before: number, after: number): Float32Array[] {
-    const end = before + this.sampleCount;
-    const positions = new Float64Array(end + after);
-    alongSamples(positions.subarray(before, end), this.shifts, this.hopSamples);
-    positions.fill(positions[before], 0, before).fill(positions[end - 1], end);
+    const { hopSamples, sampleCount } = this;
     const { origin, speed } = this.line;
-    return readAlong(this.audio, addLine(positions, origin - speed * before, speed));
+    const end = before + sampleCount;
+    const positions = new Float64Array(end + after);
+    const nodes = this.shifts.map((shift, frame) => origin + speed * frame * hopSamples + shift);
+    alongSamples(positions.subarray(before, end), nodes, hopSamples);
+    addLine(positions.subarray(0, before), positions[before] - speed * before, speed);
+    addLine(positions.subarray(end), positions[end - 1] + speed, speed);
+    return readAlong(this.audio, positions);
   }
 }

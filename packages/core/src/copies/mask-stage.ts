@@ -84,13 +84,18 @@ function imageOf({ left, window }: MaskStage, fits: UseFit[]): Float32Array[] {
 /** One where any of the uses sounds and zero elsewhere, with short ramps on the inside. */
 function gateOf({ window }: MaskStage, fits: UseFit[]): Float32Array {
   const gate = new Float32Array(window.sampleCount);
-  for (const { setup, gain } of fits) {
-    const { envelope } = gain;
-    const start = setup.startSample - window.startSample;
-    for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) gate[start + at] = 1;
-  }
+  for (const { setup, gain } of fits)
+    markSounding(gate.subarray(setup.startSample - window.startSample), gain.envelope);
   const step = 1 / (RAMP_SECONDS * fits[0].setup.reference.sampleRateHz);
-  for (let at = 1; at < gate.length; at++) if (gate[at] > gate[at - 1] + step) gate[at] = gate[at - 1] + step;
-  for (let at = gate.length - 2; at >= 0; at--) if (gate[at] > gate[at + 1] + step) gate[at] = gate[at + 1] + step;
-  return gate;
+  limitRise(gate, step);
+  limitRise(gate.reverse(), step);
+  return gate.reverse();
+}
+
+function markSounding(gate: Float32Array, envelope: Float32Array): void {
+  for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) gate[at] = 1;
+}
+
+function limitRise(values: Float32Array, step: number): void {
+  for (let at = 1; at < values.length; at++) if (values[at] > values[at - 1] + step) values[at] = values[at - 1] + step;
 }

@@ -71,16 +71,15 @@ export function misfitOf(
 function maskingLevelOf(image: ComplexMatrix): Matrix {
   magnitudePower(image.real, image, 2);
   const level = blur(image.real, 1, 1, 0.5);
-  const { rows, columns, data } = level;
-  const carried = Float32Array.from({ length: rows }, (_, bin) => Math.exp(-SPREAD_SLOPE / (bin + 1)));
-  // Each bin waits for the one below, so several frames go up side by side.
-  for (let first = 0; first < columns; first += 6) {
-    const end = Math.min(columns, first + 6) * rows;
-    for (let bin = 1; bin < rows; bin++)
-      for (let at = first * rows + bin; at < end; at += rows) data[at] += carried[bin] * (data[at - 1] - data[at]);
-  }
+  const carried = Float32Array.from({ length: level.rows }, (_, bin) => Math.exp(-SPREAD_SLOPE / (bin + 1)));
+  for (let frame = 0; frame < level.columns; frame++) spreadUpward(column(level, frame), carried);
   raise(level, level, 0.6);
   return level;
+}
+
+function spreadUpward(levels: Float32Array, carried: Float32Array): void {
+  for (let bin = 1, level = levels[0]; bin < levels.length; bin++)
+    levels[bin] = level = carried[bin] * level + (1 - carried[bin]) * levels[bin];
 }
 
 interface Residual {

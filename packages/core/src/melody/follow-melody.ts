@@ -33,16 +33,24 @@ export function followMelody(mixture: PitchAnalysis, guide: Guide): Int32Array {
   const pathAt = (semitones: number): PitchPath => {
     for (let frame = 0; frame < gains.columns; frame++) {
       const expected = guide.solo.pitches[Math.max(0, guide.frames[frame])] + semitones * STEPS_PER_SEMITONE;
-      const trust = Math.sqrt(presence[frame]);
       const pull = presence[frame] / guide.toleranceSemitones / STEPS_PER_SEMITONE;
-      for (let pitch = 0, at = frame * PITCH_COUNT; pitch < PITCH_COUNT; pitch++, at++) {
-        const distance = Math.min(Math.abs(pitch - expected), FARTHEST_SEMITONES * STEPS_PER_SEMITONE);
-        gains.data[at] = trust * salience.data[at] - pull * distance;
-      }
+      weighByDistance(column(gains, frame), column(salience, frame), Math.sqrt(presence[frame]), expected, pull);
     }
     return bestPitchPath(gains, TRACKING.stepCost, TRACKING.leapCost);
   };
   return guide.semitones.map(pathAt).reduce((best, path) => (path.score > best.score ? path : best)).pitches;
+}
+
+function weighByDistance(
+  gains: Float32Array,
+  salience: Float32Array,
+  trust: number,
+  expected: number,
+  pull: number,
+): void {
+  const farthest = FARTHEST_SEMITONES * STEPS_PER_SEMITONE;
+  for (let pitch = 0; pitch < gains.length; pitch++)
+    gains[pitch] = trust * salience[pitch] - pull * Math.min(Math.abs(pitch - expected), farthest);
 }
 
 /** From 0 where the guide rests to nearly 1 where it is loud. */

@@ -4,7 +4,8 @@ import { type AudioReader, audioFromChannels } from '@sunder/dsp/audio';
 import { meanOf } from '@sunder/dsp/frames';
 import { frameCountOf, windowResponse } from '@sunder/dsp/stft';
 import { raise } from '@sunder/kernels/entrywise';
-import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { asMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { addSamples } from '@sunder/kernels/samples';
 import { followMelody } from '../melody/follow-melody.ts';
 import { hertzOfPitch } from '../melody/salience.ts';
 import { analyseForPitch, soloPitchOf } from '../melody/solo-pitch.ts';
@@ -33,6 +34,7 @@ export function melodyComb(setting: Setting, config: MelodyConfig): Matrix {
     const rise = (pitches[frame + Math.sign(shift)] ?? pitches[frame]) - pitches[frame];
     return Math.round(pitches[frame] + (Math.abs(rise) > LEAP_STEPS ? 0 : rise * Math.abs(shift)));
   };
+  const valley = new Float32Array(grid.binCount).fill(config.valley);
   const known = new Map<number, Float32Array>();
   const frameLength = grid.framing.frameSamples / grid.sampleRateHz / trackHopSeconds;
   const combs = zeros(grid.binCount, frameCountOf(grid.framing, excerpt.span.sampleCount));
@@ -42,9 +44,10 @@ export function melodyComb(setting: Setting, config: MelodyConfig): Matrix {
       const pitch = pitchAt((frame * hopSeconds(grid)) / trackHopSeconds, instant * frameLength);
       const powers = known.get(pitch) ?? combPowers(grid, hertzOfPitch(pitch), config.jitter);
       known.set(pitch, powers);
-      for (let bin = 0; bin < comb.length; bin++) comb[bin] += powers[bin];
+      addSamples(comb, powers, 1 / INSTANTS.length);
     }
-    for (let bin = 0; bin < comb.length; bin++) comb[bin] = Math.sqrt(comb[bin] / INSTANTS.length) + config.valley;
+    raise(asMatrix(comb), asMatrix(comb), 0.5);
+    addSamples(comb, valley);
   }
   raise(combs, combs, grid.exponent);
   return poolBins(grid, combs);

@@ -3,8 +3,9 @@ import { warpOfReference } from '@sunder/contracts/model/outline';
 import { audioFromChannels } from '@sunder/dsp/audio';
 import { meanOf } from '@sunder/dsp/frames';
 import { windowResponse } from '@sunder/dsp/stft';
-import { raise } from '@sunder/kernels/entrywise';
-import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { raise, sumOfEntries } from '@sunder/kernels/entrywise';
+import { column, columnRange, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 import { hertzOfPitch } from '../melody/salience.ts';
 import { soloPitchOf } from '../melody/solo-pitch.ts';
@@ -41,14 +42,15 @@ export function playedNotesOf({ model, grid, excerpt, recordings }: Setting, id:
   if (known) return known;
   const audio = audioFromChannels(recording.samples, grid.sampleRateHz);
   const solo = soloPitchOf(audio, { startSample: 0, sampleCount: audio.sampleCount });
-  const target = spreadRows(grid, recording.target());
-  const magnitudes = zeros(target.rows, target.columns);
-  raise(magnitudes, target, 1 / grid.exponent);
+  release(solo.magnitudes);
+  const byRow = copyOf(recording.target());
+  raise(byRow, byRow, 1 / grid.exponent);
+  const magnitudes = spreadRows(grid, byRow);
   const pitchesHz = Float32Array.from(recording.ownFrames(), (frame) => {
     const tracked = Math.round((Math.max(frame, 0) * hopSeconds(grid)) / solo.hopSeconds);
     return hertzOfPitch(solo.pitches[Math.min(tracked, solo.pitches.length - 1)]);
   });
-  const sums = pitchesHz.map((_, frame) => meanOf(column(magnitudes, frame)));
+  const sums = pitchesHz.map((_, frame) => sumOfEntries(columnRange(magnitudes, frame, 1)) / magnitudes.rows);
   const pauseLevel = Math.max(PAUSE_SHARE * meanOf(sums), 2 * grid.floor ** (1 / grid.exponent));
   const warp = warpOfReference(model, id);
   const transposition = 2 ** ((warp === undefined ? 0 : excerpt.warps[warp].semitones) / 12);
@@ -107,7 +109,7 @@ function harmonicStrengths(notes: PlayedNotes, config: NotesConfig, binHz: numbe
     const own = pitchIndexOf(config, transposition * pitchesHz[frame]);
     for (let pitch = 0; pitch < weights.columns; pitch++) {
       const distance = (pitch - own) / config.stepsPerSemitone / config.reachSemitones;
-      weights.data[pitch * weights.rows + frame] = (1 + distance * distance) ** -2;
+      weights.data[pitch * weights.rows + frame] = 1 / (1 + distance * distance) ** 2;
     }
   }
   const strengths = zeros(HARMONIC_COUNT, weights.columns);

@@ -6,6 +6,7 @@ import { meanPowerOf } from '@sunder/dsp/audio';
 import { frameCountOf, stft } from '@sunder/dsp/stft';
 import type { BandedMatrix } from '@sunder/kernels/banded';
 import { type ComplexMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { conformCopy } from '../copies/conform-copy.ts';
 import type { Alignments } from '../survey.ts';
 import { referenceSpanOf, warpBand } from '../warps/warp-frames.ts';
@@ -141,11 +142,13 @@ function pickFrames(spectrum: ComplexMatrix, ownFrames: Int32Array): ComplexMatr
   return { real: pickColumns(spectrum.real, ownFrames, 0), imaginary: pickColumns(spectrum.imaginary, ownFrames, 0) };
 }
 
+/** It releases the matrix. */
 function pickColumns(matrix: Matrix, ownFrames: Int32Array, offPath: number): Matrix {
   const picked = zeros(matrix.rows, ownFrames.length);
   ownFrames.forEach((own, frame) => {
     if (own < 0) column(picked, frame).fill(offPath);
     else column(picked, frame).set(column(matrix, own));
   });
+  release(matrix);
   return picked;
 }

@@ -119,7 +119,7 @@ function zeroSilences(values: Values, setting: Setting, config: NonNullable<Fact
   const { exponent, floor } = setting.grid;
   const target = (setting.recordings.get(config.reference) as Recording).target();
   const levels = Array.from({ length: target.columns }, (_, frame) =>
-    column(target, frame).reduce((sum, value) => sum + Math.max(value - Math.fround(floor), 0), 0),
+    excessOver(column(target, frame), Math.fround(floor)),
   );
   const threshold = levels.reduce((a, b) => Math.max(a, b)) * 10 ** ((config.belowDb / 20) * exponent);
   for (let frame = 0; frame < values.columns; frame++) {
@@ -128,4 +128,10 @@ function zeroSilences(values: Values, setting: Setting, config: NonNullable<Fact
     if (isBanded(values)) values.data.fill(0, values.offsets[frame], values.offsets[frame + 1]);
     else column(values, frame).fill(0);
   }
+}
+
+function excessOver(values: Float32Array, floor: number): number {
+  let sum = 0;
+  for (let at = 0; at < values.length; at++) sum += values[at] - floor;
+  return Math.max(sum, 0);
 }

@@ -1,6 +1,7 @@
 import { rowMeans } from '@sunder/dsp/frames';
 import { raise } from '@sunder/kernels/entrywise';
 import { everyNthColumn, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { expectSources, pairIndex, type SpatialMixture, type SpatialStatistics } from '@sunder/kernels/spatial';
 import type { Factor } from '../model/factor.ts';
 import { type Grid, poolBins, spreadRows, targetOf } from '../model/grid.ts';
@@ -114,6 +115,7 @@ function updateSpatialModels(
       { ...rest, powers, covariances },
       { ...wants, ranks, posteriorPowers, costs: index === 0 ? costs : undefined },
     );
+    release(...covariances);
     update();
   });
 

@@ -28,15 +28,18 @@ export function rankOf({ fullRank, channels, matrices }: SpatialModel): number {
 export function covariancesOf({ matrices, fullRank }: SpatialModel, rowEdges: Int32Array): HermitianPlanes {
   const { rows, columns } = matrices[0];
   const planes = new Float64Array(rows * rows * rowEdges[matrices.length]);
+  const binCount = rowEdges[matrices.length];
   const [adjoint, product] = [smallZeros(columns, rows), smallZeros(rows, rows)];
-  matrices.forEach((matrix, row) => {
+  for (let row = 0; row < matrices.length; row++) {
     if (!fullRank) {
-      adjointSmall(adjoint, matrix);
-      multiplySmall(product, matrix, adjoint);
+      adjointSmall(adjoint, matrices[row]);
+      multiplySmall(product, matrices[row], adjoint);
     }
-    for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++)
-      addToPlanes(planes, bin, fullRank ? matrix : product, 1);
-  });
+    const firstBin = rowEdges[row];
+    addToPlanes(planes, firstBin, fullRank ? matrices[row] : product, 1);
+    for (let at = firstBin; at < planes.length; at += binCount)
+      for (let bin = 1; bin < rowEdges[row + 1] - firstBin; bin++) planes[at + bin] = planes[at];
+  }
   return planes;
 }
 

@@ -3,6 +3,7 @@ import { type SpatialConfig, spatialSchema } from '@sunder/contracts/model/sourc
 import { createRandom } from '@sunder/dsp/random';
 import { divideEntries, multiplyEntries } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { adjointSmall, meanOfPlanes, multiplySmall, type SmallMatrix, smallZeros } from '@sunder/kernels/small-matrix';
 import { type Grid, spreadRows } from '../model/grid.ts';
 import { spectrogramOf } from '../model/source.ts';
@@ -134,7 +135,9 @@ function observedCovariances(set: ChannelSet, member: Member, grid: Grid, asOne:
   for (let squarings = 0; squarings < 2; squarings++) multiplyEntries(shares, shares, shares);
   const sums = zeros(grid.binCount, channels.length ** 2);
   const spectra = channels.map((channel) => set.spectra[channel]);
-  addDirections(sums, spectra, spreadRows(grid, shares), grid.floor);
+  const weights = spreadRows(grid, shares);
+  addDirections(sums, spectra, weights, grid.floor);
+  release(own, total, shares, weights);
 
   const planes = Float64Array.from(sums.data);
   const sum = smallZeros(channels.length, channels.length);

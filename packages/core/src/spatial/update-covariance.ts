@@ -1,8 +1,8 @@
 import {
-  addFromPlanes,
   adjointSmall,
   clearSmall,
   type HermitianPlanes,
+  meanOfPlanes,
   multiplySmall,
   smallZeros,
 } from '@sunder/kernels/small-matrix';
@@ -19,19 +19,19 @@ export function updateCovariance(
   frameCount: number,
 ): void {
   const size = matrices[0].rows;
-  const [mean, half, change] = [smallZeros(size, size), smallZeros(size, size), smallZeros(size, size)];
-  const rows = matrices.map((_, row) => row);
-  for (const group of instantaneous ? [rows] : rows.map((row) => [row])) {
+  const [mean, own, half, change] = [0, 1, 2, 3].map(() => smallZeros(size, size));
+  const groupRows = instantaneous ? matrices.length : 1;
+  for (let first = 0; first < matrices.length; first += groupRows) {
     clearSmall(mean);
-    for (const row of group) {
-      const cellCount = frameCount * group.length * (rowEdges[row + 1] - rowEdges[row]);
-      for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++)
-        addFromPlanes(mean, residualSum, bin, 1 / cellCount);
+    for (let row = first; row < first + groupRows; row++) {
+      meanOfPlanes(own, residualSum, rowEdges[row], rowEdges[row + 1]);
+      addSmall(mean, own, 1 / (frameCount * groupRows));
     }
-    multiplySmall(half, matrices[group[0]], mean);
-    multiplySmall(change, half, matrices[group[0]]);
+    multiplySmall(half, matrices[first], mean);
+    multiplySmall(change, half, matrices[first]);
     // Adding half of it and half of its adjoint keeps R Hermitian through the rounding.
     adjointSmall(half, change);
-    for (const row of group) for (const part of [change, half]) addSmall(matrices[row], part, 0.5, instantaneous);
+    addSmall(change, half, 1);
+    for (let row = first; row < first + groupRows; row++) addSmall(matrices[row], change, 0.5, instantaneous);
   }
 }
