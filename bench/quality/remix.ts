@@ -28,7 +28,7 @@ export function amplified(audio: AudioReader, gainDb: number): AudioReader {
 }
 
 /** Played faster like a tape, so that tempo, pitch and formants all move, after a second of silence. */
-function spedUp(audio: AudioReader, semitones: number): AudioReader {
+export function spedUp(audio: AudioReader, semitones: number): AudioReader {
   const speed = 2 ** (semitones / 12);
   const length = Math.floor((audio.sampleCount + audio.sampleRateHz) / speed);
   const positions = Float64Array.from({ length }, (_, at) => at * speed);
@@ -40,7 +40,7 @@ function spedUp(audio: AudioReader, semitones: number): AudioReader {
 }
 
 /** `background`, looped to the voice's length and set `ratioDb` under it. */
-function laidUnder(voice: AudioReader, background: AudioReader, ratioDb: number): AudioReader {
+export function laidUnder(voice: AudioReader, background: AudioReader, ratioDb: number): AudioReader {
   const channels = channelsOf(background).map((samples) =>
     Float32Array.from({ length: voice.sampleCount }, (_, at) => samples[at % samples.length]),
   );

@@ -16,7 +16,7 @@ export interface Verdict extends Decision {
 }
 
 /** Significances, in standard deviations above chance. A second guess has had another chance, so it needs more. */
-const LEAST_SIGNIFICANCE = { mfcc: 2, chroma: 2.8, secondGuess: 4.5, overWaveform: 8 };
+const LEAST_SIGNIFICANCE = { mfcc: 1.9, chroma: 2.8, secondGuess: 4.5, overWaveform: 8 };
 const BRIEF_SECONDS = 1;
 const DOUBTFUL_CONFIDENCE = 0.85;
 const GIVEN_TIMBRE: Decision = { kind: 'timbre', evidence: 'It was given as a sample of the timbre.', confidence: 1 };

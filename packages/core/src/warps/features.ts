@@ -107,15 +107,25 @@ function voicingOf(magnitudes: Matrix, binHz: number): Matrix {
   return normalise(voicing);
 }
 
+/** Turns down the bins that are louder than their neighbours in the long run: music's notes recur, and speech's do not. */
+function flattenHeldPartials(magnitudes: Matrix, binHz: number): void {
+  const means = rowMeans(magnitudes);
+  scaleRows(
+    magnitudes,
+    movingMean(means, Math.round(250 / binHz)).map((around, bin) => around / (means[bin] + 1e-20)),
+  );
+}
+
 /** It overwrites the magnitudes. */
 function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role): Matrix {
-  const powers = magnitudes;
-  raise(powers, magnitudes, 2);
-  const bands = zeros(32, powers.columns);
-  multiply(bands, melFilters(bands.rows, powers.rows, binHz, Math.min(100, binHz * 4), powers.rows * binHz), powers);
+  if (role === 'mixture') flattenHeldPartials(magnitudes, binHz);
+  const bands = zeros(32, magnitudes.columns);
+  const { rows } = magnitudes;
+  // Magnitudes, since in a sum of powers one partial of the music would drown the voice in the rest of its band.
+  multiply(bands, melFilters(bands.rows, rows, binHz, Math.min(100, binHz * 4), rows * binHz), magnitudes);
   // The floor hides from a clean reference the faint detail that the rest of the mixture covers.
   const means = rowMeans(bands);
-  const floors = means.map((mean) => (role === 'mixture' ? 0.002 : 0.3) * mean + 1e-4 * meanOf(means) + 1e-20);
+  const floors = means.map((mean) => (role === 'mixture' ? 0.002 : 3) * mean + 1e-4 * meanOf(means) + 1e-20);
   scaleRows(
     bands,
     floors.map((floor) => 1 / floor),
@@ -123,7 +133,7 @@ function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role):
   for (let at = 0; at < bands.data.length; at++) bands.data[at] += 1;
   logEntries(bands, bands);
   removeTrend(bands, TREND_FRAMES);
-  removeTrend(bands, 7, 0.3);
+  removeTrend(bands, 4, 0.4);
 
   const mfcc = cepstrum(bands, MFCC_COUNT);
   const squares = copyOf(mfcc);
