@@ -1078,6 +1078,152 @@ components:
                 properties:
                   init:
                     type: string
+                    const: ones
+                  rows:
+                    type: integer
+                    minimum: 1
+                    maximum: 4096
+                  columns:
+                    type: integer
+                    minimum: 1
+                    maximum: 4096
+                  fixed:
+                    default: false
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                additionalProperties: false
+                description: All ones.
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: matrix
+                  values:
+                    minItems: 1
+                    type: array
+                    items:
+                      minItems: 1
+                      type: array
+                      items:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000000
+                    description: Its rows.
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - values
+                additionalProperties: false
+                description: A matrix written out.
+              - type: object
+                properties:
+                  init:
+                    type: string
                     const: harmonic
                   minHz:
                     default: 65
@@ -1312,6 +1458,156 @@ components:
                 properties:
                   init:
                     type: string
+                    const: envelopes
+                  columns:
+                    default: 24
+                    type: integer
+                    minimum: 1
+                    maximum: 4096
+                  minHz:
+                    default: 0
+                    type: number
+                    minimum: 0
+                  maxHz:
+                    description: Half the sample rate when left out.
+                    type: number
+                    exclusiveMinimum: 0
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                additionalProperties: false
+                description: 'Bins × columns: smooth, overlapping bumps, evenly spaced in ERB rate.'
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: temporal
+                  shape:
+                    default: smooth
+                    type: string
+                    enum:
+                      - smooth
+                      - decay
+                  lengthSeconds:
+                    default: 0.2
+                    type: number
+                    exclusiveMinimum: 0
+                    maximum: 60
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                additionalProperties: false
+                description: 'Patterns × frames: short, overlapping shapes in time.'
+              - type: object
+                properties:
+                  init:
+                    type: string
                     const: notes
                   reference:
                     type: string
@@ -1331,6 +1627,12 @@ components:
                     type: integer
                     minimum: 1
                     maximum: 16
+                  octaves:
+                    default: 0
+                    description: How far above the reference it plays, beyond the warp's key.
+                    type: integer
+                    minimum: -4
+                    maximum: 4
                   reachSemitones:
                     default: 0.7
                     description: A pitch takes after notes about this near.
@@ -1509,20 +1811,9 @@ components:
                 properties:
                   init:
                     type: string
-                    const: envelopes
-                  columns:
-                    default: 24
-                    type: integer
-                    minimum: 1
-                    maximum: 4096
-                  minHz:
-                    default: 0
-                    type: number
-                    minimum: 0
-                  maxHz:
-                    description: Half the sample rate when left out.
-                    type: number
-                    exclusiveMinimum: 0
+                    const: spectrogram
+                  reference:
+                    type: string
                   fixed:
                     default: true
                     description: A fixed factor keeps its starting values.
@@ -1579,24 +1870,42 @@ components:
                     additionalProperties: false
                 required:
                   - init
+                  - reference
                 additionalProperties: false
-                description: 'Bins × columns: smooth, overlapping bumps, evenly spaced in ERB rate.'
+                description: "Bins × frames: a reference's own spectrogram."
               - type: object
                 properties:
                   init:
                     type: string
-                    const: temporal
-                  shape:
-                    default: smooth
+                    const: melody
+                  reference:
+                    type: string
+                    description: A solo that one of the `warps` aligns.
+                  transpose:
+                    default: octaves
+                    description: How the solo may be transposed, beyond the warp's change of key.
                     type: string
                     enum:
-                      - smooth
-                      - decay
-                  lengthSeconds:
-                    default: 0.2
+                      - octaves
+                      - any
+                  toleranceSemitones:
+                    default: 7
+                    description: The lower, the closer it keeps to the solo.
                     type: number
-                    exclusiveMinimum: 0
-                    maximum: 60
+                    minimum: 0.1
+                    maximum: 1000
+                  jitter:
+                    default: 0.01
+                    description: Widens each harmonic by this share of its frequency.
+                    type: number
+                    minimum: 0
+                    maximum: 0.2
+                  valley:
+                    default: 0.02
+                    description: The level between harmonics, relative to the comb's mean.
+                    type: number
+                    minimum: 0
+                    maximum: 10
                   fixed:
                     default: true
                     description: A fixed factor keeps its starting values.
@@ -1653,8 +1962,192 @@ components:
                     additionalProperties: false
                 required:
                   - init
+                  - reference
                 additionalProperties: false
-                description: 'Patterns × frames: short, overlapping shapes in time.'
+                description: "Bins × the mixture's frames: a comb on the pitch, tracked in the mixture, of the voice that follows a
+                  solo."
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: reference-envelope
+                  references:
+                    minItems: 1
+                    maxItems: 64
+                    type: array
+                    items:
+                      type: string
+                    description: Each is moved along its own warp, and they are averaged.
+                  bandErbs:
+                    default: 1.3
+                    description: The spacing of the bands that smooth the spectra.
+                    type: number
+                    minimum: 0.1
+                    maximum: 50
+                  blurSeconds:
+                    default: 0.04
+                    description: How far each frame reaches to each side.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  contrast:
+                    default: 1
+                    description: Raises each band's changes over time to this power.
+                    type: number
+                    minimum: 0
+                    maximum: 4
+                  floor:
+                    default: 0.03
+                    description: Added to each band, as a share of the band's mean.
+                    type: number
+                    minimum: 0
+                    maximum: 10
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - references
+                additionalProperties: false
+                description: "Bins × the mixture's frames: the spectral envelope of references, without their pitch."
+              - type: object
+                properties:
+                  init:
+                    type: string
+                    const: transpositions
+                  of:
+                    type: string
+                    description: A dictionary. An `init` stage takes its values as they then are.
+                  activations:
+                    type: string
+                    description: The factor that follows it, whose means weight its columns.
+                  semitones:
+                    minItems: 1
+                    maxItems: 49
+                    type: array
+                    items:
+                      type: number
+                      minimum: -48
+                      maximum: 48
+                    description: The shifts. 0 is the dictionary itself.
+                  weight:
+                    default: 0.3
+                    description: Of a shifted column, relative to its original.
+                    type: number
+                    exclusiveMinimum: 0
+                    maximum: 100
+                  fixed:
+                    default: true
+                    description: A fixed factor keeps its starting values.
+                    type: boolean
+                  perChannel:
+                    description: One copy for each channel, whose spectrograms are then fitted apart.
+                    type: boolean
+                  smoothness:
+                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
+                    type: number
+                    minimum: 0
+                    maximum: 1000000
+                  steadiness:
+                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
+                    type: object
+                    properties:
+                      weight:
+                        type: number
+                        minimum: 0
+                        maximum: 1000
+                        description: At 1 it counts about as much as the mixture does.
+                      seconds:
+                        description: The whole segment when left out.
+                        type: number
+                        minimum: 0.01
+                        maximum: 3600
+                    required:
+                      - weight
+                    additionalProperties: false
+                  anchor:
+                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
+                    type: number
+                    minimum: 0
+                    maximum: 1000
+                  silentWith:
+                    description: Zeroes the frames in which a reference is silent.
+                    type: object
+                    properties:
+                      reference:
+                        type: string
+                        description: The id of a reference on the same timeline.
+                      belowDb:
+                        default: -50
+                        description: Silence, relative to that reference's loudest frame.
+                        type: number
+                        maximum: 0
+                      marginFrames:
+                        default: 3
+                        type: integer
+                        minimum: 0
+                        maximum: 1000
+                    required:
+                      - reference
+                    additionalProperties: false
+                required:
+                  - init
+                  - of
+                  - activations
+                  - semitones
+                additionalProperties: false
+                description: 'Bins × (shifts · components): a learned dictionary at several pitches, side by side.'
               - type: object
                 properties:
                   init:
@@ -2017,418 +2510,6 @@ components:
                 properties:
                   init:
                     type: string
-                    const: spectrogram
-                  reference:
-                    type: string
-                  fixed:
-                    default: true
-                    description: A fixed factor keeps its starting values.
-                    type: boolean
-                  perChannel:
-                    description: One copy for each channel, whose spectrograms are then fitted apart.
-                    type: boolean
-                  smoothness:
-                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
-                    type: number
-                    minimum: 0
-                    maximum: 1000000
-                  steadiness:
-                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
-                    type: object
-                    properties:
-                      weight:
-                        type: number
-                        minimum: 0
-                        maximum: 1000
-                        description: At 1 it counts about as much as the mixture does.
-                      seconds:
-                        description: The whole segment when left out.
-                        type: number
-                        minimum: 0.01
-                        maximum: 3600
-                    required:
-                      - weight
-                    additionalProperties: false
-                  anchor:
-                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
-                    type: number
-                    minimum: 0
-                    maximum: 1000
-                  silentWith:
-                    description: Zeroes the frames in which a reference is silent.
-                    type: object
-                    properties:
-                      reference:
-                        type: string
-                        description: The id of a reference on the same timeline.
-                      belowDb:
-                        default: -50
-                        description: Silence, relative to that reference's loudest frame.
-                        type: number
-                        maximum: 0
-                      marginFrames:
-                        default: 3
-                        type: integer
-                        minimum: 0
-                        maximum: 1000
-                    required:
-                      - reference
-                    additionalProperties: false
-                required:
-                  - init
-                  - reference
-                additionalProperties: false
-                description: "Bins × frames: a reference's own spectrogram."
-              - type: object
-                properties:
-                  init:
-                    type: string
-                    const: ones
-                  rows:
-                    type: integer
-                    minimum: 1
-                    maximum: 4096
-                  columns:
-                    type: integer
-                    minimum: 1
-                    maximum: 4096
-                  fixed:
-                    default: false
-                    description: A fixed factor keeps its starting values.
-                    type: boolean
-                  perChannel:
-                    description: One copy for each channel, whose spectrograms are then fitted apart.
-                    type: boolean
-                  smoothness:
-                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
-                    type: number
-                    minimum: 0
-                    maximum: 1000000
-                  steadiness:
-                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
-                    type: object
-                    properties:
-                      weight:
-                        type: number
-                        minimum: 0
-                        maximum: 1000
-                        description: At 1 it counts about as much as the mixture does.
-                      seconds:
-                        description: The whole segment when left out.
-                        type: number
-                        minimum: 0.01
-                        maximum: 3600
-                    required:
-                      - weight
-                    additionalProperties: false
-                  anchor:
-                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
-                    type: number
-                    minimum: 0
-                    maximum: 1000
-                  silentWith:
-                    description: Zeroes the frames in which a reference is silent.
-                    type: object
-                    properties:
-                      reference:
-                        type: string
-                        description: The id of a reference on the same timeline.
-                      belowDb:
-                        default: -50
-                        description: Silence, relative to that reference's loudest frame.
-                        type: number
-                        maximum: 0
-                      marginFrames:
-                        default: 3
-                        type: integer
-                        minimum: 0
-                        maximum: 1000
-                    required:
-                      - reference
-                    additionalProperties: false
-                required:
-                  - init
-                additionalProperties: false
-                description: All ones.
-              - type: object
-                properties:
-                  init:
-                    type: string
-                    const: melody
-                  reference:
-                    type: string
-                    description: A solo that one of the `warps` aligns.
-                  transpose:
-                    default: octaves
-                    description: How the solo may be transposed, beyond the warp's change of key.
-                    type: string
-                    enum:
-                      - octaves
-                      - any
-                  toleranceSemitones:
-                    default: 7
-                    description: The lower, the closer it keeps to the solo.
-                    type: number
-                    minimum: 0.1
-                    maximum: 1000
-                  jitter:
-                    default: 0.01
-                    description: Widens each harmonic by this share of its frequency.
-                    type: number
-                    minimum: 0
-                    maximum: 0.2
-                  valley:
-                    default: 0.02
-                    description: The level between harmonics, relative to the comb's mean.
-                    type: number
-                    minimum: 0
-                    maximum: 10
-                  fixed:
-                    default: true
-                    description: A fixed factor keeps its starting values.
-                    type: boolean
-                  perChannel:
-                    description: One copy for each channel, whose spectrograms are then fitted apart.
-                    type: boolean
-                  smoothness:
-                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
-                    type: number
-                    minimum: 0
-                    maximum: 1000000
-                  steadiness:
-                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
-                    type: object
-                    properties:
-                      weight:
-                        type: number
-                        minimum: 0
-                        maximum: 1000
-                        description: At 1 it counts about as much as the mixture does.
-                      seconds:
-                        description: The whole segment when left out.
-                        type: number
-                        minimum: 0.01
-                        maximum: 3600
-                    required:
-                      - weight
-                    additionalProperties: false
-                  anchor:
-                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
-                    type: number
-                    minimum: 0
-                    maximum: 1000
-                  silentWith:
-                    description: Zeroes the frames in which a reference is silent.
-                    type: object
-                    properties:
-                      reference:
-                        type: string
-                        description: The id of a reference on the same timeline.
-                      belowDb:
-                        default: -50
-                        description: Silence, relative to that reference's loudest frame.
-                        type: number
-                        maximum: 0
-                      marginFrames:
-                        default: 3
-                        type: integer
-                        minimum: 0
-                        maximum: 1000
-                    required:
-                      - reference
-                    additionalProperties: false
-                required:
-                  - init
-                  - reference
-                additionalProperties: false
-                description: "Bins × the mixture's frames: a comb on the pitch, tracked in the mixture, of the voice that follows a
-                  solo."
-              - type: object
-                properties:
-                  init:
-                    type: string
-                    const: reference-envelope
-                  references:
-                    minItems: 1
-                    maxItems: 64
-                    type: array
-                    items:
-                      type: string
-                    description: Each is moved along its own warp, and they are averaged.
-                  bandErbs:
-                    default: 1.3
-                    description: The spacing of the bands that smooth the spectra.
-                    type: number
-                    minimum: 0.1
-                    maximum: 50
-                  blurSeconds:
-                    default: 0.04
-                    description: How far each frame reaches to each side.
-                    type: number
-                    minimum: 0
-                    maximum: 10
-                  contrast:
-                    default: 1
-                    description: Raises each band's changes over time to this power.
-                    type: number
-                    minimum: 0
-                    maximum: 4
-                  floor:
-                    default: 0.03
-                    description: Added to each band, as a share of the band's mean.
-                    type: number
-                    minimum: 0
-                    maximum: 10
-                  fixed:
-                    default: true
-                    description: A fixed factor keeps its starting values.
-                    type: boolean
-                  perChannel:
-                    description: One copy for each channel, whose spectrograms are then fitted apart.
-                    type: boolean
-                  smoothness:
-                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
-                    type: number
-                    minimum: 0
-                    maximum: 1000000
-                  steadiness:
-                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
-                    type: object
-                    properties:
-                      weight:
-                        type: number
-                        minimum: 0
-                        maximum: 1000
-                        description: At 1 it counts about as much as the mixture does.
-                      seconds:
-                        description: The whole segment when left out.
-                        type: number
-                        minimum: 0.01
-                        maximum: 3600
-                    required:
-                      - weight
-                    additionalProperties: false
-                  anchor:
-                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
-                    type: number
-                    minimum: 0
-                    maximum: 1000
-                  silentWith:
-                    description: Zeroes the frames in which a reference is silent.
-                    type: object
-                    properties:
-                      reference:
-                        type: string
-                        description: The id of a reference on the same timeline.
-                      belowDb:
-                        default: -50
-                        description: Silence, relative to that reference's loudest frame.
-                        type: number
-                        maximum: 0
-                      marginFrames:
-                        default: 3
-                        type: integer
-                        minimum: 0
-                        maximum: 1000
-                    required:
-                      - reference
-                    additionalProperties: false
-                required:
-                  - init
-                  - references
-                additionalProperties: false
-                description: "Bins × the mixture's frames: the spectral envelope of references, without their pitch."
-              - type: object
-                properties:
-                  init:
-                    type: string
-                    const: transpositions
-                  of:
-                    type: string
-                    description: A dictionary. An `init` stage takes its values as they then are.
-                  activations:
-                    type: string
-                    description: The factor that follows it, whose means weight its columns.
-                  semitones:
-                    minItems: 1
-                    maxItems: 49
-                    type: array
-                    items:
-                      type: number
-                      minimum: -48
-                      maximum: 48
-                    description: The shifts. 0 is the dictionary itself.
-                  weight:
-                    default: 0.3
-                    description: Of a shifted column, relative to its original.
-                    type: number
-                    exclusiveMinimum: 0
-                    maximum: 100
-                  fixed:
-                    default: true
-                    description: A fixed factor keeps its starting values.
-                    type: boolean
-                  perChannel:
-                    description: One copy for each channel, whose spectrograms are then fitted apart.
-                    type: boolean
-                  smoothness:
-                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
-                    type: number
-                    minimum: 0
-                    maximum: 1000000
-                  steadiness:
-                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
-                    type: object
-                    properties:
-                      weight:
-                        type: number
-                        minimum: 0
-                        maximum: 1000
-                        description: At 1 it counts about as much as the mixture does.
-                      seconds:
-                        description: The whole segment when left out.
-                        type: number
-                        minimum: 0.01
-                        maximum: 3600
-                    required:
-                      - weight
-                    additionalProperties: false
-                  anchor:
-                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
-                    type: number
-                    minimum: 0
-                    maximum: 1000
-                  silentWith:
-                    description: Zeroes the frames in which a reference is silent.
-                    type: object
-                    properties:
-                      reference:
-                        type: string
-                        description: The id of a reference on the same timeline.
-                      belowDb:
-                        default: -50
-                        description: Silence, relative to that reference's loudest frame.
-                        type: number
-                        maximum: 0
-                      marginFrames:
-                        default: 3
-                        type: integer
-                        minimum: 0
-                        maximum: 1000
-                    required:
-                      - reference
-                    additionalProperties: false
-                required:
-                  - init
-                  - of
-                  - activations
-                  - semitones
-                additionalProperties: false
-                description: 'Bins × (shifts · components): a learned dictionary at several pitches, side by side.'
-              - type: object
-                properties:
-                  init:
-                    type: string
                     const: curve
                   points:
                     minItems: 1
@@ -2505,81 +2586,6 @@ components:
                   - points
                 additionalProperties: false
                 description: 'Bins × bins, diagonal: an equaliser.'
-              - type: object
-                properties:
-                  init:
-                    type: string
-                    const: matrix
-                  values:
-                    minItems: 1
-                    type: array
-                    items:
-                      minItems: 1
-                      type: array
-                      items:
-                        type: number
-                        minimum: 0
-                        maximum: 1000000000000
-                    description: Its rows.
-                  fixed:
-                    default: true
-                    description: A fixed factor keeps its starting values.
-                    type: boolean
-                  perChannel:
-                    description: One copy for each channel, whose spectrograms are then fitted apart.
-                    type: boolean
-                  smoothness:
-                    description: 'Penalises jumps between neighbours: along a diagonal, or else along frequency, or else along time.'
-                    type: number
-                    minimum: 0
-                    maximum: 1000000
-                  steadiness:
-                    description: Draws each row toward its own mean over this long, in stages that fit the mixture.
-                    type: object
-                    properties:
-                      weight:
-                        type: number
-                        minimum: 0
-                        maximum: 1000
-                        description: At 1 it counts about as much as the mixture does.
-                      seconds:
-                        description: The whole segment when left out.
-                        type: number
-                        minimum: 0.01
-                        maximum: 3600
-                    required:
-                      - weight
-                    additionalProperties: false
-                  anchor:
-                    description: Draws it toward the values with which it enters a stage that fits the mixture. At 1 they count half.
-                    type: number
-                    minimum: 0
-                    maximum: 1000
-                  silentWith:
-                    description: Zeroes the frames in which a reference is silent.
-                    type: object
-                    properties:
-                      reference:
-                        type: string
-                        description: The id of a reference on the same timeline.
-                      belowDb:
-                        default: -50
-                        description: Silence, relative to that reference's loudest frame.
-                        type: number
-                        maximum: 0
-                      marginFrames:
-                        default: 3
-                        type: integer
-                        minimum: 0
-                        maximum: 1000
-                    required:
-                      - reference
-                    additionalProperties: false
-                required:
-                  - init
-                  - values
-                additionalProperties: false
-                description: A matrix written out.
         sources:
           default: {}
           description: The sources of the mixture.

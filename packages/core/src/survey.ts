@@ -5,6 +5,7 @@ import { type CopyLocation, locateCopies, locateIfGlimpsed } from './copies/loca
 import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
 import { type Features, featuresOf } from './warps/features.ts';
 import { findWarp, sumAtEqualLevels, type Warp } from './warps/find-warp.ts';
+import { octavesOf } from './warps/octaves.ts';
 
 /** Where the references lie on the mixture's timeline. Plain JSON. */
 export interface Alignments {
@@ -23,6 +24,8 @@ export interface Searches {
   features(...ids: string[]): Features;
   character(id: string): Character;
   warp(config: WarpConfig): Warp;
+  /** Of one track of that warp. */
+  octaves(id: string, config: WarpConfig): number;
 }
 
 /** The name of a search, and its arguments. */
@@ -82,6 +85,8 @@ export function createSurvey(
       const [target, guide] = [survey.features(), survey.features(...config.references)];
       return search(['warp', config], (progress) => findWarp(target, guide, config, progress));
     },
+    octaves: (id, config) =>
+      search(['octaves', id, config], () => octavesOf(mixture, audioOf(id), survey.warp(config))),
     expect: (questions) => {
       const open = questions.filter((question) => !answers.has(keyOf(question)));
       if (open.length > 1) onExpected?.(open);

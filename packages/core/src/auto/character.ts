@@ -70,8 +70,9 @@ function soloShareOf({ magnitudes, binHz, pitches }: SoloPitch, frame: number): 
   return balance / total;
 }
 
-export function isSolo({ soloShare }: Character): boolean {
-  return soloShare > 0.65;
+/** One pitch at a time, which is less steady or less clear than an instrument's. */
+export function soundsSung(character: Character): boolean {
+  return character.soloShare > 0.65 && !(playsNotes(character) && character.heldShare > 0.6);
 }
 
 /** Speech has one pitch, which never holds still. */

@@ -2,8 +2,9 @@ import type { WarpConfig } from '@sunder/contracts/model/warps';
 import type { Reference } from '../inputs.ts';
 import type { Decision } from '../presets/preset.ts';
 import type { Survey } from '../survey.ts';
-import { confidenceOf } from '../warps/find-warp.ts';
+import { confidenceOf, type Warp } from '../warps/find-warp.ts';
 import { supportOf } from '../warps/support.ts';
+import { isPitched } from './character.ts';
 
 export type TrackVerdict = Decision & { readonly warp: WarpConfig };
 
@@ -33,7 +34,12 @@ function membersAmong(survey: Survey, tracks: readonly Reference[]): Map<Referen
   const warp = survey.warp(config);
   if (warp.significance < LEAST_COVER_SIGNIFICANCE) return new Map();
 
-  const supports = tracks.map(({ id }) => supportOf(survey.features(), survey.features(id), warp));
+  const supports = tracks.map(({ id }) => {
+    const supportBy = (along: Warp): number => supportOf(survey.features(), survey.features(id), along);
+    // The chroma of drums is noise, which can drown what their hits say.
+    const byHits = isPitched(survey.character(id)) ? -Infinity : supportBy({ ...warp, features: 'mfcc', semitones: 0 });
+    return Math.max(supportBy(warp), byHits);
+  });
   const hasTwin = ({ audio }: Reference, index: number): boolean =>
     tracks.some(
       (other, at) =>

@@ -10,7 +10,7 @@ import { shiftedDiagonal } from './bands.ts';
 import { pitchCountOf } from './dictionaries.ts';
 import type { Factor, Prior } from './factor.ts';
 import { hopSeconds } from './grid.ts';
-import { pitchIndexOf, playedNotesOf } from './notes.ts';
+import { pitchIndexOf, playedNotesOf, transpositionOf } from './notes.ts';
 import type { Recording } from './recording.ts';
 import type { Setting } from './start-values.ts';
 
@@ -95,8 +95,9 @@ function expectationOf(setting: Setting, config: ActivationsConfig): Expectation
   const isAligned = timelineOf(model, dictionary.reference) === timelineOf(model, MIXTURE);
   const mixture = (recordings.get(MIXTURE) as Recording).target();
   const roll = zeros(pitchCountOf(dictionary), isAligned ? mixture.columns : 1);
+  const transposition = transpositionOf(setting, dictionary);
   notes.pitchesHz.forEach((pitchHz, frame) => {
-    const pitch = Math.round(pitchIndexOf(dictionary, notes.transposition * pitchHz));
+    const pitch = Math.round(pitchIndexOf(dictionary, transposition * pitchHz));
     if (notes.loudness[frame] > 0 && pitch >= 0 && pitch < roll.rows)
       roll.data[(isAligned ? frame * roll.rows : 0) + pitch]++;
   });

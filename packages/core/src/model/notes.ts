@@ -23,8 +23,6 @@ export interface PlayedNotes {
   readonly pitchesHz: Float32Array;
   /** The sum of each frame's magnitudes, and zero for a pause. */
   readonly loudness: Float32Array;
-  /** What its pitches are multiplied by in the mixture. */
-  readonly transposition: number;
 }
 
 const HARMONIC_COUNT = 48;
@@ -36,7 +34,7 @@ const WOBBLE = 0.003;
 
 const played = new WeakMap<Recording, PlayedNotes>();
 
-export function playedNotesOf({ model, grid, excerpt, recordings }: Setting, id: string): PlayedNotes {
+export function playedNotesOf({ grid, recordings }: Setting, id: string): PlayedNotes {
   const recording = recordings.get(id) as Recording;
   const known = played.get(recording);
   if (known) return known;
@@ -52,11 +50,15 @@ export function playedNotesOf({ model, grid, excerpt, recordings }: Setting, id:
   });
   const sums = pitchesHz.map((_, frame) => sumOfEntries(columnRange(magnitudes, frame, 1)) / magnitudes.rows);
   const pauseLevel = Math.max(PAUSE_SHARE * meanOf(sums), 2 * grid.floor ** (1 / grid.exponent));
-  const warp = warpOfReference(model, id);
-  const transposition = 2 ** ((warp === undefined ? 0 : excerpt.warps[warp].semitones) / 12);
-  const notes = { magnitudes, pitchesHz, loudness: sums.map((sum) => (sum > pauseLevel ? sum : 0)), transposition };
+  const notes = { magnitudes, pitchesHz, loudness: sums.map((sum) => (sum > pauseLevel ? sum : 0)) };
   played.set(recording, notes);
   return notes;
+}
+
+/** What the reference's pitches are multiplied by in the mixture. */
+export function transpositionOf({ model, excerpt }: Setting, { reference, octaves }: NotesConfig): number {
+  const warp = warpOfReference(model, reference);
+  return 2 ** (octaves + (warp === undefined ? 0 : excerpt.warps[warp].semitones) / 12);
 }
 
 /** The fractional column of a pitch. */
@@ -68,7 +70,7 @@ export function pitchIndexOf({ minHz, stepsPerSemitone }: NotesConfig, pitchHz: 
 export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
   const { grid } = setting;
   const notes = playedNotesOf(setting, config.reference);
-  const strengths = harmonicStrengths(notes, config, binWidthHz(grid));
+  const strengths = harmonicStrengths(setting, notes, config);
   const valley = smoothMeanSpectrum(setting, notes.magnitudes);
   const dictionary = zeros(grid.binCount, pitchCountOf(config));
   for (let pitch = 0; pitch < dictionary.columns; pitch++) {
@@ -92,8 +94,9 @@ export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
 }
 
 /** Harmonics × pitches. The weights have long tails, so a pitch that was never played takes after the nearest ones. */
-function harmonicStrengths(notes: PlayedNotes, config: NotesConfig, binHz: number): Matrix {
-  const { magnitudes, pitchesHz, loudness, transposition } = notes;
+function harmonicStrengths(setting: Setting, notes: PlayedNotes, config: NotesConfig): Matrix {
+  const { magnitudes, pitchesHz, loudness } = notes;
+  const [binHz, transposition] = [binWidthHz(setting.grid), transpositionOf(setting, config)];
   const heard = zeros(HARMONIC_COUNT, magnitudes.columns);
   const weights = zeros(magnitudes.columns, pitchCountOf(config));
   for (let frame = 0; frame < magnitudes.columns; frame++) {

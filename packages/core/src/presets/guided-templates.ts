@@ -1,31 +1,38 @@
 import { type Character, isPitched, playsNotes } from '../auto/character.ts';
 import type { Verdict } from '../auto/decide.ts';
 import { addEqualiser, addFactor, type Draft } from './guided-draft.ts';
+import type { PartSettings } from './guided-settings.ts';
 
 const COMPONENT_COUNTS = { fast: 16, standard: 48, best: 96 };
 const STEPS_PER_SEMITONE = { fast: 3, standard: 5, best: 8 };
-const EQUALISER_ERBS = 1.2;
 /** How far a soloist may play outside the range of its reference. A change of key takes up to 6 of them. */
 const RANGE_MARGIN_SEMITONES = 8;
+const LOWEST_NOTE_HZ = 20;
 
 /** A part of any kind: spectra and their activations are learned on the cover's track, then adapt to the mixture. */
-export function addTrack(draft: Draft, verdict: Verdict, share: number): void {
+export function addTrack(draft: Draft, verdict: Verdict, share: number, settings: PartSettings, octaves: number): void {
   const { id, name: stem } = verdict.reference;
   const character = verdict.character as Character;
   const warp = draft.warpNameOf(verdict);
   if (playsNotes(character)) {
     // The track gives the notes, but another instrument plays them: its harmonics are only a start.
     draft.references[id] = { warp };
-    const power = addSoloist(draft, id, character, 0.06, { toleranceSemitones: 0.4, guidance: 0.03, presence: 0.3 });
+    const steering = { toleranceSemitones: 0.4, guidance: settings.notesGuidance, presence: settings.notesPresence };
+    const power = addSoloist(draft, id, character, settings.notesAnchor, steering, octaves);
     draft.sources[id] = { stem, power, level: share };
     return;
   }
-  const spectra = addFactor(draft, id, 'W', { columns: COMPONENT_COUNTS[draft.effort], anchor: 0.05 });
-  const activations = addFactor(draft, id, 'H', { anchor: 0.3 });
+  const spectra = addFactor(draft, id, 'W', {
+    columns: COMPONENT_COUNTS[draft.effort],
+    anchor: settings.spectraAnchor,
+  });
+  const activations = addFactor(draft, id, 'H', { anchor: settings.activationsAnchor });
   draft.references[id] = { warp, sources: { [id]: `${spectra} ${activations}` } };
   // Drums do not change with the key.
-  const key = isPitched(character) ? `${addFactor(draft, id, 'key', { init: 'pitch-shift', warp })} ` : '';
-  const equaliser = addEqualiser(draft, id, EQUALISER_ERBS);
+  const key = isPitched(character)
+    ? `${addFactor(draft, id, 'key', { init: 'pitch-shift', warp, semitones: 12 * octaves })} `
+    : '';
+  const equaliser = addEqualiser(draft, id, settings.equaliserErbs);
   draft.sources[id] = { stem, power: `${key}${spectra} ${activations} * ${equaliser}`, level: share };
 }
 
@@ -36,7 +43,7 @@ export function addTimbre(draft: Draft, verdict: Verdict, share: number): void {
   if (playsNotes(character)) {
     // Known rivals hold each other in check. Beside a free rest, a soloist that may adapt takes other parts too.
     const power = draft.hasRest
-      ? addSoloist(draft, id, character, 3, { noteSeconds: 0.6, toleranceSemitones: 2, guidance: 0.1, presence: 0 })
+      ? addSoloist(draft, id, character, 3, { noteSeconds: 0.6, toleranceSemitones: 1, guidance: 0.04, presence: 1 })
       : addSoloist(draft, id, character, 0.3, { noteSeconds: 0.6 });
     draft.sources[id] = { stem, power, level: share };
     return;
@@ -53,13 +60,15 @@ function addSoloist(
   { lowestHz, highestHz }: Character,
   anchor: number,
   steering: Partial<Record<'toleranceSemitones' | 'guidance' | 'presence' | 'noteSeconds', number>>,
+  octaves = 0,
 ): string {
   const margin = 2 ** (RANGE_MARGIN_SEMITONES / 12);
   const notes = addFactor(draft, id, 'notes', {
     init: 'notes',
     reference: id,
-    minHz: Math.round(lowestHz / margin),
-    maxHz: Math.round(highestHz * margin),
+    octaves,
+    minHz: Math.round(Math.max(LOWEST_NOTE_HZ, (2 ** octaves * lowestHz) / margin)),
+    maxHz: Math.round(2 ** octaves * highestHz * margin),
     stepsPerSemitone: STEPS_PER_SEMITONE[draft.effort],
     fixed: false,
     anchor,

@@ -1,11 +1,11 @@
 import type { WarpConfig } from '@sunder/contracts/model/warps';
-import { type Character, isSolo } from '../auto/character.ts';
+import { type Character, soundsSung } from '../auto/character.ts';
 import type { Verdict } from '../auto/decide.ts';
 import { prominenceDb } from '../auto/prominence.ts';
 import type { Survey } from '../survey.ts';
 import type { Warp } from '../warps/find-warp.ts';
 import { addBands, addEqualiser, addFactor, type Draft } from './guided-draft.ts';
-import { type VoiceSettings, voiceSettingsFor } from './guided-voice-settings.ts';
+import { type VoiceSettings, voiceSettingsFor } from './guided-settings.ts';
 
 /** The takes of one name and one passage, which make one source. */
 export interface Voice {
@@ -20,10 +20,10 @@ const TOLERANCE_SEMITONES = { speech: 5, solo: 4 };
 /** What subtracting the copies is taken to add to a voice's prominence. */
 const COPIES_GAIN_DB = 12;
 
-/** Speech, or a solo that is not one track of a cover: its pitch can be followed through the mixture. */
+/** Speech, or a sung solo that is not one track of a cover: its pitch must be followed through the mixture. */
 export function isVoice({ kind, character, warp }: Verdict): boolean {
   return (
-    kind === 'speech' || (kind === 'performance' && isSolo(character as Character) && warp?.references.length === 1)
+    kind === 'speech' || (kind === 'performance' && warp?.references.length === 1 && soundsSung(character as Character))
   );
 }
 

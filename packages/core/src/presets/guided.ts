@@ -1,28 +1,19 @@
 import type { CopyConfig } from '@sunder/contracts/model/copies';
 import type { ModelInput } from '@sunder/contracts/model/model';
 import type { StageInput } from '@sunder/contracts/model/stages';
+import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { MIXTURE, REST } from '@sunder/contracts/names';
 import type { Effort } from '@sunder/contracts/presets';
+import { type Character, isPitched } from '../auto/character.ts';
 import { decideKinds, decisionsOf, type Verdict, warningsOf } from '../auto/decide.ts';
 import { copyConfigFor } from '../copies/copy-config.ts';
 import type { Survey } from '../survey.ts';
 import { addFactor, type Draft, nameWarps } from './guided-draft.ts';
+import { type FitSettings, partSettingsFor } from './guided-settings.ts';
 import { addTimbre, addTrack } from './guided-templates.ts';
 import { addVoice, isVoice, voicesOf } from './guided-voice.ts';
-import type { FitSettings } from './guided-voice-settings.ts';
 import { idsByName, type Preset, requireReferences } from './preset.ts';
 
-/** For a job without a voice. Chords need longer frames than a gliding pitch does. */
-const PARTS_SETTINGS: FitSettings = {
-  frameSeconds: 0.18,
-  beta: 1,
-  maskExponent: 1.8,
-  iterations: 20,
-  restComponents: 16,
-  restSteadiness: 0.1,
-  restSeconds: 1,
-  restLevel: 0.3,
-};
 /** Bands leave the low bins, where notes lie close, as they are. They are a quarter as many, and separate no worse. */
 const PARTS_ERB_BANDS = 600;
 /** With nothing to say when a sample's sounds occur, the fit needs longer to find them. */
@@ -88,10 +79,16 @@ function spectralModel(
 
   const voices = voicesOf(survey, modelled.filter(isVoice), modelled.length < found.length);
   const others = modelled.filter((verdict) => !isVoice(verdict));
-  const settings: FitSettings = voices[0]?.settings ?? PARTS_SETTINGS;
+  const trackCount = modelled.filter(({ kind }) => kind === 'performance').length;
+  const parts = partSettingsFor(trackCount, draft.hasRest);
+  const settings: FitSettings = voices[0]?.settings ?? parts;
   const share = 1 / Math.max(1, voices.length + others.length);
+  const octaves = octavesOfTracks(survey, others);
   for (const voice of voices) addVoice(draft, voice, share);
-  for (const verdict of others) (verdict.kind === 'timbre' ? addTimbre : addTrack)(draft, verdict, share);
+  for (const verdict of others) {
+    if (verdict.kind === 'timbre') addTimbre(draft, verdict, share);
+    else addTrack(draft, verdict, share * parts.level, parts, octaves.get(verdict) ?? 0);
+  }
   if (leftoverStem !== undefined) {
     const spectra = addFactor(draft, REST, 'W', { columns: Math.round(settings.restComponents) });
     const steadiness = { weight: settings.restSteadiness, seconds: settings.restSeconds };
@@ -125,6 +122,12 @@ function spectralModel(
     references,
     stages,
   };
+}
+
+function octavesOfTracks(survey: Survey, verdicts: readonly Verdict[]): Map<Verdict, number> {
+  const tracks = verdicts.filter(({ warp, character }) => warp && isPitched(character as Character));
+  survey.expect(tracks.map(({ reference, warp }) => ['octaves', reference.id, warp as WarpConfig]));
+  return new Map(tracks.map((track) => [track, survey.octaves(track.reference.id, track.warp as WarpConfig)]));
 }
 
 function stagesOf({ references, balances }: Draft, learnIterations: number, fitIterations: number): StageInput[] {

@@ -73,7 +73,7 @@ export function featuresOf(audio: AudioReader, role: Role, onProgress: OnProgres
 }
 
 /** The fine structure of the spectra: whitened, compressed, and with their envelopes taken out. */
-function partialsOf(magnitudes: Matrix, binHz: number): Matrix {
+export function partialsOf(magnitudes: Matrix, binHz: number): Matrix {
   const partials = copyOf(magnitudes);
   const reach = Math.round(200 / binHz);
   const longTerm = movingMean(movingMean(rowMeans(partials), reach), reach);

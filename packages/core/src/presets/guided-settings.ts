@@ -40,7 +40,7 @@ const BURIED_SPEECH = {
 
 export type VoiceSettings = typeof BURIED_SPEECH;
 
-export const VOICE_SETTINGS: Record<'speech' | 'solo' | 'exposed', VoiceSettings> = {
+const VOICE_SETTINGS: Record<'speech' | 'solo' | 'exposed', VoiceSettings> = {
   speech: BURIED_SPEECH,
   solo: {
     ...BURIED_SPEECH,
@@ -92,12 +92,70 @@ export const VOICE_SETTINGS: Record<'speech' | 'solo' | 'exposed', VoiceSettings
 const BURIED_DB = { speech: -4, solo: 1 };
 const EXPOSED_DB = 11;
 
-/** Moves geometrically from the settings for a buried voice to those for one in front. */
+/** Between the settings for a buried voice and those for one in front. */
 export function voiceSettingsFor(kind: 'speech' | 'solo', prominenceDb: number): VoiceSettings {
-  const share = Math.min(1, Math.max(0, (prominenceDb - BURIED_DB[kind]) / (EXPOSED_DB - BURIED_DB[kind])));
-  const entries = Object.entries(VOICE_SETTINGS[kind]).map(([key, buried]) => {
-    const value = buried * (VOICE_SETTINGS.exposed[key as keyof VoiceSettings] / buried) ** share;
-    return [key, Number(value.toPrecision(2))];
-  });
+  const share = (prominenceDb - BURIED_DB[kind]) / (EXPOSED_DB - BURIED_DB[kind]);
+  return between(VOICE_SETTINGS[kind], VOICE_SETTINGS.exposed, share);
+}
+
+/** Parts that together make the mixture hold each other in check. Chords need longer frames than a gliding pitch does. */
+const WHOLE_BAND = {
+  frameSeconds: 0.18,
+  beta: 1,
+  maskExponent: 1.8,
+  iterations: 20,
+  restComponents: 16,
+  restSteadiness: 0.1,
+  restSeconds: 1,
+  restLevel: 0.3,
+  level: 1,
+  equaliserErbs: 1.2,
+  spectraAnchor: 0.05,
+  activationsAnchor: 0.3,
+  notesAnchor: 0.06,
+  notesGuidance: 0.03,
+  notesPresence: 0.3,
+};
+
+export type PartSettings = typeof WHOLE_BAND;
+
+/** Where most of the band is in the rest, that must be free, and a part keep to its track, or it takes the other parts. */
+const FEW_PARTS: PartSettings = {
+  ...WHOLE_BAND,
+  maskExponent: 1.1,
+  restComponents: 48,
+  restSteadiness: 0.03,
+  restLevel: 1,
+  level: 0.3,
+  equaliserErbs: 2.4,
+  spectraAnchor: 1,
+  activationsAnchor: 1,
+  notesAnchor: 1,
+  notesGuidance: 0.25,
+  notesPresence: 0.6,
+};
+
+/** Nothing says when a sample's sounds occur, so the masks beside a rest are unsure, and best soft. */
+const SAMPLES_BESIDE_REST: PartSettings = {
+  ...WHOLE_BAND,
+  beta: 0.75,
+  maskExponent: 1,
+  restComponents: 64,
+  restSteadiness: 0.004,
+};
+
+/** How well the tracks match does not tell whether any is missing, so their number decides: two are few, four a band. */
+export function partSettingsFor(trackCount: number, hasRest: boolean): PartSettings {
+  if (!hasRest) return WHOLE_BAND;
+  return trackCount === 0 ? SAMPLES_BESIDE_REST : between(FEW_PARTS, WHOLE_BAND, (trackCount - 2) / 2);
+}
+
+/** Moves each setting geometrically, by a share from 0 to 1. */
+function between<Settings extends Record<string, number>>(from: Settings, to: Settings, share: number): Settings {
+  const within = Math.min(1, Math.max(0, share));
+  const entries = Object.entries(from).map(([key, value]) => [
+    key,
+    Number((value * (to[key] / value) ** within).toPrecision(2)),
+  ]);
   return Object.fromEntries(entries);
 }
