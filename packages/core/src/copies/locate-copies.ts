@@ -57,7 +57,7 @@ function locate(search: CopySearch, onProgress: OnProgress): CopyLocation {
 
   const uses = traces.map((trace, index) => {
     const onStep = (): void => onProgress(0.85 + (0.15 * index) / traces.length);
-    return { ...trace, ...measureUse(plain.mixture, plain.reference, trace, onStep) };
+    return { ...trace, ...measureUse(plain.mixture, plain.reference, trace, traces.length, onStep) };
   });
   const secondsOf = (trace: Trace): number => trace.endSeconds - trace.startSeconds;
   const seconds = uses.reduce((sum, use) => sum + secondsOf(use), 0);

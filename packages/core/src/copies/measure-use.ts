@@ -15,7 +15,9 @@ export interface UseMeasures {
 }
 
 const EXCERPT_SECONDS = 12;
-const MOST_EXCERPTS = 8;
+/** The uses share this, but each has an excerpt. */
+const ALL_EXCERPTS_SECONDS = 96;
+const LEAST_EXCERPT_SECONDS = 4;
 /** Other sounds can cancel a copy in a bin or two, but hardly nine tenths of it over nine. */
 const LACKING_SHARE = 0.1;
 /** Where fewer of a frame's bins agree, the copy may just have been turned down, and the frame tells nothing. */
@@ -26,12 +28,17 @@ export function measureUse(
   mixture: AudioReader,
   reference: AudioReader,
   piece: Trace,
+  useCount: number,
   onStep: () => void,
 ): UseMeasures {
   const rateHz = mixture.sampleRateHz;
   const seconds = piece.endSeconds - piece.startSeconds;
-  const excerptCount = Math.min(MOST_EXCERPTS, Math.ceil(seconds / (2 * EXCERPT_SECONDS)));
-  const excerptSeconds = Math.min(EXCERPT_SECONDS, seconds);
+  const allowedSeconds = Math.max(LEAST_EXCERPT_SECONDS, ALL_EXCERPTS_SECONDS / useCount);
+  const excerptSeconds = Math.min(EXCERPT_SECONDS, seconds, allowedSeconds);
+  const excerptCount = Math.min(
+    Math.floor(allowedSeconds / excerptSeconds),
+    Math.ceil(seconds / (2 * EXCERPT_SECONDS)),
+  );
   const framing = framingFor(rateHz, 0.064, 0.5);
   const smoothPowerOf = (samples: Float32Array): Matrix => blur(powerOf(stft(samples, framing)), 1, 1);
   const scratch = new Scratch();

@@ -1,11 +1,11 @@
 import { SunderError } from '@sunder/contracts/errors';
 import type { KernelConfig, KernelOf, KernelSource } from '@sunder/contracts/model/kernel-sources';
+import { nearestFrames } from '@sunder/dsp/nearest-frames';
 import { raise } from '@sunder/kernels/entrywise';
 import { type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
 import { type Neighbours, neighboursAt } from '@sunder/kernels/median';
 import { once } from '../model/recording.ts';
 import { beatSpectrum, periodsOf } from './beat-spectrum.ts';
-import { nearestFrames } from './nearest-frames.ts';
 import { type Axes, binsBelow } from './spectrogram.ts';
 
 /** [bins, frames]. */

@@ -1,9 +1,10 @@
 import { meanOf, rowMeans, scaleRows } from '@sunder/dsp/frames';
 import { meanAlongColumns, meanAlongRows, movingMean } from '@sunder/dsp/smooth';
-import { raise } from '@sunder/kernels/entrywise';
-import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { divideEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
+import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
-import { lowerBackground } from '../warps/magnitudes.ts';
+import { addSamples } from '@sunder/kernels/samples';
+import { flatteningGains, lowerHeldSounds, lowerRepeatedSounds } from '../warps/background.ts';
 import { PITCH_COUNT, STEPS_PER_SEMITONE, salienceOf } from './salience.ts';
 import type { PitchAnalysis, SoloPitch } from './solo-pitch.ts';
 import { bestPitchPath, type PitchPath } from './viterbi.ts';
@@ -18,15 +19,17 @@ export interface Guide {
   readonly toleranceSemitones: number;
 }
 
-const TRACKING = { backgroundShare: 0.85, stepCost: 0.05, leapCost: 2, emphasis: 0.4 };
+const TRACKING = { stepCost: 0.05, leapCost: 2, emphasis: 0.4 };
 /** Further from the guide than this, all pitches are equally unlikely. */
 const FARTHEST_SEMITONES = 8;
 
 /** The pitch, in each frame of the mixture, of the voice that does what the guide does. Changes the magnitudes. */
 export function followMelody(mixture: PitchAnalysis, guide: Guide): Int32Array {
-  const { magnitudes, binHz, hopSeconds } = mixture;
-  lowerBackground(magnitudes, hopSeconds, TRACKING.backgroundShare);
-  const salience = salienceOf(magnitudes, binHz, expectedEmphasis(guide));
+  bringOutVoice(mixture);
+  const salience = salienceOf(mixture.magnitudes, mixture.binHz, expectedEmphasis(guide));
+  // A pitch that is salient all the time is the backing's.
+  const usual = rowMeans(salience);
+  for (let frame = 0; frame < salience.columns; frame++) addSamples(column(salience, frame), usual, -0.3);
   const presence = presenceOf(guide);
   const gains = zeros(PITCH_COUNT, salience.columns);
 
@@ -34,11 +37,25 @@ export function followMelody(mixture: PitchAnalysis, guide: Guide): Int32Array {
     for (let frame = 0; frame < gains.columns; frame++) {
       const expected = guide.solo.pitches[Math.max(0, guide.frames[frame])] + semitones * STEPS_PER_SEMITONE;
       const pull = presence[frame] / guide.toleranceSemitones / STEPS_PER_SEMITONE;
-      weighByDistance(column(gains, frame), column(salience, frame), Math.sqrt(presence[frame]), expected, pull);
+      weighByDistance(column(gains, frame), column(salience, frame), Math.cbrt(presence[frame]), expected, pull);
     }
     return bestPitchPath(gains, TRACKING.stepCost, TRACKING.leapCost);
   };
   return guide.semitones.map(pathAt).reduce((best, path) => (path.score > best.score ? path : best)).pitches;
+}
+
+function bringOutVoice(mixture: PitchAnalysis): void {
+  const { magnitudes, binHz, hopSeconds } = mixture;
+  const gains = flatteningGains(mixture).map((gain, bin) => gain ** 0.7 * (1 + (bin * binHz) / 500) ** -0.3);
+  const shares = copyOf(magnitudes);
+  lowerRepeatedSounds(magnitudes, hopSeconds, 0.7);
+  lowerHeldSounds(magnitudes, 0.13 / hopSeconds, 0.85);
+  // What is left counts for less where it is a small part of what was there.
+  divideEntries(shares, magnitudes, shares);
+  raise(shares, shares, 0.2);
+  multiplyEntries(magnitudes, magnitudes, shares);
+  scaleRows(magnitudes, gains);
+  release(shares);
 }
 
 function weighByDistance(

@@ -15,10 +15,9 @@ export interface Voice {
   readonly settings: VoiceSettings;
 }
 
-/** Speech strays a little further from another take's pitch than a tune does. */
-const TOLERANCE_SEMITONES = { speech: 5, solo: 4 };
+const TOLERANCE_SEMITONES = 8;
 /** What subtracting the copies is taken to add to a voice's prominence. */
-const COPIES_GAIN_DB = 12;
+const COPIES_GAIN_DB = 20;
 
 /** Speech, or a sung solo that is not one track of a cover: its pitch must be followed through the mixture. */
 export function isVoice({ kind, character, warp }: Verdict): boolean {
@@ -61,13 +60,12 @@ function covers({ path: outer }: Warp, { path: inner }: Warp): boolean {
 export function addVoice(draft: Draft, { lead, takes, settings }: Voice, share: number): void {
   const { id, name: stem } = lead.reference;
   const isSpeech = lead.kind === 'speech';
-  const toleranceSemitones = TOLERANCE_SEMITONES[isSpeech ? 'speech' : 'solo'];
   const { jitter, valley, bandErbs, blurSeconds, contrast, floor } = settings;
   const comb = addFactor(draft, id, 'melody', {
     init: 'melody',
     reference: id,
     transpose: isSpeech ? 'any' : 'octaves',
-    toleranceSemitones,
+    toleranceSemitones: TOLERANCE_SEMITONES,
     jitter,
     valley,
   });

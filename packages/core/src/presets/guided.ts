@@ -14,8 +14,8 @@ import { addTimbre, addTrack } from './guided-templates.ts';
 import { addVoice, isVoice, voicesOf } from './guided-voice.ts';
 import { idsByName, type Preset, requireReferences } from './preset.ts';
 
-/** Bands leave the low bins, where notes lie close, as they are. They are a quarter as many, and separate no worse. */
-const PARTS_ERB_BANDS = 600;
+/** Bands leave the low bins, where notes lie close, as they are. They are far fewer, and separate no worse. */
+const ERB_BANDS = 600;
 /** With nothing to say when a sample's sounds occur, the fit needs longer to find them. */
 const TIMBRE_ITERATIONS = 50;
 /** The E-step's cost grows with the cube of the channels. */
@@ -104,14 +104,14 @@ function spectralModel(
   const wanted = iterationsOf(hasTimbre && voices.length === 0 ? TIMBRE_ITERATIONS : settings.iterations);
   // Fitted for longer, a voice and the rest start to take from each other. Its best effort goes into closer frames.
   const fitIterations = voices.length > 0 ? Math.min(wanted, settings.iterations) : wanted;
-  const voiceFraming = effort === 'best' ? { overlap: 0.875 } : {};
+  const voiceFraming = voices.length > 0 && effort === 'best' ? { overlap: 0.875 } : {};
   const stages = modelled.length > 0 ? stagesOf(draft, iterationsOf(settings.iterations), fitIterations) : [];
   // Masks from samples alone are too rough to learn positions from.
   if (modelled.length > 0 && !hasTimbre && channelCount > 1 && channelCount <= MOST_SPATIAL_CHANNELS) {
     stages.push(stereoStage(iterationsOf(others.length > 0 ? 30 : 15)));
   }
   return {
-    stft: { frameSeconds, ...(voices.length === 0 ? { erbBands: PARTS_ERB_BANDS } : voiceFraming) },
+    stft: { frameSeconds, erbBands: ERB_BANDS, ...voiceFraming },
     beta,
     exponent: 1,
     maskExponent,

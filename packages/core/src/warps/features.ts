@@ -11,7 +11,8 @@ import { energyOf } from '@sunder/kernels/samples';
 import type { OnProgress } from '../inputs.ts';
 import { SALIENCE_TOP_HZ, salienceOf } from '../melody/salience.ts';
 import { bestPitchPath } from '../melody/viterbi.ts';
-import { lowerBackground, magnitudesOf, readFrames } from './magnitudes.ts';
+import { flatteningGains, lowerHeldSounds } from './background.ts';
+import { magnitudesOf, readFrames } from './magnitudes.ts';
 
 /** What alignment sees of a recording, 50 times a second. None of it but `power` depends on the level. */
 export interface Features {
@@ -57,7 +58,7 @@ export function featuresOf(audio: AudioReader, role: Role, onProgress: OnProgres
     release(block.samples);
     for (let frame = 0; frame < count; frame++) power[first + frame] = energyOf(column(magnitudes, frame));
     normalise(magnitudes);
-    if (role === 'mixture') lowerBackground(magnitudes, HOP_SECONDS, 0.7);
+    if (role === 'mixture') lowerHeldSounds(magnitudes, 0.3 / HOP_SECONDS, 0.7);
     const partials = partialsOf(magnitudes, binHz);
     const [chroma, mfcc] = [
       chromaOf(partials, binHz),
@@ -107,18 +108,9 @@ function voicingOf(magnitudes: Matrix, binHz: number): Matrix {
   return normalise(voicing);
 }
 
-/** Turns down the bins that are louder than their neighbours in the long run: music's notes recur, and speech's do not. */
-function flattenHeldPartials(magnitudes: Matrix, binHz: number): void {
-  const means = rowMeans(magnitudes);
-  scaleRows(
-    magnitudes,
-    movingMean(means, Math.round(250 / binHz)).map((around, bin) => around / (means[bin] + 1e-20)),
-  );
-}
-
 /** It overwrites the magnitudes. */
 function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role): Matrix {
-  if (role === 'mixture') flattenHeldPartials(magnitudes, binHz);
+  if (role === 'mixture') scaleRows(magnitudes, flatteningGains({ magnitudes, binHz }));
   const bands = zeros(32, magnitudes.columns);
   const { rows } = magnitudes;
   // Magnitudes, since in a sum of powers one partial of the music would drown the voice in the rest of its band.

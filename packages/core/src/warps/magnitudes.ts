@@ -2,17 +2,7 @@ import { type AudioReader, readMono } from '@sunder/dsp/audio';
 import { blockFramesFor, forEachFrameBlock } from '@sunder/dsp/stft';
 import { magnitudePower } from '@sunder/kernels/entrywise';
 import { transformFrames } from '@sunder/kernels/fft';
-import {
-  column,
-  columnRange,
-  complexZeros,
-  everyNthColumn,
-  frameRange,
-  type Matrix,
-  rowRange,
-  zeros,
-} from '@sunder/kernels/matrix';
-import { medianOverNeighbours, neighboursAt } from '@sunder/kernels/median';
+import { columnRange, complexZeros, frameRange, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 
 export const WINDOW_SECONDS = 0.064;
@@ -63,23 +53,4 @@ export function magnitudesOf(
   });
   release(room);
   return { magnitudes, binHz };
-}
-
-/** Subtracts `share` of each bin's median over 0.6 s. A voice moves faster than that, and so stands out. */
-export function lowerBackground(magnitudes: Matrix, hopSeconds: number, share: number): void {
-  const stepFrames = 3;
-  const reach = Math.round(0.3 / hopSeconds / stepFrames);
-  const { rows, columns, data } = magnitudes;
-  if (columns < 2) return;
-  const centres = everyNthColumn(columnRange(magnitudes, 1, columns - 1), stepFrames);
-  const medians = zeros(rows, centres.columns);
-  const offsets = Array.from({ length: 2 * reach + 1 }, (_, at): [number, number] => [0, at - reach]);
-  medianOverNeighbours(medians, centres, neighboursAt(offsets, centres.columns));
-  for (let frame = 0; frame < columns; frame++) {
-    const background = column(medians, Math.min(medians.columns - 1, Math.floor(frame / stepFrames)));
-    for (let row = 0, at = frame * rows; row < rows; row++, at++) {
-      const excess = data[at] - share * background[row];
-      data[at] = 0.5 * (excess + Math.abs(excess));
-    }
-  }
 }

@@ -1,6 +1,7 @@
 import { column, columnRange, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
 import type { Neighbours } from '@sunder/kernels/median';
 import { multiply } from '@sunder/kernels/multiply';
+import { energyOf, indexOfPeak, scaleSamples } from '@sunder/kernels/samples';
 
 const BLOCK_FRAMES = 256;
 
@@ -11,7 +12,10 @@ const BLOCK_FRAMES = 256;
 export function nearestFrames(magnitudes: Matrix, count: number, gapFrames: number): Neighbours {
   const frameCount = magnitudes.columns;
   const directions = copyOf(magnitudes);
-  for (let frame = 0; frame < frameCount; frame++) normalise(column(directions, frame));
+  for (let frame = 0; frame < frameCount; frame++) {
+    const values = column(directions, frame);
+    scaleSamples(values, 1 / Math.sqrt(energyOf(values) || 1));
+  }
   const columns = new Int32Array(count * frameCount).fill(-1);
   const block = zeros(frameCount, BLOCK_FRAMES);
   for (let first = 0; first < frameCount; first += BLOCK_FRAMES) {
@@ -32,17 +36,14 @@ function chooseFrames(similarity: Float32Array, own: number, count: number, gapF
     const isTop = (frame === 0 || here >= similarity[frame - 1]) && !(here < similarity[frame + 1]);
     if (isTop && here > 0) peaks.push(frame);
   }
+  const heights = new Float32Array(peaks.length);
+  for (let at = 0; at < peaks.length; at++) heights[at] = similarity[peaks[at]];
   const chosen = [own];
-  for (const frame of peaks.sort((a, b) => similarity[b] - similarity[a])) {
-    if (chosen.length === count) break;
-    if (chosen.every((other) => Math.abs(other - frame) >= Math.max(1, gapFrames))) chosen.push(frame);
+  while (chosen.length < count) {
+    const best = indexOfPeak(heights);
+    if (!(heights[best] > 0)) break;
+    heights[best] = 0;
+    if (chosen.every((other) => Math.abs(other - peaks[best]) >= Math.max(1, gapFrames))) chosen.push(peaks[best]);
   }
   return chosen;
-}
-
-function normalise(values: Float32Array): void {
-  let energy = 0;
-  for (let at = 0; at < values.length; at++) energy += values[at] ** 2;
-  const gain = energy > 0 ? 1 / Math.sqrt(energy) : 0;
-  for (let at = 0; at < values.length; at++) values[at] *= gain;
 }
