@@ -69,5 +69,7 @@ test('one part of a score leaves the other part in the rest', () => {
   const tuneHz = [...UPPER_HZ, 587, 392, 523, 349, 466, 440, 330, 494];
   const tune = melody(tuneHz, 0.6, 0.35);
   const mixture = plus(tune, melody([147, 220, 131, 196, 165, 123, 208, 139, 175, 247, 156, 185], 0.8, 0.5));
-  expect(sdrDb([tune], separateAll({}, [mixture], { upper: moved(tuneHz, 0) }).stems.upper)).toBeGreaterThan(8);
+  expect(
+    sdrDb([tune], separateAll({}, [mixture], { 'upper:performance': moved(tuneHz, 0) }).stems.upper),
+  ).toBeGreaterThan(8);
 });

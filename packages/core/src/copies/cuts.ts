@@ -4,6 +4,8 @@ import { indexOfPeak, innerProduct } from '@sunder/kernels/samples';
 /** A gain that changes by this share of itself within a frame may have been cut. */
 const LEAST_JUMP = 0.5;
 const SILENT_SHARE = 0.1;
+/** A step that only the tolerance lets in must beat fades this long, as shares of the reach. */
+const FADE_SHARES = [0.1, 0.25, 0.5];
 const PREDICTOR_ORDER = 16;
 
 export interface CutSearch {
@@ -12,6 +14,8 @@ export interface CutSearch {
   readonly residual: Float32Array[];
   /** How far a cut may be smeared to either side. */
   readonly reachSamples: number;
+  /** The share by which a step may leave more than the envelope does, whose wiggles fit some of the other sounds. */
+  readonly tolerance: number;
 }
 
 /**
@@ -46,40 +50,60 @@ function peakOf(gains: Float32Array): number {
   return Math.abs(gains[indexOfPeak(gains)] ?? 0);
 }
 
-function placeCut({ envelope, sounds, residual, reachSamples }: CutSearch, centre: number): number | null {
+function placeCut({ envelope, sounds, residual, reachSamples, tolerance }: CutSearch, centre: number): number | null {
   const [first, end] = [centre - reachSamples, centre + reachSamples];
   const [before, after] = [envelope[first], envelope[end]];
-  // costs[k] is for a step at first + k, less the cost as it is.
-  const costs = new Float64Array(end - first + 1);
-  for (const [channel, left] of residual.entries()) {
-    const whitener = whitenerOf(left.slice(first - reachSamples, end + reachSamples));
-    const errors = new Float32Array(end - first + whitener.length);
-    const add = (at: number, value: number): number => {
-      let growth = 0;
-      for (let lag = 0; lag < whitener.length; lag++) {
-        const tap = whitener[lag];
-        const index = at - first + lag;
-        if (index < 0 || index >= errors.length) continue;
-        growth += tap * value * (2 * errors[index] + tap * value);
-        errors[index] += tap * value;
-      }
-      return growth;
-    };
-    for (let at = first - whitener.length; at < end + whitener.length; at++) add(at, left[at] ?? 0);
-    let cost = 0;
-    for (let at = first; at < end; at++) cost += add(at, (envelope[at] - after) * sounds[channel][at]);
-    costs[0] += cost;
-    for (let at = first; at < end; at++) {
-      cost += add(at, (after - before) * sounds[channel][at]);
-      costs[at - first + 1] += cost;
-    }
+  const gains = envelope.slice(first, end);
+  const channels = residual.map((left) => whitenedErrors(left, first, end));
+  let cost = 0;
+  const setGain = (at: number, gain: number): void => {
+    for (const [channel, errors] of channels.entries())
+      cost += errors.add(at, (gains[at - first] - gain) * sounds[channel][at]);
+    gains[at - first] = gain;
+  };
+
+  for (let at = first; at < end; at++) setGain(at, after);
+  let [cut, least] = [first, cost];
+  for (let at = first; at < end; at++) {
+    setGain(at, before);
+    if (cost < least) [cut, least] = [at + 1, cost];
   }
-  const least = costs.reduce((a, b) => Math.min(a, b));
-  // A step that is there already costs nothing.
-  if (!(least <= 0)) return null;
-  const cut = first + costs.indexOf(least);
+  // A step that is there already costs nothing, but for rounding.
+  const energy = channels.reduce((sum, errors) => sum + errors.energy, 0);
+  if (!(least <= (tolerance + 1e-6) * energy)) return null;
+  const isFade = (length: number): boolean => {
+    for (let at = first; at < end; at++)
+      setGain(at, before + (after - before) * Math.min(1, Math.max(0, 0.5 + (at - cut) / length)));
+    return cost < least;
+  };
+  if (least > 0 && FADE_SHARES.some((share) => isFade(share * reachSamples))) return null;
   envelope.fill(before, first, cut).fill(after, cut, end);
   return cut;
+}
+
+interface Errors {
+  /** At the start. */
+  readonly energy: number;
+  /** Changes one sample of the residual, and returns how much the energy grows. */
+  add(at: number, value: number): number;
+}
+
+function whitenedErrors(residual: Float32Array, first: number, end: number): Errors {
+  const margin = (end - first) / 2;
+  const whitener = whitenerOf(residual.slice(first - margin, end + margin));
+  const errors = new Float64Array(end - first + whitener.length);
+  const add = (at: number, value: number): number => {
+    let growth = 0;
+    for (let lag = Math.max(0, first - at); lag < whitener.length && at - first + lag < errors.length; lag++) {
+      const change = whitener[lag] * value;
+      growth += change * (2 * errors[at - first + lag] + change);
+      errors[at - first + lag] += change;
+    }
+    return growth;
+  };
+  let energy = 0;
+  for (let at = first - whitener.length; at < end + whitener.length; at++) energy += add(at, residual[at] ?? 0);
+  return { energy, add };
 }
 
 /** The error filter of linear prediction, which leaves little of a voice. */

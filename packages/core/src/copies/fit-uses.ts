@@ -9,6 +9,8 @@ export interface FitTask {
 /** The model is trusted ten times more each round, up to this share of the copy's power. */
 const LEAST_DOUBT = 1e-4;
 const SHORT_FRAME_DOUBT = 1e-3;
+/** Until short frames have had their say on fast fades, a step gets the benefit of the doubt. */
+const CUT_TOLERANCE = 0.005;
 
 /**
  * Fits uses in turn, so that those that share a residual each learn from what the others have taken out.
@@ -35,8 +37,8 @@ export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, o
 
   const recordings = tasks.filter(({ fit }) => !fit.setup.hasOwnSounds);
   // A smooth gain rings around a cut. Placed twice, since the two sides of an edit each wait for the other.
-  for (const { fit } of recordings) fit.placeCuts();
-  const confined = recordings.filter(({ fit }) => fit.confineBetweenCuts());
+  for (const { fit } of recordings) fit.placeCuts(CUT_TOLERANCE);
+  const confined = recordings.filter(({ fit }) => fit.confineBetweenCuts(CUT_TOLERANCE));
   for (let round = 0; round < Math.ceil(rounds / 2); round++)
     for (const { fit } of confined) {
       onStep();
@@ -58,6 +60,6 @@ export function fitUses(tasks: FitTask[], onRound: (fraction: number) => void, o
       onStep();
       return fit.sharpenGain(settings.gainSeconds, SHORT_FRAME_DOUBT);
     });
-  for (const { fit } of recordings) fit.placeCuts();
+  for (const { fit } of recordings) fit.placeCuts(0);
   for (const { fit } of tasks) fit.finish();
 }

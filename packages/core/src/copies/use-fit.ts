@@ -82,8 +82,9 @@ export class UseFit {
     for (const { weights } of channels)
       for (let frame = 0; frame < weights.columns; frame++) column(weights, frame).fill(0, topBin);
     const { gain, shift } = timeEvidence(channels, this.soundSpectra ?? [], this.gain.atFrames);
-    // A version's own sounds look much like dips of its gain.
-    this.gain.step(gain, hasOwnSounds ? { finestSpacing: 8, caution: 5 } : { finestSpacing: 1 });
+    // A version's own sounds look much like dips of its gain. With its cuts taken out, a gain seldom moves fast.
+    const caution = this.gain.isConfined ? 3 : 1;
+    this.gain.step(gain, hasOwnSounds ? { finestSpacing: 8, caution: 5 } : { finestSpacing: 1, caution });
     if (!withTiming) {
       this.updateImage();
       return;
@@ -119,8 +120,8 @@ export class UseFit {
   }
 
   /** Returns whether cuts start or end the use. */
-  confineBetweenCuts(): boolean {
-    const isConfined = this.gain.confineBetween(this.placeCuts());
+  confineBetweenCuts(tolerance: number): boolean {
+    const isConfined = this.gain.confineBetween(this.placeCuts(tolerance));
     if (isConfined) this.refilter();
     return isConfined;
   }
@@ -149,10 +150,10 @@ export class UseFit {
     return true;
   }
 
-  placeCuts(): number[] {
+  placeCuts(tolerance: number): number[] {
     const { residual, framing } = this.setup;
     const reachSamples = 3 * framing.hopSamples;
-    const cuts = placeCuts({ envelope: this.gain.envelope, sounds: this.sounds, residual, reachSamples });
+    const cuts = placeCuts({ envelope: this.gain.envelope, sounds: this.sounds, residual, reachSamples, tolerance });
     if (cuts.length > 0) this.updateImage();
     return cuts;
   }
