@@ -28,7 +28,7 @@ export function amplified(audio: AudioReader, gainDb: number): AudioReader {
 }
 
 /** Played faster like a tape, so that tempo, pitch and formants all move, after a second of silence. */
-export function spedUp(audio: AudioReader, semitones: number): AudioReader {
+function spedUp(audio: AudioReader, semitones: number): AudioReader {
   const speed = 2 ** (semitones / 12);
   const length = Math.floor((audio.sampleCount + audio.sampleRateHz) / speed);
   const positions = Float64Array.from({ length }, (_, at) => at * speed);
@@ -40,7 +40,7 @@ export function spedUp(audio: AudioReader, semitones: number): AudioReader {
 }
 
 /** `background`, looped to the voice's length and set `ratioDb` under it. */
-export function laidUnder(voice: AudioReader, background: AudioReader, ratioDb: number): AudioReader {
+function laidUnder(voice: AudioReader, background: AudioReader, ratioDb: number): AudioReader {
   const channels = channelsOf(background).map((samples) =>
     Float32Array.from({ length: voice.sampleCount }, (_, at) => samples[at % samples.length]),
   );
@@ -73,25 +73,46 @@ function mirrored(semitones: number): Remix['make'] {
   };
 }
 
-/** Only the first part has a reference. */
-const firstPartOnly: Remix['make'] = ({ inputs, truths }) => {
-  const [reference] = inputs.references;
-  return {
-    inputs: { ...inputs, references: [reference] },
-    truths: { [reference.name]: truths[reference.name] },
-    rest: true,
+/** Only these parts have a reference. Their kind is given, since `auto` may refuse an inner voice or drums alone. */
+function someParts(...positions: number[]): Remix['make'] {
+  return ({ inputs, truths }) => {
+    const references = positions
+      .map((position) => inputs.references[position])
+      .map((part): Reference => ({ ...part, kind: part.kind === 'auto' ? 'performance' : part.kind }));
+    const scored = Object.fromEntries(references.map(({ name }) => [name, truths[name]]));
+    return { inputs: { ...inputs, references }, truths: scored, rest: true };
   };
-};
+}
+
+/** The music of another cue, from a later point of its track, off speed and faded in, `ratioDb` under this dialogue. */
+function recued(semitones: number, ratioDb: number): Remix['make'] {
+  return (own, other) => {
+    const [reference] = other.inputs.references;
+    const { rest } = own.truths;
+    const played = spedUp(reference.audio, semitones).read(7 * rest.sampleRateHz, rest.sampleCount);
+    const faded = played.map((samples) =>
+      samples.map((sample, at) => sample * Math.min(1, at / rest.sampleRateHz / 3)),
+    );
+    const music = laidUnder(rest, audioFromChannels(faded, rest.sampleRateHz), ratioDb);
+    return { inputs: { mixture: sumOf([music, rest]), references: [reference] }, truths: { music }, rest: true };
+  };
+}
 
 export const REMIXES: readonly Remix[] = [
+  { name: 'another cue, 3 % fast and faded in, at −3 dB', suite: 'cue', make: recued(0.5, 3) },
+  { name: 'the same 1 % slow, at −15 dB', suite: 'cue', make: recued(-0.17, 15) },
   { name: 'speakers swapped, other music, voice at −6 dB', suite: 'speech-quiet-voice', make: swapped(-6) },
   { name: 'the same at 0 dB, the guide 12 % faster', suite: 'speech-quiet-voice', make: swapped(0, 2) },
   { name: 'the same at +12 dB, the music scored', suite: 'speech-quiet-voice', make: swapped(12) },
   { name: 'singers swapped, other backing, 0 dB', suite: 'singer', make: swapped(0) },
   { name: 'the same at −6 dB, the guide 3 semitones lower and slower', suite: 'singer', make: swapped(-6, -3) },
   { name: 'the cover split by its original, a semitone higher and faster', suite: 'cover', make: mirrored(1) },
-  { name: 'one part of a cover, with a rest', suite: 'cover', make: firstPartOnly },
-  { name: 'one part of a score, with a rest', suite: 'score', make: firstPartOnly },
+  { name: 'the first part of a cover, with a rest', suite: 'cover', make: someParts(0) },
+  { name: 'its second part', suite: 'cover', make: someParts(1) },
+  { name: 'its second and fourth parts', suite: 'cover', make: someParts(1, 3) },
+  { name: 'the first part of a score, with a rest', suite: 'score', make: someParts(0) },
+  { name: 'its second and fourth parts', suite: 'score', make: someParts(1, 3) },
+  { name: 'one sample of a timbre, with a rest', suite: 'timbre', make: someParts(0) },
 ];
 
 /** The first reference of another case, under this case's name and with its kind left to `auto`. */

@@ -2,7 +2,9 @@ import type { Site } from '../../test/service/support/processes.ts';
 import { SCENE_SECONDS, separate, upload, writeScenes, writeTrack } from './programme.ts';
 import { judge, show } from './targets.ts';
 
-const BATCH_JOBS = 8;
+const BATCH_JOBS = 16;
+/** For each worker. V8 takes a few jobs to compile the hot code, and a worker runs for days. */
+const WARMING_JOBS = 4;
 const FILM_SCENES = 24;
 
 /** One one-thread worker against two, each warmed first. */
@@ -17,7 +19,7 @@ export async function measureScaling(site: Site, scale: number): Promise<void> {
   const runs = [];
   for (const workerCount of [1, 2]) {
     await site.worker();
-    await separate(url, Array(workerCount).fill(scene), track);
+    await separate(url, Array(WARMING_JOBS * workerCount).fill(scene), track);
     runs.push({ batch: await separate(url, batch, track), film: await separate(url, [film], track) });
   }
   const [one, two] = runs;

@@ -9,7 +9,7 @@ import { conformCopy } from './copies/conform-copy.ts';
 import { estimateCopies } from './copies/estimate-copies.ts';
 import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
 import { kernelStems } from './kam/kernel-stems.ts';
-import { instantiate } from './model/instance.ts';
+import { instantiate, releaseInstance } from './model/instance.ts';
 import { maskedStems } from './model/masks.ts';
 import { collectStream } from './online/stream-separation.ts';
 import type { Plan } from './plan.ts';
@@ -102,6 +102,7 @@ function fittedParts(
   const { costs, mixtureFit } = runStages(instance, progressWithin(onProgress, 0, 0.95));
   for (const { id, samples } of instance.recordings.values()) if (id !== MIXTURE) release(...samples);
   const stems = mixtureFit ? wienerStems(instance, mixtureFit, names) : maskedStems(instance, names);
+  releaseInstance(instance);
   return { stems: named(stems), costs };
 }
 

@@ -1,4 +1,4 @@
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { addSamples, energyOf } from '@sunder/kernels/samples';
 
 /** Audio of any length with random access, so that a film need not be in memory. */
@@ -25,7 +25,7 @@ export function audioFromChannels(channels: readonly Float32Array[], sampleRateH
     sampleCount: total,
     read: (startSample, sampleCount) =>
       channels.map((channel) => {
-        const samples = new Float32Array(sampleCount);
+        const samples = floats(sampleCount);
         const first = Math.max(startSample, 0);
         const end = Math.min(startSample + sampleCount, total);
         if (end > first) samples.set(channel.subarray(first, end), first - startSample);
@@ -36,7 +36,7 @@ export function audioFromChannels(channels: readonly Float32Array[], sampleRateH
 
 /** The mean of the channels. */
 export function downmix(channels: readonly Float32Array[]): Float32Array {
-  const mono = new Float32Array(channels[0].length);
+  const mono = floats(channels[0].length);
   for (const channel of channels) addSamples(mono, channel, 1 / channels.length);
   return mono;
 }
@@ -51,7 +51,7 @@ export function readMono(
   sampleCount: number,
   weights: readonly number[] = new Array(audio.channelCount).fill(1 / audio.channelCount),
 ): Float32Array {
-  const mono = new Float32Array(sampleCount);
+  const mono = floats(sampleCount);
   for (let at = 0; at < sampleCount; at += MONO_BLOCK_SAMPLES) {
     const channels = audio.read(startSample + at, Math.min(MONO_BLOCK_SAMPLES, sampleCount - at));
     for (const [channel, samples] of channels.entries()) addSamples(mono.subarray(at), samples, weights[channel]);
@@ -63,7 +63,7 @@ export function readMono(
 /** out[r] = Σ_c matrix[r][c]·channels[c], or the same with the matrix transposed. */
 export function mixChannels(matrix: number[][], channels: Float32Array[], transpose = false): Float32Array[] {
   return matrix.map((_, row) => {
-    const out = new Float32Array(channels[0].length);
+    const out = floats(channels[0].length);
     for (const [column, samples] of channels.entries())
       addSamples(out, samples, transpose ? matrix[column][row] : matrix[row][column]);
     return out;
@@ -79,6 +79,6 @@ export function meanPowerOf(channels: readonly Float32Array[]): number {
 export function withChannelCount(channels: readonly Float32Array[], count: number): Float32Array[] {
   return Array.from({ length: count }, (_, channel) => {
     const folded = channels.length === 1 ? channels : channels.filter((_, index) => index % count === channel);
-    return folded.length > 0 ? downmix(folded) : new Float32Array(channels[0].length);
+    return folded.length > 0 ? downmix(folded) : floats(channels[0].length);
   });
 }

@@ -1,5 +1,6 @@
 import { inverseRealFft, realFft } from '@sunder/kernels/fft';
-import { release } from '@sunder/kernels/memory';
+import { column, complexZeros } from '@sunder/kernels/matrix';
+import { floats, release } from '@sunder/kernels/memory';
 import { multiplyComplex } from '@sunder/kernels/waveform';
 import {
   addProduct,
@@ -33,11 +34,19 @@ export function filterBankOf(
 ): FilterBank {
   const sampleCount = inputs[0].length - tapCount + 1;
   const blockSamples = fftSize - tapCount + 1;
-  const blocks = Array.from({ length: Math.ceil(sampleCount / blockSamples) }, (_, block) =>
-    inputs.map((input) => spectrumOf(input.subarray(block * blockSamples, block * blockSamples + fftSize), fftSize)),
-  );
+  const blockCount = Math.ceil(sampleCount / blockSamples);
+  const stores = inputs.map(() => complexZeros(fftSize / 2 + 1, blockCount));
   const [spectrum, samples] = [zeroSpectrum(fftSize), new Float32Array(fftSize)];
-  const convolve = (filters: Float32Array[], out: Float32Array = new Float32Array(sampleCount)): Float32Array => {
+  const blocks = Array.from({ length: blockCount }, (_, block) =>
+    stores.map((store, input) => {
+      const [real, imaginary] = [column(store.real, block), column(store.imaginary, block)];
+      const part = inputs[input].subarray(block * blockSamples, block * blockSamples + fftSize);
+      if (part.length < fftSize) samples.fill(0).set(part);
+      realFft(real, imaginary, part.length < fftSize ? samples : part);
+      return { real, imaginary };
+    }),
+  );
+  const convolve = (filters: Float32Array[], out: Float32Array = floats(sampleCount)): Float32Array => {
     const responses = filters.map((filter) => asColumn(spectrumOf(filter, fftSize)));
     for (const [block, spectra] of blocks.entries()) {
       for (const [input, own] of spectra.entries())
@@ -58,5 +67,5 @@ export function filterBankOf(
     }
     return sums.map((sum) => samplesOf(sum).slice(0, tapCount));
   };
-  return { fftSize, blockSamples, blocks, convolve, correlate, release: () => release(...blocks.flat().map(asColumn)) };
+  return { fftSize, blockSamples, blocks, convolve, correlate, release: () => release(...stores) };
 }

@@ -1,5 +1,5 @@
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
+import { doubles, floats, release } from '@sunder/kernels/memory';
 import { interpolate } from '@sunder/kernels/waveform';
 
 const PHASE_COUNT = 2048;
@@ -9,7 +9,7 @@ const PHASE_COUNT = 2048;
  * (an even number). The signal is zero beyond its ends. Nothing is low-passed, so keep the speed near 1.
  */
 export function resampleAt(samples: Float32Array, positions: Float64Array, tapCount = 32): Float32Array {
-  const out = new Float32Array(positions.length);
+  const out = floats(positions.length);
   interpolate(out, samples, positions, sincTableOf(tapCount));
   return out;
 }
@@ -42,8 +42,8 @@ export function decimate(samples: Float32Array, factor: number): Float32Array {
     const distance = tap - margin + 1;
     taps.data[tap] = (0.9 / factor) * sinc((0.9 * distance) / factor) * kaiser(distance / margin, 5);
   }
-  const out = new Float32Array(Math.floor((samples.length - 2 * margin) / factor));
-  const positions = new Float64Array(out.length);
+  const out = floats(Math.floor((samples.length - 2 * margin) / factor));
+  const positions = doubles(out.length);
   for (let index = 0; index < out.length; index++) positions[index] = margin + index * factor;
   interpolate(out, samples, positions, taps);
   release(positions);

@@ -2,7 +2,7 @@ import { divideEntries, magnitudePower } from '@sunder/kernels/entrywise';
 import { inverseRealFft, realFft } from '@sunder/kernels/fft';
 import type { ComplexMatrix } from '@sunder/kernels/matrix';
 import { asMatrix, zeros } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { multiplyComplex } from '@sunder/kernels/waveform';
 
 /** The bins from 0 Hz to half the rate of one FFT. */
@@ -17,7 +17,7 @@ export function powerOfTwoAtLeast(count: number): number {
 
 export function zeroSpectrum(size: number): Spectrum {
   const binCount = size / 2 + 1;
-  const both = new Float32Array(2 * binCount);
+  const both = floats(2 * binCount);
   return { real: both.subarray(0, binCount), imaginary: both.subarray(binCount) };
 }
 

@@ -1,6 +1,7 @@
 import { magnitudePower } from '@sunder/kernels/entrywise';
 import { overlapAddFrames, transformFrames } from '@sunder/kernels/fft';
 import { type ComplexMatrix, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { floats } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
 
 /** How a signal is cut into frames. Frame n is centred on sample n·hop, and the signal is zero beyond its ends. */
@@ -80,7 +81,7 @@ export function inverseStft(
   sampleCount: number,
   mask?: Matrix,
 ): Float32Array {
-  const samples = new Float32Array(sampleCount);
+  const samples = floats(sampleCount);
   overlapAddFrames(samples, spectrum, windowsOf(framing).synthesis, framing.hopSamples, mask);
   restoreEnds(samples, framing, spectrum.real.columns);
   return samples;

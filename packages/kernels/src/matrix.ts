@@ -1,3 +1,5 @@
+import { floats } from './memory.ts';
+
 /**
  * A float32 matrix, stored column by column: entry (r, c) is `data[c * stride + r]`.
  * A spectrogram is F bins × N frames, so each frame is contiguous. Kernels never read or write past `rows` in a column.
@@ -17,7 +19,7 @@ export interface ComplexMatrix {
 
 /** A matrix of zeros whose columns follow each other without a gap, so `data` can be walked as one array. */
 export function zeros(rows: number, columns: number): Matrix {
-  return { rows, columns, stride: rows, data: new Float32Array(rows * columns) };
+  return { rows, columns, stride: rows, data: floats(rows * columns) };
 }
 
 export function complexZeros(rows: number, columns: number): ComplexMatrix {

@@ -1,15 +1,74 @@
+// Large arrays are recycled. Left to the collector, each would be fresh memory, and every 64 MB of them would set off a
+// full collection, which also throws compiled code away.
 import { nativeKernels } from './kernel-set.ts';
-import type { ComplexMatrix, Matrix } from './matrix.ts';
 
-type Releasable = Float32Array | Float64Array | Uint8Array | Matrix | ComplexMatrix;
+type Values = Float32Array | Float64Array | Uint8Array;
+type Releasable =
+  Values | { readonly data: Values } | Readonly<Record<'real' | 'imaginary', { readonly data: Values }>>;
 
-/**
- * Frees the whole buffers under these arrays now, so that the next allocation reuses them. The collector would wait for
- * tens of megabytes more. Every view of them becomes empty, and releasing it again does no harm; on the portable set nothing happens.
- */
+const LEAST_RECYCLED_BYTES = 2 ** 17;
+/** A spare may be this many times the size that is asked for. */
+const MOST_SLACK = 1.3;
+/** The next segment's arrays are a few samples longer or shorter. */
+const GRAIN_BYTES = 2 ** 14;
+
+/** The oldest first. */
+const spares: ArrayBuffer[] = [];
+const lent = new WeakSet<ArrayBufferLike>();
+
+/** Zeros. If they are never released, the collector frees them as usual. */
+export function floats(length: number): Float32Array {
+  return zerosOf(Float32Array, length);
+}
+
+export function doubles(length: number): Float64Array {
+  return zerosOf(Float64Array, length);
+}
+
+interface ArrayType<Array extends Values> {
+  readonly BYTES_PER_ELEMENT: number;
+  new (length: number): Array;
+  new (buffer: ArrayBuffer, byteOffset: number, length: number): Array;
+}
+
+function zerosOf<Array extends Values>(Type: ArrayType<Array>, length: number): Array {
+  const bytes = length * Type.BYTES_PER_ELEMENT;
+  if (!(bytes >= LEAST_RECYCLED_BYTES)) return new Type(length);
+  const spare = takeSpare(bytes);
+  // Spares make way for a new buffer, so that they never raise the peak.
+  for (let freed = 0; !spare && freed < bytes && spares.length > 0; ) {
+    const oldest = spares.shift() as ArrayBuffer;
+    freed += oldest.byteLength;
+    nativeKernels()?.release(oldest);
+  }
+  const buffer = spare ?? new ArrayBuffer(GRAIN_BYTES * Math.ceil(bytes / GRAIN_BYTES));
+  lent.add(buffer);
+  const values = new Type(buffer, 0, length);
+  if (spare) values.fill(0);
+  return values;
+}
+
+function takeSpare(bytes: number): ArrayBuffer | undefined {
+  let best = -1;
+  for (let at = 0, most = MOST_SLACK * bytes; at < spares.length; at++) {
+    const { byteLength } = spares[at];
+    if (byteLength < bytes || byteLength > most) continue;
+    best = at;
+    most = byteLength;
+  }
+  return best < 0 ? undefined : spares.splice(best, 1)[0];
+}
+
+/** Gives up the whole buffers under these arrays. Every view of them may become empty. A second release does no harm. */
 export function release(...unused: Releasable[]): void {
   for (const each of unused) {
-    if ('real' in each) release(each.real, each.imaginary);
-    else nativeKernels()?.release(('data' in each ? each.data : each).buffer as ArrayBuffer);
+    if ('real' in each) {
+      release(each.real, each.imaginary);
+      continue;
+    }
+    const buffer = ('data' in each ? each.data : each).buffer as ArrayBuffer;
+    // The transfer empties the old views, which could otherwise write into the buffer's next use.
+    if (lent.delete(buffer)) spares.push(structuredClone(buffer, { transfer: [buffer] }));
+    else nativeKernels()?.release(buffer);
   }
 }

@@ -1,7 +1,9 @@
 // Kernels on plain runs of samples.
+
 import { addScaled, multiplyEntries } from './entrywise.ts';
 import { nativeKernels } from './kernel-set.ts';
 import { asMatrix } from './matrix.ts';
+import { floats } from './memory.ts';
 
 /** Shorter runs are done sooner than a call into the addon. */
 const LEAST_NATIVE_LENGTH = 64;
@@ -27,6 +29,12 @@ export function indexOfPeak(values: Float32Array): number {
   let best = 0;
   for (let at = 1; at < values.length; at++) if (Math.abs(values[at]) > Math.abs(values[best])) best = at;
   return best;
+}
+
+export function copyOfSamples(samples: Float32Array): Float32Array {
+  const copy = floats(samples.length);
+  copy.set(samples);
+  return copy;
 }
 
 /** out += gain·samples, over the length of `samples`. */

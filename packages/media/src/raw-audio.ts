@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { deinterleave, energyOf, interleave } from '@sunder/kernels/samples';
 import type { AudioFormat } from './audio-format.ts';
 import { readInto, writeAll } from './file-bytes.ts';
@@ -25,11 +25,11 @@ export function readRawAudio(
   sampleCount: number,
 ): Float32Array[] {
   const { channelCount } = audio;
-  const channels = Array.from({ length: channelCount }, () => new Float32Array(sampleCount));
+  const channels = Array.from({ length: channelCount }, () => floats(sampleCount));
   const first = Math.max(startSample, 0);
   const end = Math.min(startSample + sampleCount, audio.sampleCount);
   if (end <= first) return channels;
-  const block = new Float32Array(Math.min(BLOCK_SAMPLES, end - first) * channelCount);
+  const block = floats(Math.min(BLOCK_SAMPLES, end - first) * channelCount);
   const descriptor = openSync(join(folder, audio.file), 'r');
   try {
     for (let start = first; start < end; start += BLOCK_SAMPLES) {
@@ -66,7 +66,7 @@ function rangeOf(channels: readonly Float32Array[], start: number, count: number
 /** Each block overwrites the last, since fresh memory costs more than the copy. */
 export function* interleavedBlocks(channels: readonly Float32Array[]): Generator<Float32Array> {
   const sampleCount = channels[0].length;
-  const buffer = new Float32Array(Math.min(BLOCK_SAMPLES, sampleCount) * channels.length);
+  const buffer = floats(Math.min(BLOCK_SAMPLES, sampleCount) * channels.length);
   for (let start = 0; start < sampleCount; start += BLOCK_SAMPLES) {
     yield interleave(
       buffer.subarray(0, (sampleCount - start) * channels.length),
@@ -76,7 +76,7 @@ export function* interleavedBlocks(channels: readonly Float32Array[]): Generator
 }
 
 export function interleaved(channels: readonly Float32Array[]): Float32Array {
-  return interleave(new Float32Array(channels[0].length * channels.length), channels);
+  return interleave(floats(channels[0].length * channels.length), channels);
 }
 
 /** No audio is this far above full scale, and its square would soon overflow. */

@@ -1,6 +1,7 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
 import { alongSamples } from '@sunder/dsp/resample';
 import { type Framing, frameCountOf } from '@sunder/dsp/stft';
+import { doubles } from '@sunder/kernels/memory';
 import { type Path, referenceSecondsAt } from './location.ts';
 import { addLine, readAlong } from './read-along.ts';
 
@@ -31,7 +32,7 @@ export class AlignedReference {
     const { hopSamples, sampleCount } = this;
     const { origin, speed } = this.line;
     const end = before + sampleCount;
-    const positions = new Float64Array(end + after);
+    const positions = doubles(end + after);
     const nodes = this.shifts.map((shift, frame) => origin + speed * frame * hopSamples + shift);
     alongSamples(positions.subarray(before, end), nodes, hopSamples);
     addLine(positions.subarray(0, before), positions[before] - speed * before, speed);

@@ -1,7 +1,7 @@
 import { type Framing, inverseStft, stft } from '@sunder/dsp/stft';
 import { addScaled, magnitudePower } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column, complexZeros, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { addSamples } from '@sunder/kernels/samples';
 import { blurEntries, expectCommon } from '@sunder/kernels/waveform';
 
@@ -32,7 +32,7 @@ export function commonSignal(
   { framings, iterations, onStep }: CommonSignalSettings,
 ): Float32Array {
   const pass = (guess: Float32Array | null): Float32Array => {
-    const mean = new Float32Array(mixture.length);
+    const mean = floats(mixture.length);
     for (const framing of framings) {
       const heard = [mixture, ...versions.map(({ samples }) => samples)].map((samples) => stft(samples, framing));
       const common = guess ? stft(guess, framing) : complexZeros(heard[0].real.rows, heard[0].real.columns);

@@ -1,4 +1,5 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
+import { floats } from '@sunder/kernels/memory';
 import { type CopyLocation, positionsAlong } from './location.ts';
 import { readAlong } from './read-along.ts';
 
@@ -7,7 +8,7 @@ const FADE_SECONDS = 0.002;
 /** The reference on the mixture's timeline, with its own channels and level. It is silent where it is not used. */
 export function conformCopy(reference: AudioReader, location: CopyLocation, span: Span): Float32Array[] {
   const rateHz = reference.sampleRateHz;
-  const out = Array.from({ length: reference.channelCount }, () => new Float32Array(span.sampleCount));
+  const out = Array.from({ length: reference.channelCount }, () => floats(span.sampleCount));
   const fadeSamples = FADE_SECONDS * rateHz;
   for (const { startSeconds, endSeconds, path } of location.pieces) {
     // The fades lie outside the piece, so that they leave the ends of the files alone.

@@ -3,7 +3,7 @@ import type { CopyConfig } from '@sunder/contracts/model/copies';
 import type { Span } from '@sunder/dsp/audio';
 import { framingFor } from '@sunder/dsp/stft';
 import { release } from '@sunder/kernels/memory';
-import { addSamples, energyOf } from '@sunder/kernels/samples';
+import { addSamples, copyOfSamples, energyOf } from '@sunder/kernels/samples';
 import { type Inputs, type OnProgress, progressWithin } from '../inputs.ts';
 import { type FitTask, fitUses } from './fit-uses.ts';
 import type { CopyLocation } from './location.ts';
@@ -67,11 +67,12 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
   for (const [index, [name, config]] of recordings.entries()) {
     const fits = uses[index].map(({ fit }) => fit);
     stems.set(name, withMisfit({ left, window, config, onStep: () => onMisfit(index / recordings.length) }, fits));
+    release(...fits.map(({ gain }) => gain.envelope));
   }
 
   for (const [name, config] of versions) {
     const fits = config.references.map((id) => {
-      const residual = left.map((channel) => channel.slice());
+      const residual = left.map(copyOfSamples);
       const tasks = usesOf(task, id, config, window, residual, scratch);
       fit(`version ${id}`, tasks, residual);
       return tasks.map(({ fit }) => fit);

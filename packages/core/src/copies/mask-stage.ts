@@ -3,7 +3,7 @@ import type { Span } from '@sunder/dsp/audio';
 import { mixChannels } from '@sunder/dsp/audio';
 import { principalAxesOf } from '@sunder/dsp/principal-axes';
 import { framingFor } from '@sunder/dsp/stft';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { addSamples, multiplySamples } from '@sunder/kernels/samples';
 import { commonSignal } from './common-signal.ts';
 import { misfitOf } from './misfit.ts';
@@ -34,7 +34,7 @@ export function withMisfit(stage: MaskStage, fits: UseFit[]): Float32Array[] {
   const found = residuals.map((residual, axis) => misfitOf(residual, images[axis], framings, onStep));
   release(...images, ...residuals);
   if (found.every((misfit) => misfit === null)) return stem;
-  const misfits = found.map((misfit) => misfit ?? new Float32Array(stem[0].length));
+  const misfits = found.map((misfit) => misfit ?? floats(stem[0].length));
   const gate = gateOf(stage, fits);
   for (const [channel, misfit] of mixChannels(axes, misfits, true).entries()) {
     addSamples(stem[channel], multiplySamples(misfit, misfit, gate));
@@ -74,7 +74,7 @@ export function bedOfVersions(stage: MaskStage, usesOfVersions: UseFit[][]): Flo
 
 function imageOf({ left, window }: MaskStage, fits: UseFit[]): Float32Array[] {
   return left.map((_, channel) => {
-    const samples = new Float32Array(window.sampleCount);
+    const samples = floats(window.sampleCount);
     for (const { setup, image } of fits)
       addSamples(samples.subarray(setup.startSample - window.startSample), image[channel]);
     return samples;
@@ -83,7 +83,7 @@ function imageOf({ left, window }: MaskStage, fits: UseFit[]): Float32Array[] {
 
 /** One where any of the uses sounds and zero elsewhere, with short ramps on the inside. */
 function gateOf({ window }: MaskStage, fits: UseFit[]): Float32Array {
-  const gate = new Float32Array(window.sampleCount);
+  const gate = floats(window.sampleCount);
   for (const { setup, gain } of fits)
     markSounding(gate.subarray(setup.startSample - window.startSample), gain.envelope);
   const step = 1 / (RAMP_SECONDS * fits[0].setup.reference.sampleRateHz);

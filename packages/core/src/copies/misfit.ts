@@ -13,7 +13,7 @@ import {
   type Matrix,
   zeros,
 } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 import { scaleSamples } from '@sunder/kernels/samples';
 import { blurEntries, expectCommon } from '@sunder/kernels/waveform';
@@ -38,7 +38,7 @@ export function misfitOf(
   framings: Framing[],
   onStep: () => void,
 ): Float32Array | null {
-  const mean = new Float32Array(residual.length);
+  const mean = floats(residual.length);
   let followings: Float64Array | undefined;
   for (const framing of framings.toSorted((a, b) => a.frameSamples - b.frameSamples)) {
     onStep();

@@ -2,7 +2,7 @@ import type { FilterBank } from '@sunder/dsp/filter-bank';
 import { blur } from '@sunder/dsp/smooth';
 import { addProduct, asColumn, type Spectrum, samplesOf, spectrumOf, zeroSpectrum } from '@sunder/dsp/spectrum';
 import type { Framing } from '@sunder/dsp/stft';
-import { addScaled } from '@sunder/kernels/entrywise';
+import { addScaled, raise, sumOfEntries } from '@sunder/kernels/entrywise';
 import { asMatrix, columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { addSamples } from '@sunder/kernels/samples';
 import { multiplyComplex } from '@sunder/kernels/waveform';
@@ -35,8 +35,7 @@ export function newtonStepper(
         columnRange(weights, frame, 1),
         (WINDOW_POWER * gains[frame] ** 2 * framing.hopSamples) / fftSize,
       );
-    for (const [bin, weight] of coarse.data.entries())
-      fine.data.fill(weight, Math.max(0, (bin - 0.5) * ratio), (bin + 0.5) * ratio);
+    repeatEach(fine.data, coarse.data, ratio);
     const options = { conjugate: true, accumulate: true, weights: fine };
     for (const [row, a] of spectra.entries())
       for (const [column, b] of spectra.entries())
@@ -47,9 +46,10 @@ export function newtonStepper(
     for (const part of [real, imaginary]) part.set(blur(blur(asMatrix(part), 1), 1).data);
   const trace = new Float32Array(fine.rows);
   for (const [row, entries] of normal.entries()) addSamples(trace, entries[row].real);
-  const floor = (1e-3 * trace.reduce((sum, value) => sum + value, 0)) / trace.length + 1e-30;
-  for (const [row, entries] of normal.entries())
-    for (let bin = 0; bin < trace.length; bin++) entries[row].real[bin] += RIDGE * trace[bin] + floor;
+  const floor = (1e-3 * sumOfEntries(asMatrix(trace))) / trace.length + 1e-30;
+  const ridge = new Float32Array(trace.length).fill(floor);
+  addSamples(ridge, trace, RIDGE);
+  for (const [row, entries] of normal.entries()) addSamples(entries[row].real, ridge);
   invert(normal, fftSize);
 
   return (gradient) => {
@@ -62,11 +62,16 @@ export function newtonStepper(
   };
 }
 
+function repeatEach(fine: Float32Array, coarse: Float32Array, ratio: number): void {
+  for (let bin = 0; bin < coarse.length; bin++)
+    fine.fill(coarse[bin], Math.max(0, (bin - 0.5) * ratio), (bin + 0.5) * ratio);
+}
+
 /** Gauss-Jordan elimination in place, of one positive definite matrix for each bin. */
 function invert(matrix: Spectrum[][], fftSize: number): void {
   for (const [pivot, pivotRow] of matrix.entries()) {
     const reciprocal = zeroSpectrum(fftSize);
-    for (let bin = 0; bin < reciprocal.real.length; bin++) reciprocal.real[bin] = 1 / pivotRow[pivot].real[bin];
+    raise(asMatrix(reciprocal.real), asMatrix(pivotRow[pivot].real), -1);
     for (const entry of pivotRow) multiplyComplex(asColumn(entry), asColumn(entry), asColumn(reciprocal));
     pivotRow[pivot] = reciprocal;
     for (const row of matrix) {

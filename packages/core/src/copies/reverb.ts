@@ -3,7 +3,7 @@ import { rowMeans } from '@sunder/dsp/frames';
 import { binCountOf, type Framing, inverseStft, powerOf, stft, windowsOf } from '@sunder/dsp/stft';
 import { overlapAddFrames } from '@sunder/kernels/fft';
 import { type ComplexMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { addSamples, innerProduct, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
 import { halfOf } from './evidence.ts';
 import { newtonStepper } from './newton-stepper.ts';
@@ -40,7 +40,7 @@ const SHORT_LAGS = 4;
 export function stepReverb(problem: ReverbProblem): boolean {
   const { bank, envelope, gains, framing, channel, taps, isReverberant, iterations, onStep } = problem;
   const gradientOf = (spectrum: ComplexMatrix, weights: Matrix): Taps => {
-    const samples = new Float32Array(envelope.length);
+    const samples = floats(envelope.length);
     overlapAddFrames(samples, spectrum, windowsOf(framing).analysis, framing.hopSamples, weights);
     const gradient = bank.correlate(multiplySamples(samples, samples, envelope));
     release(samples);

@@ -1,6 +1,6 @@
 import { binCountOf, type Framing, frameCountOf, stftInto } from '@sunder/dsp/stft';
 import type { ComplexMatrix, Matrix } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 
 /** Matrices that the steps of a fit use again and again, since fresh memory costs more than the arithmetic on it. */
 export class Scratch {
@@ -11,7 +11,7 @@ export class Scratch {
     let buffer = this.buffers.get(name);
     if (!buffer || buffer.length < rows * columns) {
       if (buffer) release(buffer);
-      buffer = new Float32Array(rows * columns);
+      buffer = floats(rows * columns);
       this.buffers.set(name, buffer);
     }
     return { rows, columns, stride: rows, data: buffer.subarray(0, rows * columns) };

@@ -3,8 +3,8 @@ import type { AudioReader } from '@sunder/dsp/audio';
 import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
 import { binCountOf, type Framing, frameCountOf, framingFor, stftInto } from '@sunder/dsp/stft';
 import { type ComplexMatrix, column, complexZeros } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
-import { addSamples, multiplySamples } from '@sunder/kernels/samples';
+import { floats, release } from '@sunder/kernels/memory';
+import { addSamples, copyOfSamples, multiplySamples } from '@sunder/kernels/samples';
 import { AlignedReference } from './aligned-reference.ts';
 import { placeCuts } from './cuts.ts';
 import { filterEvidence, timeEvidence } from './evidence.ts';
@@ -60,8 +60,8 @@ export class UseFit {
     this.setup = setup;
     this.reference = new AlignedReference(reference, piece.path, { startSample, sampleCount }, framing);
     this.gain = new UseGain(located, sampleCount, framing.hopSamples);
-    this.sounds = residual.map(() => new Float32Array(sampleCount));
-    this.image = residual.map(() => new Float32Array(sampleCount));
+    this.sounds = residual.map(() => floats(sampleCount));
+    this.image = residual.map(() => floats(sampleCount));
     this.responses = residual.map(() => new Float64Array(binCount * 2 * reference.channelCount));
     this.inputs = Array.from({ length: reference.channelCount }, () => complexZeros(binCount, frameCount));
     this.bank = this.readReference(framing.frameSamples);
@@ -205,7 +205,7 @@ export class UseFit {
         return taps;
       });
       this.bank.convolve(filters, sound);
-      const heard = this.gain.isConfined ? this.gain.confine(sound.slice()) : sound;
+      const heard = this.gain.isConfined ? this.gain.confine(copyOfSamples(sound)) : sound;
       stftInto(this.soundSpectra[channel], heard, framing);
       if (heard !== sound) release(heard);
     }

@@ -13,6 +13,7 @@ import {
   type Matrix,
   zeros,
 } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
 
 /** The time-frequency representation that a model is fitted on. Its rows are STFT bins, or ERB bands of them. */
@@ -95,11 +96,18 @@ export function targetOfSamples(grid: Grid, channels: readonly Float32Array[], g
   const { framing, binCount } = grid;
   const room = complexZeros(binCount, blockFramesFor(binCount));
   const window = scaleSamples(windowsOf(framing).analysis.slice(), gain);
-  return targetOfBlocks(grid, channels.length, frameCountOf(framing, channels[0].length), (channel, first, count) => {
-    const block = frameRange(room, 0, count);
-    transformFrames(block, channels[channel], window, framing.hopSamples, first);
-    return block;
-  });
+  const target = targetOfBlocks(
+    grid,
+    channels.length,
+    frameCountOf(framing, channels[0].length),
+    (channel, first, count) => {
+      const block = frameRange(room, 0, count);
+      transformFrames(block, channels[channel], window, framing.hopSamples, first);
+      return block;
+    },
+  );
+  release(room);
+  return target;
 }
 
 function targetOfBlocks(

@@ -118,6 +118,12 @@ export function instantiate(model: Model, excerpt: Excerpt, options: InstanceOpt
   };
 }
 
+/** Ends its use. */
+export function releaseInstance({ factors, observations }: ModelInstance): void {
+  release(...[...factors.values()].flat().map(({ values }) => values));
+  release(...[...observations.values()].flat().map(({ target }) => target));
+}
+
 function carriesLevel(model: Model, factor: Factor): boolean {
   const config = model.factors[factor.name];
   return !config.fixed && !config.perChannel && !isDeformation(config);

@@ -3,9 +3,9 @@ import { timelineOf } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
 import { meanOf } from '@sunder/dsp/frames';
 import { type BandedMatrix, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
-import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
-import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { scaleSamples } from '@sunder/kernels/samples';
+import { addScaled, logEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
+import { column, fill, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { indexOfPeak, scaleSamples } from '@sunder/kernels/samples';
 import { shiftedDiagonal } from './bands.ts';
 import { pitchCountOf } from './dictionaries.ts';
 import type { Factor, Prior } from './factor.ts';
@@ -50,8 +50,10 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
   const activations = factor.values as Matrix;
   const { rows, columns } = activations;
   const { likelihoods, loudness, isAligned } = expectationOf(setting, config);
-  const resistance = copyOf(likelihoods);
-  resistance.data.set(likelihoods.data.map((likelihood) => 1 - config.guidance * Math.log(likelihood)));
+  const resistance = zeros(rows, columns);
+  fill(resistance, 1);
+  logEntries(likelihoods, likelihoods);
+  addScaled(resistance, likelihoods, -config.guidance);
   const { stepsPerSemitone } = setting.model.factors[config.of] as FactorConfigOf<'notes'>;
   const blur = blurFor(
     activations,
@@ -104,10 +106,8 @@ function expectationOf(setting: Setting, config: ActivationsConfig): Expectation
   const toleranceFrames = config.toleranceSeconds / hopSeconds(grid);
   blurFor(roll, config.toleranceSemitones * dictionary.stepsPerSemitone, toleranceFrames)(roll, roll);
   const likelihoods = zeros(roll.rows, mixture.columns);
-  const highest = roll.data.reduce((a, b) => Math.max(a, b), 1e-20);
-  for (let at = 0; at < likelihoods.data.length; at++) {
-    likelihoods.data[at] = Math.max(roll.data[at % roll.data.length] / highest, LEAST_LIKELIHOOD);
-  }
+  const highest = Math.max(roll.data[indexOfPeak(roll.data)], 1e-20);
+  fillLikelihoods(likelihoods.data, roll.data, highest);
 
   const levels = zeros(1, mixture.columns);
   for (let frame = 0; frame < levels.columns; frame++) {
@@ -116,6 +116,12 @@ function expectationOf(setting: Setting, config: ActivationsConfig): Expectation
   blurFor(levels, 0, isAligned ? toleranceFrames : 0)(levels, levels);
   const mean = meanOf(levels.data) + 1e-30;
   return { likelihoods, isAligned, loudness: levels.data.map((level) => level / mean + LEAST_LOUDNESS) };
+}
+
+/** The roll repeats, if it is shorter. */
+function fillLikelihoods(likelihoods: Float32Array, roll: Float32Array, highest: number): void {
+  for (let at = 0; at < likelihoods.length; at++)
+    likelihoods[at] = Math.max(roll[at % roll.length] / highest, LEAST_LIKELIHOOD);
 }
 
 /** A Gaussian blur with these standard deviations. `out` may be the input. */

@@ -3,7 +3,7 @@ import { MIXTURE } from '@sunder/contracts/names';
 import { blockFramesFor, forEachFrameBlock, restoreEnds, windowsOf } from '@sunder/dsp/stft';
 import { overlapAddFrames } from '@sunder/kernels/fft';
 import { columnRange, complexZeros, fill, frameRange } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
 import { addWienerImages } from '@sunder/kernels/spatial';
 import type { ModelInstance } from '../model/instance.ts';
@@ -20,7 +20,7 @@ export function wienerStems(instance: ModelInstance, fit: SpatialFit, stemNames:
   const { framing, binCount } = grid;
   const eachChannel = <Value>(create: () => Value): Value[][] =>
     stemNames.map(() => Array.from({ length: channelCount }, create));
-  const stems = eachChannel(() => new Float32Array(excerpt.span.sampleCount));
+  const stems = eachChannel(() => floats(excerpt.span.sampleCount));
   const room = eachChannel(() => complexZeros(binCount, blockFramesFor(binCount)));
   const window = scaleSamples(windowsOf(framing).synthesis.slice(), 1 / gain);
   const imageOfSource = fit.set.members.map(({ source }) =>
@@ -40,6 +40,6 @@ export function wienerStems(instance: ModelInstance, fit: SpatialFit, stemNames:
         overlapAddFrames(stems[stem][channel], image, window, framing.hopSamples, undefined, first);
   });
   for (const samples of stems.flat()) restoreEnds(samples, framing, frameCount);
-  release(...mixture.powers, ...mixture.spectra);
+  release(...mixture.powers, ...mixture.spectra, ...room.flat(), ...fit.buffers.map(({ byRow }) => byRow));
   return stems;
 }

@@ -1,7 +1,7 @@
 import type { ReferenceAlignment } from '@sunder/contracts/findings';
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { type AudioReader, readMono } from '@sunder/dsp/audio';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { addSamples, energyOf } from '@sunder/kernels/samples';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { compare, transposed } from './comparison.ts';
@@ -71,7 +71,7 @@ export function sumAtEqualLevels(tracks: AudioReader[], onBlock: () => void): Au
     channelCount: 1,
     sampleCount: Math.max(...tracks.map((track) => track.sampleCount)),
     read: (startSample, sampleCount) => {
-      const sum = new Float32Array(sampleCount);
+      const sum = floats(sampleCount);
       tracks.forEach((track, index) => {
         const channels = track.read(startSample, sampleCount);
         for (const samples of channels) addSamples(sum, samples, gains[index] / channels.length);
