@@ -1,12 +1,6 @@
+import { release } from '@sunder/kernels/memory';
 import { movingMean } from './smooth.ts';
-import {
-  constantProjector,
-  type KnotSpacing,
-  type NormalMatrices,
-  type Spline,
-  splineLadder,
-  splineProjector,
-} from './splines.ts';
+import { type KnotSpacing, type NormalMatrices, project, projectorOf, type Spline, splineLadder } from './splines.ts';
 
 /** The normal equations at the current curve, with a measure of their noise. */
 export interface CurveEvidence extends NormalMatrices {
@@ -47,9 +41,10 @@ export function fitAdaptiveCurve(evidence: CurveEvidence, current: Float64Array,
   const [detail, noiseDetail, pull, noisePull] = [0, 1, 2, 3].map(() => new Float64Array(current.length));
   addValues(unexplained, normalProduct(pull, normal, current, width), 1);
   for (const spline of [...(shape.isCorrection ? [] : [null]), ...splineLadder(current.length / width, shape)]) {
-    const project = spline ? splineProjector(evidence, spline) : constantProjector(evidence);
-    project(detail, unexplained);
-    project(noiseDetail, noise);
+    const projector = projectorOf(evidence, spline);
+    project(detail, unexplained, projector);
+    project(noiseDetail, noise, projector);
+    release(projector.factors);
     normalProduct(pull, normal, detail, width);
     normalProduct(noisePull, normal, noiseDetail, width);
     if (spline) {

@@ -1,6 +1,7 @@
 // Least squares on quadratic B-splines, for a curve of M values at each of N evenly spaced nodes.
 
-import { bandedSolver } from './banded-solver.ts';
+import { doubles } from '@sunder/kernels/memory';
+import { factorBand, solveBand } from './banded-solver.ts';
 import { meanOf } from './frames.ts';
 import { movingMean } from './smooth.ts';
 
@@ -28,8 +29,12 @@ export interface Spline {
   readonly basis: Float64Array;
 }
 
-/** out (N × M) = the curve that best answers a gradient (N × M). */
-export type Projector = (out: Float64Array, gradient: Float64Array) => void;
+/** The least-squares problem of one spline, factored. Without a spline, the curve is a constant. */
+export interface Projector {
+  readonly width: number;
+  readonly spline: Spline | null;
+  readonly factors: Float64Array;
+}
 
 const RIDGE = 1e-4;
 const MOST_LADDERS_KEPT = 8;
@@ -70,40 +75,51 @@ function splineAt(positions: Float64Array): Spline {
   return { positions, starts, basis };
 }
 
-export function constantProjector({ width, normal }: NormalMatrices): Projector {
+/** Release its factors after use. */
+export function projectorOf(matrices: NormalMatrices, spline: Spline | null): Projector {
+  const { width } = matrices;
+  const factors = spline
+    ? factorBand(normalBandOf(matrices, spline), 3 * width)
+    : factorBand(constantBandOf(matrices), width);
+  return { width, spline, factors };
+}
+
+/** out (N × M) = the curve that best answers a gradient (N × M). */
+export function project(out: Float64Array, gradient: Float64Array, { width, spline, factors }: Projector): void {
+  if (!spline) {
+    projectOnConstant(out, gradient, factors, width);
+    return;
+  }
+  const coefficients = new Float64Array((spline.starts.length + 1) * width);
+  gatherOnKnots(coefficients, gradient, spline, width);
+  solveBand(coefficients, factors, 3 * width);
+  evaluate(out, coefficients, spline, width);
+}
+
+function constantBandOf({ width, normal }: NormalMatrices): Float64Array {
   const band = new Float64Array(width * width);
   for (let node = 0; node < normal.length; node += width * width)
     for (let row = 0; row < width; row++)
       for (let column = 0; column <= row; column++)
         band[(row + 1) * (width - 1) + column] +=
           normal[node + row * width + column] * (row === column ? 1 + RIDGE : 1);
-  const solve = bandedSolver(band, width);
-  return (out, gradient) => {
-    const level = new Float64Array(width);
-    for (let at = 0; at < gradient.length; at++) level[at % width] += gradient[at];
-    solve(level);
-    // Pairs are complex numbers, and no filter turns every frequency by one angle.
-    if (width > 1) for (let i = 1; i < width; i += 2) level[i] = 0;
-    for (let at = 0; at < out.length; at++) out[at] = level[at % width];
-  };
+  return band;
 }
 
-export function splineProjector(matrices: NormalMatrices, spline: Spline): Projector {
-  const { width } = matrices;
-  const solve = bandedSolver(normalBandOf(matrices, spline), 3 * width);
-  const coefficients = new Float64Array((spline.starts.length + 1) * width);
-  return (out, gradient) => {
-    gatherOnKnots(coefficients.fill(0), gradient, spline, width);
-    solve(coefficients);
-    evaluate(out, coefficients, spline, width);
-  };
+function projectOnConstant(out: Float64Array, gradient: Float64Array, factors: Float64Array, width: number): void {
+  const level = new Float64Array(width);
+  for (let at = 0; at < gradient.length; at++) level[at % width] += gradient[at];
+  solveBand(level, factors, width);
+  // Pairs are complex numbers, and no filter turns every frequency by one angle.
+  if (width > 1) for (let i = 1; i < width; i += 2) level[i] = 0;
+  for (let at = 0; at < out.length; at++) out[at] = level[at % width];
 }
 
-/** The normal matrix of the spline's coefficients, as `bandedSolver` takes it. */
+/** The normal matrix of the spline's coefficients, as `factorBand` takes it. */
 function normalBandOf({ width, normal }: NormalMatrices, { starts, basis }: Spline): Float64Array {
   const knotCount = starts.length + 1;
   const bandWidth = 3 * width;
-  const band = new Float64Array(knotCount * width * bandWidth);
+  const band = doubles(knotCount * width * bandWidth);
   const traces = new Float64Array(knotCount);
   // From a row of the band to the same row of the next knot.
   const down = width * (bandWidth - 1);

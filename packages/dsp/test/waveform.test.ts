@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { emptyEvidence, fitAdaptiveCurve } from '../src/adaptive-curve.ts';
-import { filterBankOf } from '../src/filter-bank.ts';
+import { FilterBank } from '../src/filter-bank.ts';
 import { gccPhat } from '../src/gcc-phat.ts';
 import { principalAxesOf } from '../src/principal-axes.ts';
 import { createRandom } from '../src/random.ts';
@@ -60,7 +60,7 @@ test('decimation keeps a low tone in time and drops a high one', () => {
 
 test('a filter bank convolves, and correlating is its transpose', () => {
   const [inputs, filters, heard] = [[noise(300), noise(300)], [noise(9), noise(9)], noise(292)];
-  const bank = filterBankOf(inputs, 9);
+  const bank = new FilterBank(inputs, 9);
   const direct = signal(292, (at) =>
     filters.reduce((sum, taps, i) => sum + dot(taps.toReversed(), inputs[i].subarray(at)), 0),
   );

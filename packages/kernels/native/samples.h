@@ -38,6 +38,26 @@ KERNEL(indexOfPeak) {
   return starts[best] + best;
 }
 
+KERNEL(widenExtremes) {
+  const Array<float> extremes = arguments[0].floats(), samples = arguments[1].floats();
+  const Index run = arguments[2].count();
+  require(run > 0 && extremes.length == 2 * ((samples.length + run - 1) / run), "Expected two extremes for each run.");
+  float* pair = extremes.data;
+  for (Index start = 0; start < samples.length; start += run, pair += 2) {
+    Vector lowest = splat(pair[0]), highest = splat(pair[1]);
+    forEachVector(lesser(run, samples.length - start), [&](Index at, Index count) __attribute__((always_inline)) {
+      const Vector values = load(samples.data + start + at, count);
+      lowest = firstLanes(lesser(count, LANES)) ? minimum(values, lowest) : lowest;
+      highest = firstLanes(lesser(count, LANES)) ? maximum(values, highest) : highest;
+    });
+    for (int lane = 0; lane < LANES; lane++) {
+      pair[0] = lowest[lane] < pair[0] ? lowest[lane] : pair[0];
+      pair[1] = highest[lane] > pair[1] ? highest[lane] : pair[1];
+    }
+  }
+  return 0;
+}
+
 inline std::vector<float*> readChannels(const Value& value, Index interleavedLength) {
   const Index count = value.length();
   require(count > 0, "Expected a channel.");

@@ -25,6 +25,7 @@ export interface NativeKernels {
   scaleEntries(matrix: Matrix, gain: number): void;
   innerProduct(a: Float32Array, b: Float32Array): number;
   indexOfPeak(values: Float32Array): number;
+  widenExtremes(extremes: Float32Array, samples: Float32Array, runLength: number): void;
   deinterleave(channels: readonly Float32Array[], block: Float32Array): void;
   interleave(block: Float32Array, channels: readonly Float32Array[]): void;
   advancePaths(

@@ -31,6 +31,20 @@ export function indexOfPeak(values: Float32Array): number {
   return best;
 }
 
+/** For each run r of `runLength` samples, widens extremes[2r] and extremes[2r + 1] to its lowest and its highest. */
+export function widenExtremes(extremes: Float32Array, samples: Float32Array, runLength: number): void {
+  if (!(runLength > 0) || extremes.length !== 2 * Math.ceil(samples.length / runLength))
+    throw new RangeError('Expected two extremes for each run.');
+  const native = nativeKernels();
+  if (native) native.widenExtremes(extremes, samples, runLength);
+  else
+    for (let at = 0; at < samples.length; at++) {
+      const pair = 2 * Math.floor(at / runLength);
+      if (samples[at] < extremes[pair]) extremes[pair] = samples[at];
+      if (samples[at] > extremes[pair + 1]) extremes[pair + 1] = samples[at];
+    }
+}
+
 export function copyOfSamples(samples: Float32Array): Float32Array {
   const copy = floats(samples.length);
   copy.set(samples);

@@ -8,7 +8,7 @@ import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../s
 import { medianOverNeighbours } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
 import { advancePaths } from '../src/paths.ts';
-import { deinterleave, indexOfPeak, innerProduct, interleave, scaleSamples } from '../src/samples.ts';
+import { deinterleave, indexOfPeak, innerProduct, interleave, scaleSamples, widenExtremes } from '../src/samples.ts';
 import { addWienerImages, expectSources, pairIndex } from '../src/spatial.ts';
 import { blurEntries, expectCommon, interpolate, multiplyComplex } from '../src/waveform.ts';
 
@@ -259,7 +259,9 @@ for (const length of [1, 7, 16, 67, 301])
       const channels = Array.from({ length: count }, () => floats(length));
       const block = interleave(floats(count * length), channels);
       deinterleave(channels, floats(count * length));
-      return [block, ...channels];
+      const extremes = floats(2 * Math.ceil(length / 7 ** count));
+      widenExtremes(extremes, channels[0], 7 ** count);
+      return [block, extremes, ...channels];
     });
     const [scores, steps] = [new Float64Array(length), new Uint8Array(length)];
     const previous = Float64Array.from(floats(length + 3, -3)).fill(-Infinity, 0, 2);

@@ -1,4 +1,4 @@
-import { bandedSolver } from '@sunder/dsp/banded-solver';
+import { factorBand, solveBand } from '@sunder/dsp/banded-solver';
 import { indexOfPeak, innerProduct } from '@sunder/kernels/samples';
 
 /** A gain that changes by this share of itself within a frame may have been cut. */
@@ -53,61 +53,70 @@ function peakOf(gains: Float32Array): number {
 function placeCut({ envelope, sounds, residual, reachSamples, tolerance }: CutSearch, centre: number): number | null {
   const [first, end] = [centre - reachSamples, centre + reachSamples];
   const [before, after] = [envelope[first], envelope[end]];
+  const channels = residual.map((left, channel) => whitenedChannel(left, sounds[channel], first, end));
+  const energy = channels.reduce((sum, channel) => sum + channel.energy, 0);
   const gains = envelope.slice(first, end);
-  const channels = residual.map((left) => whitenedErrors(left, first, end));
-  let cost = 0;
-  const setGain = (at: number, gain: number): void => {
-    for (const [channel, errors] of channels.entries())
-      cost += errors.add(at, (gains[at - first] - gain) * sounds[channel][at]);
-    gains[at - first] = gain;
-  };
 
-  for (let at = first; at < end; at++) setGain(at, after);
-  let [cut, least] = [first, cost];
-  for (let at = first; at < end; at++) {
-    setGain(at, before);
+  let cost = 0;
+  for (let at = 0; at < gains.length; at++) cost += setGain(channels, gains, at, after);
+  let [cut, least] = [0, cost];
+  for (let at = 0; at < gains.length; at++) {
+    cost += setGain(channels, gains, at, before);
     if (cost < least) [cut, least] = [at + 1, cost];
   }
   // A step that is there already costs nothing, but for rounding.
-  const energy = channels.reduce((sum, errors) => sum + errors.energy, 0);
   if (!(least <= (tolerance + 1e-6) * energy)) return null;
-  const isFade = (length: number): boolean => {
-    for (let at = first; at < end; at++)
-      setGain(at, before + (after - before) * Math.min(1, Math.max(0, 0.5 + (at - cut) / length)));
-    return cost < least;
-  };
-  if (least > 0 && FADE_SHARES.some((share) => isFade(share * reachSamples))) return null;
-  envelope.fill(before, first, cut).fill(after, cut, end);
-  return cut;
+  for (const share of least > 0 ? FADE_SHARES : []) {
+    for (let at = 0; at < gains.length; at++) {
+      const faded = Math.min(1, Math.max(0, 0.5 + (at - cut) / (share * reachSamples)));
+      cost += setGain(channels, gains, at, before + (after - before) * faded);
+    }
+    if (cost < least) return null;
+  }
+  envelope.fill(before, first, first + cut).fill(after, first + cut, end);
+  return first + cut;
 }
 
-interface Errors {
-  /** At the start. */
+/** One channel around a cut. */
+interface Channel {
+  readonly sound: Float32Array;
+  readonly whitener: Float64Array;
+  /** The residual through the whitener, and its energy before any gain is changed. */
+  readonly errors: Float64Array;
   readonly energy: number;
-  /** Changes one sample of the residual, and returns how much the energy grows. */
-  add(at: number, value: number): number;
 }
 
-function whitenedErrors(residual: Float32Array, first: number, end: number): Errors {
+/** Changes the gain of one sample, and returns how much the errors' energy grows. */
+function setGain(channels: readonly Channel[], gains: Float32Array, at: number, gain: number): number {
+  let growth = 0;
+  for (const { errors, whitener, sound } of channels)
+    growth += addToResidual(errors, whitener, at, (gains[at] - gain) * sound[at]);
+  gains[at] = gain;
+  return growth;
+}
+
+function addToResidual(errors: Float64Array, whitener: Float64Array, at: number, value: number): number {
+  let growth = 0;
+  for (let lag = Math.max(0, -at); lag < whitener.length && at + lag < errors.length; lag++) {
+    const change = whitener[lag] * value;
+    growth += change * (2 * errors[at + lag] + change);
+    errors[at + lag] += change;
+  }
+  return growth;
+}
+
+function whitenedChannel(residual: Float32Array, sound: Float32Array, first: number, end: number): Channel {
   const margin = (end - first) / 2;
   const whitener = whitenerOf(residual.slice(first - margin, end + margin));
   const errors = new Float64Array(end - first + whitener.length);
-  const add = (at: number, value: number): number => {
-    let growth = 0;
-    for (let lag = Math.max(0, first - at); lag < whitener.length && at - first + lag < errors.length; lag++) {
-      const change = whitener[lag] * value;
-      growth += change * (2 * errors[at - first + lag] + change);
-      errors[at - first + lag] += change;
-    }
-    return growth;
-  };
   let energy = 0;
-  for (let at = first - whitener.length; at < end + whitener.length; at++) energy += add(at, residual[at] ?? 0);
-  return { energy, add };
+  for (let at = -whitener.length; at < errors.length; at++)
+    energy += addToResidual(errors, whitener, at, residual[first + at] ?? 0);
+  return { sound: sound.subarray(first, end), whitener, errors, energy };
 }
 
 /** The error filter of linear prediction, which leaves little of a voice. */
-function whitenerOf(samples: Float32Array): number[] {
+function whitenerOf(samples: Float32Array): Float64Array {
   for (let at = 0; at < samples.length; at++) samples[at] *= Math.sin((Math.PI * at) / samples.length);
   const lags = Array.from({ length: PREDICTOR_ORDER + 1 }, (_, lag) => innerProduct(samples.subarray(lag), samples));
   lags[0] *= 1.0001;
@@ -115,6 +124,6 @@ function whitenerOf(samples: Float32Array): number[] {
     (_, at) => lags[PREDICTOR_ORDER - 1 - (at % PREDICTOR_ORDER)],
   );
   const predictor = Float64Array.from(lags.slice(1));
-  bandedSolver(band, PREDICTOR_ORDER)(predictor);
-  return [1, ...predictor.map((tap) => -tap)];
+  solveBand(predictor, factorBand(band, PREDICTOR_ORDER), PREDICTOR_ORDER);
+  return Float64Array.of(1, ...predictor.map((tap) => -tap));
 }

@@ -12,33 +12,59 @@ export function halfOf(index: number): 1 | -1 {
   return ((index >> 2) ** 2 * 0.7548776662) % 1 < 0.5 ? 1 : -1;
 }
 
-/** W ⊙ a ⊙ conj(b) for a block of frames, good until the next call. */
-type BlockProduct = (weights: Matrix, a: ComplexMatrix, b: ComplexMatrix) => ComplexMatrix;
-
-function forEachBlock(
-  { rows, columns }: Matrix,
-  visit: (productOf: BlockProduct, first: number, count: number) => void,
-): void {
-  const step = Math.ceil(BLOCK_VALUES / rows);
-  const room = complexZeros(rows, step);
-  for (let first = 0; first < columns; first += step) {
-    const count = Math.min(step, columns - first);
-    const product = frameRange(room, 0, count);
-    const productOf: BlockProduct = (weights, a, b) => {
-      const options = { conjugate: true, weights: columnRange(weights, first, count) };
-      multiplyComplex(product, frameRange(a, first, count), frameRange(b, first, count), options);
-      return product;
-    };
-    visit(productOf, first, count);
-  }
+/** Some frames of the spectrograms, and room for a product of them. */
+interface Block {
+  readonly first: number;
+  readonly count: number;
+  readonly product: ComplexMatrix;
 }
 
-/** A matrix whose column j is `columns[j](row)`. */
-function tableOf(rows: number, columns: ((row: number) => number)[]): Matrix {
-  const table = zeros(rows, columns.length);
-  for (const [index, valueAt] of columns.entries())
-    for (let row = 0; row < rows; row++) table.data[index * rows + row] = valueAt(row);
-  return table;
+function blocksOf({ rows, columns }: Matrix): Block[] {
+  const step = Math.ceil(BLOCK_VALUES / rows);
+  const room = complexZeros(rows, step);
+  const blocks: Block[] = [];
+  for (let first = 0; first < columns; first += step) {
+    const count = Math.min(step, columns - first);
+    blocks.push({ first, count, product: frameRange(room, 0, count) });
+  }
+  return blocks;
+}
+
+/** W ⊙ a ⊙ conj(b) in a block, good until the next call. */
+function productIn(
+  { first, count, product }: Block,
+  weights: Matrix,
+  a: ComplexMatrix,
+  b: ComplexMatrix,
+): ComplexMatrix {
+  const options = { conjugate: true, weights: columnRange(weights, first, count) };
+  multiplyComplex(product, frameRange(a, first, count), frameRange(b, first, count), options);
+  return product;
+}
+
+/** sums (2 × N) += binWeightsᵀ·values, in a block's frames. */
+function addOverBins(sums: Matrix, { first, count }: Block, values: Matrix, binWeights: Matrix): void {
+  multiply(columnRange(sums, first, count), binWeights, values, { transposeA: true, accumulate: true });
+}
+
+/** sums (F × 1 or 2) += values·frameWeightsᵀ, over a block's frames. */
+function addOverFrames(sums: Matrix, { first, count }: Block, values: Matrix, frameWeights: Matrix): void {
+  multiply(sums, values, columnRange(frameWeights, first, count), { transposeB: true, accumulate: true });
+}
+
+/** Each F × 2. With s the sign of a bin's half: [1, s], [ω, s·ω] and [1, ω²]. */
+function binWeightsOf(rows: number): { forGain: Matrix; forShift: Matrix; forNormal: Matrix } {
+  const [forGain, forShift, forNormal] = [zeros(rows, 2), zeros(rows, 2), zeros(rows, 2)];
+  for (let bin = 0; bin < rows; bin++) {
+    const omega = (Math.PI * bin) / (rows - 1);
+    forGain.data[bin] = 1;
+    forGain.data[rows + bin] = halfOf(bin);
+    forShift.data[bin] = omega;
+    forShift.data[rows + bin] = halfOf(bin) * omega;
+    forNormal.data[bin] = 1;
+    forNormal.data[rows + bin] = omega ** 2;
+  }
+  return { forGain, forShift, forNormal };
 }
 
 /** For a gain in E ≈ Δg(n)·U, and for a shift of the position, in samples, in E ≈ Δp(n)·iω·g(n)·U. */
@@ -48,21 +74,16 @@ export function timeEvidence(
   gains: Float64Array,
 ): { gain: CurveEvidence; shift: CurveEvidence } {
   const { rows, columns } = channels[0].weights;
-  const omega = (bin: number): number => (Math.PI * bin) / (rows - 1);
-  const forGain = tableOf(rows, [() => 1, halfOf]);
-  const forShift = tableOf(rows, [omega, (bin) => halfOf(bin) * omega(bin)]);
-  const forNormal = tableOf(rows, [() => 1, (bin) => omega(bin) ** 2]);
+  const { forGain, forShift, forNormal } = binWeightsOf(rows);
   const [along, across, power] = [zeros(2, columns), zeros(2, columns), zeros(2, columns)];
-  const options = { transposeA: true, accumulate: true };
-  forEachBlock(channels[0].weights, (productOf, first, count) => {
+  for (const block of blocksOf(channels[0].weights))
     for (const [channel, { residual, weights }] of channels.entries()) {
       const sound = sounds[channel];
-      const { real, imaginary } = productOf(weights, residual, sound);
-      multiply(columnRange(along, first, count), forGain, real, options);
-      multiply(columnRange(across, first, count), forShift, imaginary, options);
-      multiply(columnRange(power, first, count), forNormal, productOf(weights, sound, sound).real, options);
+      const { real, imaginary } = productIn(block, weights, residual, sound);
+      addOverBins(along, block, real, forGain);
+      addOverBins(across, block, imaginary, forShift);
+      addOverBins(power, block, productIn(block, weights, sound, sound).real, forNormal);
     }
-  });
   const [gain, shift] = [emptyEvidence(columns, 1), emptyEvidence(columns, 1)];
   const { curvature } = channels[0];
   for (let frame = 0; frame < columns; frame++) {
@@ -94,21 +115,18 @@ export function filterEvidence(
       normals: Array.from({ length: input + 1 }, () => complexZeros(rows, 1)),
     })),
   );
-  forEachBlock(channels[0].weights, (productOf, first, count) => {
-    const add = (sum: Matrix, values: Matrix, frameWeights: Matrix): void =>
-      multiply(sum, values, columnRange(frameWeights, first, count), { transposeB: true, accumulate: true });
+  for (const block of blocksOf(channels[0].weights))
     for (const [channel, { residual, weights }] of channels.entries())
       for (const [input, { gradient, normals }] of sums[channel].entries()) {
-        const product = productOf(weights, residual, inputs[input]);
-        add(gradient.real, product.real, forGradient);
-        add(gradient.imaginary, product.imaginary, forGradient);
+        const product = productIn(block, weights, residual, inputs[input]);
+        addOverFrames(gradient.real, block, product.real, forGradient);
+        addOverFrames(gradient.imaginary, block, product.imaginary, forGradient);
         for (const [other, normal] of normals.entries()) {
-          const { real, imaginary } = productOf(weights, inputs[other], inputs[input]);
-          add(normal.real, real, forNormal);
-          if (other !== input) add(normal.imaginary, imaginary, forNormal);
+          const { real, imaginary } = productIn(block, weights, inputs[other], inputs[input]);
+          addOverFrames(normal.real, block, real, forNormal);
+          if (other !== input) addOverFrames(normal.imaginary, block, imaginary, forNormal);
         }
       }
-  });
   return sums.map(realEvidenceOf);
 }
 
@@ -128,18 +146,18 @@ function realEvidenceOf(sums: InputSums[]): CurveEvidence {
         evidence.gradient[bin * width + 2 * input + part] = data[bin];
         evidence.disagreement[bin * width + 2 * input + part] = data[rows + bin];
       }
-    for (const [other, { real, imaginary }] of normals.entries()) {
-      const set = (bin: number, row: number, column: number, value: number): void => {
-        evidence.normal[(bin * width + 2 * input + row) * width + 2 * other + column] = value;
-        evidence.normal[(bin * width + 2 * other + column) * width + 2 * input + row] = value;
-      };
+    for (const [other, { real, imaginary }] of normals.entries())
       for (let bin = 0; bin < rows; bin++) {
-        set(bin, 0, 0, real.data[bin]);
-        set(bin, 1, 1, real.data[bin]);
-        set(bin, 0, 1, -imaginary.data[bin]);
-        set(bin, 1, 0, imaginary.data[bin]);
+        setSymmetric(evidence, bin, 2 * input, 2 * other, real.data[bin]);
+        setSymmetric(evidence, bin, 2 * input + 1, 2 * other + 1, real.data[bin]);
+        setSymmetric(evidence, bin, 2 * input, 2 * other + 1, -imaginary.data[bin]);
+        setSymmetric(evidence, bin, 2 * input + 1, 2 * other, imaginary.data[bin]);
       }
-    }
   }
   return evidence;
+}
+
+function setSymmetric({ normal, width }: CurveEvidence, bin: number, row: number, column: number, value: number): void {
+  normal[(bin * width + row) * width + column] = value;
+  normal[(bin * width + column) * width + row] = value;
 }

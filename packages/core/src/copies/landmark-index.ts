@@ -26,6 +26,7 @@ const BIN_STEP_CELL = 1.5;
 const FRAME_STEP_CELL = 2;
 const BIN_STEP_CELLS = Math.ceil((2.2 * MAX_BIN_STEP) / BIN_STEP_CELL) + 2;
 const FRAME_STEP_CELLS = Math.ceil((1.1 * MAX_FRAME_STEP) / FRAME_STEP_CELL) + 2;
+const KEY_COUNT = LANDMARK_BINS * BIN_STEP_CELLS * FRAME_STEP_CELLS;
 /** A key remembers this many landmarks, evenly drawn. That bounds both the index and the work of a look-up. */
 const MOST_PER_KEY = 48;
 const CHUNK_FRAMES = 1024;
@@ -42,78 +43,135 @@ interface Vote {
   readonly speed: number;
 }
 
+/** The landmarks of key k, as pairs of a frame and a bin, lie from starts[k] to starts[k + 1]. */
+interface Index {
+  readonly starts: Int32Array;
+  readonly pairs: Float64Array;
+}
+
+/** The votes of one window. Its arrays are kept for the next. */
+interface Ballot {
+  /** For each vote: its cell, its landmark in the window, and its landmark in the index. */
+  votes: Int32Array;
+  length: number;
+  /** By square of 2 × 2 cells. A vote counts in the four that hold it, so that no border splits a cluster. */
+  tally: Uint16Array;
+}
+
+const CORNERS = [0, 1, SPEED_CELLS, SPEED_CELLS + 1];
+
 export function indexLandmarks(reference: AudioReader, onProgress: OnProgress): FindSeeds {
   const frameCount = Math.ceil(reference.sampleCount / LANDMARK_HOP_SAMPLES);
-  const keyCount = LANDMARK_BINS * BIN_STEP_CELLS * FRAME_STEP_CELLS;
-  const seen = new Uint32Array(keyCount);
+  const seen = new Uint32Array(KEY_COUNT);
   /** For each key, pairs of a frame and a bin. */
-  const entries = new Array<number[] | undefined>(keyCount).fill(undefined);
+  const kept = new Array<number[] | undefined>(KEY_COUNT).fill(undefined);
   for (let first = 0; first < frameCount; first += CHUNK_FRAMES) {
-    const landmarks = landmarksIn(reference, first, Math.min(CHUNK_FRAMES, frameCount - first));
-    for (const { frame, bin, frameStep, binStep } of landmarks) {
-      const key = keyOf(Math.round(bin), binStep, Math.round(frameStep / FRAME_STEP_CELL));
-      const count = seen[key]++;
-      const slot = count < MOST_PER_KEY ? count : Math.floor(((frame * 0.618034 * key) % 1) * (count + 1));
-      if (slot < 0 || slot >= MOST_PER_KEY) continue;
-      entries[key] ??= [];
-      entries[key][2 * slot] = frame;
-      entries[key][2 * slot + 1] = bin;
-    }
+    keepEvenly(kept, seen, landmarksIn(reference, first, Math.min(CHUNK_FRAMES, frameCount - first)));
     onProgress(first / frameCount);
   }
+  const index = indexOf(kept);
 
-  const forEachVote = (landmarks: Landmark[], visit: (at: Landmark, frame: number, speed: number) => void): void => {
-    for (const landmark of landmarks) {
-      const highest = Math.min(LANDMARK_BINS - 1, Math.round(landmark.bin / (1 - MAX_SPEED_ERROR)));
-      for (let bin = Math.round(landmark.bin / (1 + MAX_SPEED_ERROR)); bin <= highest; bin++) {
-        const ratio = Math.max(0.93, Math.min(1.07, landmark.bin / bin));
-        const lower = keyOf(bin, landmark.binStep / ratio, Math.floor((landmark.frameStep * ratio) / FRAME_STEP_CELL));
-        for (let key = lower; key <= lower + 1; key++) {
-          const list = entries[key];
-          for (let at = 0; list && at < list.length; at += 2) {
-            const speed = landmark.bin / list[at + 1];
-            if (Math.abs(speed - 1) < MAX_SPEED_ERROR) visit(landmark, list[at], speed);
-          }
-        }
-      }
-    }
-  };
-
-  let tally = new Uint16Array(0);
+  const ballot: Ballot = { votes: new Int32Array(0), length: 0, tally: new Uint16Array(0) };
   return (mixture, startSample, sampleCount) => {
     const firstFrame = Math.round(startSample / LANDMARK_HOP_SAMPLES);
     const windowFrames = Math.round(sampleCount / LANDMARK_HOP_SAMPLES);
     const landmarks = landmarksIn(mixture, firstFrame, windowFrames);
     const cellCount = (Math.ceil((frameCount + 2 * windowFrames) / OFFSET_CELL_FRAMES) + 8) * SPEED_CELLS;
-    if (tally.length < cellCount) tally = new Uint16Array(cellCount);
-    const cellOf = ({ frame }: Landmark, referenceFrame: number, speed: number): number => {
-      const atCentre = referenceFrame + speed * (firstFrame + windowFrames / 2 - frame);
-      const offsetCell = Math.floor((atCentre + windowFrames) / OFFSET_CELL_FRAMES) + 3;
-      return offsetCell * SPEED_CELLS + Math.floor((speed - 1 + MAX_SPEED_ERROR) / SPEED_CELL) + 1;
-    };
-    // A vote counts in the four squares of 2 × 2 cells that hold it, so that no border splits a cluster.
-    const corners = [0, 1, SPEED_CELLS, SPEED_CELLS + 1];
-    const popular: number[] = [];
-    forEachVote(landmarks, (landmark, referenceFrame, speed) => {
-      const cell = cellOf(landmark, referenceFrame, speed);
-      for (const corner of corners) if (++tally[cell - corner] === FEWEST_VOTES) popular.push(cell - corner);
-    });
-    const winners: number[] = [];
-    for (const square of popular.sort((a, b) => tally[b] - tally[a])) {
-      if (winners.every((winner) => Math.abs(winner - square) > 2.5 * SPEED_CELLS)) winners.push(square);
-      if (winners.length === MOST_SEEDS) break;
-    }
-    const clusters = winners.map((): Vote[] => []);
-    const clusterOf = new Map(winners.flatMap((square, at) => corners.map((step) => [square + step, clusters[at]])));
-    tally.fill(0);
-    for (const cell of clusterOf.keys()) tally[cell] = 1;
-    forEachVote(landmarks, (landmark, referenceFrame, speed) => {
-      const cell = cellOf(landmark, referenceFrame, speed);
-      if (tally[cell]) clusterOf.get(cell)?.push({ landmark, referenceFrame, speed });
-    });
-    for (const cell of clusterOf.keys()) tally[cell] = 0;
-    return clusters.map(seedOf);
+    if (ballot.tally.length < cellCount) ballot.tally = new Uint16Array(cellCount);
+    ballot.length = 0;
+    for (const [at, landmark] of landmarks.entries())
+      castVotes(ballot, index, landmark, at, firstFrame + windowFrames / 2 - landmark.frame, windowFrames);
+    return clustersOf(ballot, winnersOf(ballot), index, landmarks).map(seedOf);
   };
+}
+
+function keepEvenly(kept: (number[] | undefined)[], seen: Uint32Array, landmarks: readonly Landmark[]): void {
+  for (const { frame, bin, frameStep, binStep } of landmarks) {
+    const key = keyOf(Math.round(bin), binStep, Math.round(frameStep / FRAME_STEP_CELL));
+    const count = seen[key]++;
+    const slot = count < MOST_PER_KEY ? count : Math.floor(((frame * 0.618034 * key) % 1) * (count + 1));
+    if (slot < 0 || slot >= MOST_PER_KEY) continue;
+    kept[key] ??= [];
+    kept[key][2 * slot] = frame;
+    kept[key][2 * slot + 1] = bin;
+  }
+}
+
+function indexOf(kept: readonly (number[] | undefined)[]): Index {
+  const starts = new Int32Array(KEY_COUNT + 1);
+  for (let key = 0; key < KEY_COUNT; key++) starts[key + 1] = starts[key] + (kept[key]?.length ?? 0);
+  const pairs = new Float64Array(starts[KEY_COUNT]);
+  for (let key = 0; key < KEY_COUNT; key++) if (kept[key]) pairs.set(kept[key] as number[], starts[key]);
+  return { starts, pairs };
+}
+
+/** One vote for each like landmark of the reference, in the cell of its speed and of its offset at the window's centre. */
+function castVotes(
+  ballot: Ballot,
+  { starts, pairs }: Index,
+  landmark: Landmark,
+  landmarkNumber: number,
+  framesToCentre: number,
+  windowFrames: number,
+): void {
+  const highest = Math.min(LANDMARK_BINS - 1, Math.round(landmark.bin / (1 - MAX_SPEED_ERROR)));
+  for (let bin = Math.round(landmark.bin / (1 + MAX_SPEED_ERROR)); bin <= highest; bin++) {
+    const ratio = Math.max(0.93, Math.min(1.07, landmark.bin / bin));
+    const key = keyOf(bin, landmark.binStep / ratio, Math.floor((landmark.frameStep * ratio) / FRAME_STEP_CELL));
+    if (ballot.votes.length < ballot.length + 6 * MOST_PER_KEY) {
+      const votes = new Int32Array(2 * ballot.length + 6 * MOST_PER_KEY);
+      votes.set(ballot.votes);
+      ballot.votes = votes;
+    }
+    const { votes } = ballot;
+    for (let at = starts[key], end = starts[key + 2]; at < end; at += 2) {
+      const speed = landmark.bin / pairs[at + 1];
+      if (!(Math.abs(speed - 1) < MAX_SPEED_ERROR)) continue;
+      const offsetCell = Math.floor((pairs[at] + speed * framesToCentre + windowFrames) / OFFSET_CELL_FRAMES) + 3;
+      votes[ballot.length++] = offsetCell * SPEED_CELLS + Math.floor((speed - 1 + MAX_SPEED_ERROR) / SPEED_CELL) + 1;
+      votes[ballot.length++] = landmarkNumber;
+      votes[ballot.length++] = at;
+    }
+  }
+}
+
+/** The squares with the most votes, apart from each other. */
+function winnersOf({ votes, length, tally }: Ballot): number[] {
+  const popular: number[] = [];
+  for (let at = 0; at < length; at += 3)
+    for (let corner = 0; corner < CORNERS.length; corner++) {
+      const square = votes[at] - CORNERS[corner];
+      if (++tally[square] === FEWEST_VOTES) popular.push(square);
+    }
+  const winners: number[] = [];
+  while (winners.length < MOST_SEEDS) {
+    let best = -1;
+    for (const square of popular) if (tally[square] > (best < 0 ? 0 : tally[best])) best = square;
+    if (best < 0) break;
+    winners.push(best);
+    const reach = 2.5 * SPEED_CELLS;
+    tally.fill(0, Math.max(0, Math.ceil(best - reach)), Math.floor(best + reach) + 1);
+  }
+  tally.fill(0);
+  return winners;
+}
+
+function clustersOf(
+  { votes, length, tally }: Ballot,
+  winners: number[],
+  index: Index,
+  landmarks: Landmark[],
+): Vote[][] {
+  const clusters = winners.map((): Vote[] => []);
+  for (const [rank, square] of winners.entries()) for (const corner of CORNERS) tally[square + corner] = rank + 1;
+  for (let at = 0; at < length; at += 3) {
+    if (tally[votes[at]] === 0) continue;
+    const [landmark, match] = [landmarks[votes[at + 1]], votes[at + 2]];
+    const speed = landmark.bin / index.pairs[match + 1];
+    clusters[tally[votes[at]] - 1].push({ landmark, referenceFrame: index.pairs[match], speed });
+  }
+  for (const square of winners) for (const corner of CORNERS) tally[square + corner] = 0;
+  return clusters;
 }
 
 function keyOf(bin: number, binStep: number, frameStepCell: number): number {

@@ -44,18 +44,6 @@ function peaksIn(audio: AudioReader, firstFrame: number, frameCount: number): { 
   magnitudePower(spectrum.real, spectrum, 2);
   const { rows, data: power } = spectrum.real;
 
-  const isPeak = (at: number, bin: number): boolean => {
-    const value = power[at];
-    for (let frame = -PEAK_FRAMES; frame <= PEAK_FRAMES; frame++)
-      for (let step = -Math.min(bin, PEAK_BINS); step <= PEAK_BINS; step++)
-        if (power[at + frame * rows + step] > value) return false;
-    return true;
-  };
-  const summit = (at: number, step: number): number => {
-    const rise = Math.log(power[at] / (power[at - step] + 1e-6 * power[at]));
-    const fall = Math.log(power[at] / (power[at + step] + 1e-6 * power[at]));
-    return rise > 0 && fall > 0 ? (0.5 * (rise - fall)) / (rise + fall) : 0;
-  };
   const peaks: { frame: number; bin: number }[] = [];
   for (let frame = pad; frame < pad + frameCount; frame++)
     for (let bin = LOWEST_BIN, at = frame * rows + bin; bin < LANDMARK_BINS - 1; bin++, at++) {
@@ -66,9 +54,24 @@ function peaksIn(audio: AudioReader, firstFrame: number, frameCount: number): { 
         Number(value >= power[at + 1]) &
         Number(value > power[at - rows]) &
         Number(value >= power[at + rows]);
-      if (exceeded && isPeak(at, bin))
-        peaks.push({ frame: firstFrame + frame - pad + summit(at, rows), bin: bin + summit(at, 1) });
+      if (exceeded && isPeak(power, rows, at, bin))
+        peaks.push({ frame: firstFrame + frame - pad + summit(power, at, rows), bin: bin + summit(power, at, 1) });
     }
   release(spectrum, samples);
   return peaks;
+}
+
+function isPeak(power: Float32Array, rows: number, at: number, bin: number): boolean {
+  const value = power[at];
+  for (let frame = -PEAK_FRAMES; frame <= PEAK_FRAMES; frame++)
+    for (let step = -Math.min(bin, PEAK_BINS); step <= PEAK_BINS; step++)
+      if (power[at + frame * rows + step] > value) return false;
+  return true;
+}
+
+/** How far the top of a peak lies from its entry, in steps. */
+function summit(power: Float32Array, at: number, step: number): number {
+  const rise = Math.log(power[at] / (power[at - step] + 1e-6 * power[at]));
+  const fall = Math.log(power[at] / (power[at + step] + 1e-6 * power[at]));
+  return rise > 0 && fall > 0 ? (0.5 * (rise - fall)) / (rise + fall) : 0;
 }

@@ -1,4 +1,4 @@
-import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
+import { FilterBank } from '@sunder/dsp/filter-bank';
 import { asColumn, keepPhases, samplesOf, spectrumOf } from '@sunder/dsp/spectrum';
 import { energyOf, indexOfPeak } from '@sunder/kernels/samples';
 import { BLOCK_HOP } from './follow-track.ts';
@@ -36,7 +36,7 @@ export function scannerOf({ mixture, reference }: Pair, expectedCalls: number, u
   const cost = reference.sampleCount + 4 * PROBE_SAMPLES;
   return (block, speeds) => {
     if (reference.sampleCount > LONGEST_REFERENCE_SAMPLES || reference.sampleCount === 0) return [];
-    bank ??= filterBankOf(reference.read(1 - half, reference.sampleCount + PROBE_SAMPLES - 1), PROBE_SAMPLES);
+    bank ??= new FilterBank(reference.read(1 - half, reference.sampleCount + PROBE_SAMPLES - 1), PROBE_SAMPLES);
     allowance =
       Math.min(allowance, cost) +
       (ALLOWANCE * expectedCalls > FIRST_ALLOWANCE ? ALLOWANCE : FIRST_ALLOWANCE / expectedCalls);

@@ -1,6 +1,6 @@
 import { fitAdaptiveCurve } from '@sunder/dsp/adaptive-curve';
 import type { AudioReader } from '@sunder/dsp/audio';
-import { type FilterBank, filterBankOf } from '@sunder/dsp/filter-bank';
+import { FilterBank } from '@sunder/dsp/filter-bank';
 import { binCountOf, type Framing, frameCountOf, framingFor, stftInto } from '@sunder/dsp/stft';
 import { type ComplexMatrix, column, complexZeros } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
@@ -189,7 +189,7 @@ export class UseFit {
     const padded = this.reference.read(before, framing.frameSamples / 2);
     for (const [input, samples] of padded.entries())
       stftInto(this.inputs[input], samples.subarray(before, before + this.sounds[0].length), framing);
-    const bank = filterBankOf(padded, tapCount, (tapCount > framing.frameSamples ? 2 : 8) * tapCount);
+    const bank = new FilterBank(padded, tapCount, (tapCount > framing.frameSamples ? 2 : 8) * tapCount);
     release(...padded);
     return bank;
   }

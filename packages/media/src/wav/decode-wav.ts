@@ -1,6 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { release } from '@sunder/kernels/memory';
 import { cutShort } from '../audio-format.ts';
 import type { DecodedFile, DecodeOptions, DecodeTask } from '../decoding.ts';
 import { readInto, writeAll } from '../file-bytes.ts';
@@ -37,6 +38,7 @@ export async function decodeWav({ input, file }: DecodeTask, options: DecodeOpti
       const samples = pcmToFloats(bytes, encoding);
       if (encoding.startsWith('float')) invalidSampleCount += silenceInvalidSamples(samples);
       writeAll(target, samples);
+      if (samples.buffer !== buffer.buffer) release(samples);
       options.onProgress((start - first) / (end - first));
       await setImmediate();
       options.signal?.throwIfAborted();

@@ -1,3 +1,5 @@
+import { floats } from '@sunder/kernels/memory';
+import { scaleSamples } from '@sunder/kernels/samples';
 import type { PcmEncoding } from './layout.ts';
 
 /** Little-endian samples as floats, with full scale at 1. `bytes` starts its buffer, which the result may share. */
@@ -7,25 +9,29 @@ export function pcmToFloats(bytes: Uint8Array, encoding: PcmEncoding): Float32Ar
     case 'float32':
       return new Float32Array(buffer, 0, length / 4);
     case 'float64':
-      return new Float32Array(new Float64Array(buffer, 0, length / 8));
+      return rescaled(new Float64Array(buffer, 0, length / 8), 1);
     case 'uint8':
-      return rescale(new Float32Array(bytes), -128, 2 ** -7);
+      return rescaled(
+        Int8Array.from(bytes, (byte) => byte - 128),
+        2 ** -7,
+      );
     case 'int16':
-      return rescale(new Float32Array(new Int16Array(buffer, 0, length / 2)), 0, 2 ** -15);
+      return rescaled(new Int16Array(buffer, 0, length / 2), 2 ** -15);
     case 'int32':
-      return rescale(new Float32Array(new Int32Array(buffer, 0, length / 4)), 0, 2 ** -31);
+      return rescaled(new Int32Array(buffer, 0, length / 4), 2 ** -31);
     case 'int24':
       return int24ToFloats(bytes);
   }
 }
 
-function rescale(samples: Float32Array, offset: number, gain: number): Float32Array {
-  for (let index = 0; index < samples.length; index++) samples[index] = (samples[index] + offset) * gain;
-  return samples;
+function rescaled(values: ArrayLike<number>, gain: number): Float32Array {
+  const samples = floats(values.length);
+  samples.set(values);
+  return scaleSamples(samples, gain);
 }
 
 function int24ToFloats(bytes: Uint8Array): Float32Array {
-  const samples = new Float32Array(bytes.length / 3);
+  const samples = floats(bytes.length / 3);
   for (let index = 0, at = 0; index < samples.length; index++, at += 3) {
     samples[index] = ((bytes[at] << 8) | (bytes[at + 1] << 16) | (bytes[at + 2] << 24)) * 2 ** -31;
   }

@@ -1,6 +1,8 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PeakLevel } from '@sunder/contracts/preview';
+import { release } from '@sunder/kernels/memory';
+import { addSamples, copyOfSamples, indexOfPeak, widenExtremes } from '@sunder/kernels/samples';
 import { bytesOf } from '@sunder/media/file-bytes';
 
 const FINEST_BIN_SAMPLES = 256;
@@ -51,7 +53,6 @@ class Level implements PeakLevel {
 /** Writes the waveform peaks of a job's stems and of their sum, at every zoom, as the stems go by. */
 export class PeakFiles {
   readonly #levels: Level[] = [];
-  readonly #sum = new Float32Array(FINEST_BIN_SAMPLES);
   #peak = 0;
 
   constructor(folder: string, stemCount: number, sampleCount: number) {
@@ -64,22 +65,13 @@ export class PeakFiles {
 
   /** `block` is [stem][channel], of any length. */
   write(block: readonly Float32Array[][]): void {
-    const [finest] = this.#levels;
-    const { length } = block[0][0];
-    for (let start = 0; start < length; ) {
-      const count = Math.min(length - start, FINEST_BIN_SAMPLES - finest.filledSamples);
-      for (const channel of block[0].keys()) {
-        const sum = this.#sum.fill(0);
-        for (const [stem, channels] of block.entries()) {
-          const samples = channels[channel];
-          for (let index = 0; index < count; index++) sum[index] += samples[start + index];
-          this.#widen(stem, samples, start, start + count);
-        }
-        this.#widen(block.length, sum, 0, count);
-      }
-      finest.advance(count);
-      start += count;
-    }
+    const openSamples = FINEST_BIN_SAMPLES - this.#levels[0].filledSamples;
+    const sums = block[0].map(copyOfSamples);
+    for (const channels of block.slice(1))
+      for (const [channel, sum] of sums.entries()) addSamples(sum, channels[channel]);
+    for (const range of [[0, openSamples], [openSamples]])
+      this.#addBins([...block, sums].map((channels) => channels.map((samples) => samples.subarray(...range))));
+    release(...sums);
   }
 
   finish(): { peak: number; peakLevels: PeakLevel[] } {
@@ -87,17 +79,22 @@ export class PeakFiles {
     return { peak: this.#peak, peakLevels: this.#levels.map(({ file, binSamples }) => ({ file, binSamples })) };
   }
 
-  #widen(track: number, samples: Float32Array, start: number, end: number): void {
-    const { bin } = this.#levels[0];
-    let lowest = bin[2 * track];
-    let highest = bin[2 * track + 1];
-    for (let index = start; index < end; index++) {
-      const sample = samples[index];
-      if (sample < lowest) lowest = sample;
-      if (sample > highest) highest = sample;
+  /** The samples, [track][channel], start a bin, or do not reach past the open one. */
+  #addBins(tracks: readonly Float32Array[][]): void {
+    const [finest] = this.#levels;
+    const { length } = tracks[0][0];
+    const extremes = tracks.map((channels) => {
+      const pairs = new Float32Array(2 * Math.ceil(length / FINEST_BIN_SAMPLES));
+      for (const samples of channels) widenExtremes(pairs, samples, FINEST_BIN_SAMPLES);
+      this.#peak = Math.max(this.#peak, Math.abs(pairs[indexOfPeak(pairs)] ?? 0));
+      return pairs;
+    });
+    for (let start = 0, at = 0; start < length; start += FINEST_BIN_SAMPLES, at += 2) {
+      for (let track = 0; track < tracks.length; track++) {
+        finest.bin[2 * track] = Math.min(finest.bin[2 * track], extremes[track][at]);
+        finest.bin[2 * track + 1] = Math.max(finest.bin[2 * track + 1], extremes[track][at + 1]);
+      }
+      finest.advance(Math.min(FINEST_BIN_SAMPLES, length - start));
     }
-    bin[2 * track] = lowest;
-    bin[2 * track + 1] = highest;
-    this.#peak = Math.max(this.#peak, highest, -lowest);
   }
 }
