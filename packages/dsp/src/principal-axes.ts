@@ -1,13 +1,6 @@
 /** Orthonormal rows that turn the channels into uncorrelated ones, by Jacobi's rotations of their covariance. */
 export function principalAxesOf(channels: readonly Float32Array[]): number[][] {
-  const covariance = channels.map((a) =>
-    channels.map((b) => {
-      let sum = 0;
-      // A few of the samples are enough.
-      for (let at = 0; at < a.length; at += 7) sum += a[at] * b[at];
-      return sum;
-    }),
-  );
+  const covariance = channels.map((a) => channels.map((b) => roughProductOf(a, b)));
   const axes = channels.map((_, row) => channels.map((_, column) => Number(row === column)));
   for (let sweep = 0; sweep < 6; sweep++)
     for (let p = 0; p < channels.length; p++)
@@ -21,4 +14,11 @@ export function principalAxesOf(channels: readonly Float32Array[]): number[][] {
         for (const row of covariance) [row[p], row[q]] = turn(row[p], row[q]);
       }
   return axes;
+}
+
+/** A few of the samples are enough. */
+function roughProductOf(a: Float32Array, b: Float32Array): number {
+  let sum = 0;
+  for (let at = 0; at < a.length; at += 7) sum += a[at] * b[at];
+  return sum;
 }

@@ -126,19 +126,28 @@ export function windowResponse(window: Framing['window'], distanceBins: number):
 
 /** Fewer frames overlap near the ends than the synthesis window counts on. */
 export function restoreEnds(samples: Float32Array, framing: Framing, frameCount: number): void {
+  const { frameSamples, hopSamples } = framing;
+  const headEnd = Math.min(samples.length, frameSamples / 2 - hopSamples);
+  const tailStart = Math.max(headEnd, frameCount * hopSamples - frameSamples / 2);
+  divideByCoverage(samples, 0, headEnd, framing, frameCount);
+  divideByCoverage(samples, tailStart, samples.length, framing, frameCount);
+}
+
+function divideByCoverage(
+  samples: Float32Array,
+  start: number,
+  end: number,
+  framing: Framing,
+  frameCount: number,
+): void {
   const { analysis, synthesis } = windowsOf(framing);
   const { frameSamples, hopSamples } = framing;
-  const restore = (start: number, end: number): void => {
-    for (let sample = start; sample < end; sample++) {
-      const shifted = sample + frameSamples / 2;
-      let frame = Math.min(frameCount - 1, Math.floor(shifted / hopSamples));
-      let coverage = 0;
-      for (let at = shifted - frame * hopSamples; frame >= 0 && at < frameSamples; frame--, at += hopSamples)
-        coverage += analysis[at] * synthesis[at];
-      if (coverage > 0) samples[sample] /= coverage;
-    }
-  };
-  const headEnd = Math.min(samples.length, frameSamples / 2 - hopSamples);
-  restore(0, headEnd);
-  restore(Math.max(headEnd, frameCount * hopSamples - frameSamples / 2), samples.length);
+  for (let sample = start; sample < end; sample++) {
+    const shifted = sample + frameSamples / 2;
+    let frame = Math.min(frameCount - 1, Math.floor(shifted / hopSamples));
+    let coverage = 0;
+    for (let at = shifted - frame * hopSamples; frame >= 0 && at < frameSamples; frame--, at += hopSamples)
+      coverage += analysis[at] * synthesis[at];
+    if (coverage > 0) samples[sample] /= coverage;
+  }
 }

@@ -129,23 +129,31 @@ function bandsOf(power: Matrix, level: Matrix): Band[] {
     multiply(sums, matrix, members, { transposeA: true });
     return sums;
   });
-  return Array.from({ length: BAND_COUNT }, (_, band) => {
-    const [first, end] = [edgeOf(band), edgeOf(band + 1)];
-    const [left, levels] = [movingMean(column(powerSums, band), 1), column(levelSums, band)];
-    // Peaks against dips a moment away: a scene may well get louder along with its music, but not note by note.
-    const usual = movingMean(levels, 24);
-    const frames: number[] = [];
-    for (let frame = 0; frame < columns; frame++) if (levels[frame] > 0) frames.push(frame);
-    if (frames.length < FEWEST_FRAMES) return { first, end, share: 0, following: 0 };
-    const reliefs = ratiosAt(frames, levels, usual);
-    const [low, high] = [quantileOf(reliefs, 0.25), quantileOf(reliefs, 0.75)];
-    const dips = frames.filter((frame) => levels[frame] / usual[frame] <= low);
-    const peaks = frames.filter((frame) => levels[frame] / usual[frame] >= high);
-    const riseOf = (values: ArrayLike<number>): number =>
-      Math.log(quantileOf(ratiosAt(peaks, values, usual), 0.25) / quantileOf(ratiosAt(dips, values, usual), 0.25));
-    const following = Math.max(-1, Math.min(1, riseOf(left) / riseOf(levels))) || 0;
-    return { first, end, share: DECILE_TO_MEAN * quantileOf(ratiosAt(frames, left, levels), 0.1), following };
-  });
+  return Array.from({ length: BAND_COUNT }, (_, band) => ({
+    first: edgeOf(band),
+    end: edgeOf(band + 1),
+    ...floorOf(movingMean(column(powerSums, band), 1), column(levelSums, band)),
+  }));
+}
+
+/** From a band's residual and level in each frame. */
+function floorOf(left: Float64Array, levels: Float32Array): Pick<Band, 'share' | 'following'> {
+  // Peaks against dips a moment away: a scene may well get louder along with its music, but not note by note.
+  const usual = movingMean(levels, 24);
+  const frames: number[] = [];
+  for (let frame = 0; frame < levels.length; frame++) if (levels[frame] > 0) frames.push(frame);
+  if (frames.length < FEWEST_FRAMES) return { share: 0, following: 0 };
+  const reliefs = ratiosAt(frames, levels, usual);
+  const [low, high] = [quantileOf(reliefs, 0.25), quantileOf(reliefs, 0.75)];
+  const [dips, peaks]: number[][] = [[], []];
+  for (const frame of frames) {
+    if (levels[frame] / usual[frame] <= low) dips.push(frame);
+    if (levels[frame] / usual[frame] >= high) peaks.push(frame);
+  }
+  const riseOf = (values: ArrayLike<number>): number =>
+    Math.log(quantileOf(ratiosAt(peaks, values, usual), 0.25) / quantileOf(ratiosAt(dips, values, usual), 0.25));
+  const following = Math.max(-1, Math.min(1, riseOf(left) / riseOf(levels))) || 0;
+  return { share: DECILE_TO_MEAN * quantileOf(ratiosAt(frames, left, levels), 0.1), following };
 }
 
 function ratiosAt(frames: number[], above: ArrayLike<number>, below: ArrayLike<number>): Float64Array {

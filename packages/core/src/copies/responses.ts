@@ -7,15 +7,17 @@ export type Response = Float64Array;
 /** The taps for each channel of the reference, with no delay at the middle one. */
 export function tapsOf(response: Response, tapCount: number): Float32Array[] {
   const width = response.length / (tapCount / 2 + 1);
-  return Array.from({ length: width / 2 }, (_, input) => {
-    const spectrum = zeroSpectrum(tapCount);
+  const spectrum = zeroSpectrum(tapCount);
+  const taps: Float32Array[] = [];
+  for (let input = 0; input < width / 2; input++) {
     for (let bin = 0; bin < spectrum.real.length; bin++) {
       const sign = bin % 2 ? -1 : 1;
       spectrum.real[bin] = sign * response[bin * width + 2 * input];
       spectrum.imaginary[bin] = sign * response[bin * width + 2 * input + 1];
     }
-    return samplesOf(spectrum);
-  });
+    taps.push(samplesOf(spectrum));
+  }
+  return taps;
 }
 
 /** The samples by which the filters run early, from the slope of their phase. */

@@ -28,7 +28,6 @@ export function weigh(
   framing: Framing,
   { copy, scale, doubt }: { copy: ComplexMatrix[]; scale?: number; doubt: number },
 ): WeightedResidual[] {
-  const { frameSamples, hopSamples } = framing;
   const { rows, columns } = copy[0].real;
   const spectra = scratch.spectra('residual', residuals, framing);
   const [level, variance] = ['level', 'variance'].map((name) => scratch.matrix(name, rows, columns));
@@ -40,22 +39,31 @@ export function weigh(
       (power || 1);
   const floor = (FLOOR_SHARE * gain * power) / level.data.length + 1e-20;
   return spectra.map((residual, channel) => {
-    forEachFrameBlock(variance, (first, count) => {
-      const block = columnRange(variance, first, count);
-      fill(block, floor);
-      magnitudePower(block, frameRange(residual, first, count), 2, { accumulate: true });
-      addScaled(block, columnRange(level, first, count), (doubt * gain) / residuals.length);
-    });
+    fillVariance(variance, residual, floor, level, (doubt * gain) / residuals.length);
     const weights = scratch.matrix(`weights ${channel}`, rows, columns);
     blurEntries(weights, variance, 1, [0.5]);
     raise(weights, weights, -1);
-    // Every signal jumps at the ends, so there all correlate.
-    for (let frame = 0; frame < weights.columns; frame++) {
-      const start = frame * hopSamples - frameSamples / 2;
-      if (start < 0 || start + frameSamples > residuals[0].length) column(weights, frame).fill(0);
-    }
+    ignoreEnds(weights, framing, residuals[0].length);
     return { residual, weights, curvature: doubt < 0.02 ? 0.65 : 1 };
   });
+}
+
+/** variance = floor + |residual|² + gain·level. */
+function fillVariance(variance: Matrix, residual: ComplexMatrix, floor: number, level: Matrix, gain: number): void {
+  forEachFrameBlock(variance, (first, count) => {
+    const block = columnRange(variance, first, count);
+    fill(block, floor);
+    magnitudePower(block, frameRange(residual, first, count), 2, { accumulate: true });
+    addScaled(block, columnRange(level, first, count), gain);
+  });
+}
+
+/** Every signal jumps at the ends, so there all correlate. */
+function ignoreEnds(weights: Matrix, { frameSamples, hopSamples }: Framing, sampleCount: number): void {
+  for (let frame = 0; frame < weights.columns; frame++) {
+    const start = frame * hopSamples - frameSamples / 2;
+    if (start < 0 || start + frameSamples > sampleCount) column(weights, frame).fill(0);
+  }
 }
 
 /**

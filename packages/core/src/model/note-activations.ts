@@ -67,26 +67,41 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
     cost: () => 0,
     addGradient(numerator, denominator) {
       const progress = stepCount++ / iterations;
-      shares.data.set(activations.data);
-      for (let frame = 0; frame < columns; frame++) {
-        totals[frame] = rows * meanOf(column(shares, frame)) + 1e-20;
-        scaleSamples(column(shares, frame), 1 / totals[frame]);
-      }
+      shareOut(shares, totals, activations);
       blur(favour, shares);
       raise(favour, favour, 2 * config.monophony * progress);
       multiplyEntries(shares, shares, favour);
       const presence = isAligned || progress < PRESENCE_UNTIL ? config.presence : 0;
-      const meanTotal = meanOf(totals);
-      for (let frame = 0; frame < columns; frame++) {
-        const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);
-        scaleSamples(column(favour, frame), Math.min(lift, 1e3) / (rows * meanOf(column(shares, frame)) + 1e-20));
-      }
+      liftFaintFrames(favour, shares, { totals, loudness, presence });
       for (const [part, gains] of [[numerator, favour] as const, [denominator, resistance] as const]) {
         const matrix = { ...activations, data: part };
         multiplyEntries(matrix, matrix, gains);
       }
     },
   };
+}
+
+/** Splits each frame's activations into their total, and shares that sum to 1. */
+function shareOut(shares: Matrix, totals: Float32Array, activations: Matrix): void {
+  shares.data.set(activations.data);
+  for (let frame = 0; frame < shares.columns; frame++) {
+    totals[frame] = shares.rows * meanOf(column(shares, frame)) + 1e-20;
+    scaleSamples(column(shares, frame), 1 / totals[frame]);
+  }
+}
+
+/** Scales each frame's favour so that it keeps the frame's total, but for a pull toward the expected loudness. */
+function liftFaintFrames(
+  favour: Matrix,
+  favouredShares: Matrix,
+  { totals, loudness, presence }: { totals: Float32Array; loudness: Float32Array; presence: number },
+): void {
+  const meanTotal = meanOf(totals);
+  for (let frame = 0; frame < favour.columns; frame++) {
+    const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);
+    const kept = favour.rows * meanOf(column(favouredShares, frame)) + 1e-20;
+    scaleSamples(column(favour, frame), Math.min(lift, 1e3) / kept);
+  }
 }
 
 /** An aligned reference gives the notes of each moment. Any other gives the range, and the mixture the loudness. */

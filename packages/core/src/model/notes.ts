@@ -75,22 +75,24 @@ export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
   const dictionary = zeros(grid.binCount, pitchCountOf(config));
   for (let pitch = 0; pitch < dictionary.columns; pitch++) {
     const spectrum = column(dictionary, pitch);
-    column(strengths, pitch).forEach((strength, index) => {
-      const centre = ((index + 1) * pitchHzOf(config, pitch)) / binWidthHz(grid);
-      const reach = WOBBLE * centre;
-      for (
-        let bin = Math.max(0, Math.ceil(centre - reach - 4));
-        bin < Math.min(spectrum.length, centre + reach + 4);
-        bin++
-      ) {
-        spectrum[bin] += strength * windowResponse(grid.framing.window, Math.max(Math.abs(bin - centre) - reach, 0));
-      }
-    });
+    addHarmonics(spectrum, column(strengths, pitch), pitchHzOf(config, pitch), grid);
     const mean = meanOf(spectrum) + 1e-20;
     for (let bin = 0; bin < spectrum.length; bin++) spectrum[bin] = spectrum[bin] / mean + config.valley * valley[bin];
   }
   raise(dictionary, dictionary, grid.exponent);
   return poolBins(grid, dictionary);
+}
+
+function addHarmonics(spectrum: Float32Array, strengths: Float32Array, pitchHz: number, grid: Setting['grid']): void {
+  for (let index = 0; index < strengths.length; index++) {
+    const centre = ((index + 1) * pitchHz) / binWidthHz(grid);
+    const reach = WOBBLE * centre;
+    const end = Math.min(spectrum.length, centre + reach + 4);
+    for (let bin = Math.max(0, Math.ceil(centre - reach - 4)); bin < end; bin++) {
+      const distanceBins = Math.max(Math.abs(bin - centre) - reach, 0);
+      spectrum[bin] += strengths[index] * windowResponse(grid.framing.window, distanceBins);
+    }
+  }
 }
 
 /** Harmonics × pitches. The weights have long tails, so a pitch that was never played takes after the nearest ones. */

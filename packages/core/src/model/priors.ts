@@ -51,46 +51,64 @@ export function massOf(target: Matrix, beta: number): number {
  */
 export function steadinessPrior({ values }: Factor, weight: number, spacingFrames: number): Prior {
   const { data, columns } = values;
-  const rows = data.length / columns;
-  const spacing = Math.max(spacingFrames, 1);
-  const knotCount = Math.floor((columns - 1) / spacing) + 2;
-  const knotAt = (frame: number): [number, number] => [Math.floor(frame / spacing) * rows, (frame / spacing) % 1];
+  const gains = { data, rows: data.length / columns, spacing: Math.max(spacingFrames, 1) };
   const logarithms = zeros(data.length, 1);
-  // Zeros stay zeros under the update, so they are left out.
-  const localMeans = (): { means: Float64Array; counts: Float64Array } => {
-    const [sums, counts] = [new Float64Array(knotCount * rows), new Float64Array(knotCount * rows)];
-    for (let frame = 0, at = 0; frame < columns; frame++) {
-      const [first, rise] = knotAt(frame);
-      for (let knot = first; knot < first + rows; knot++, at++) {
-        if (data[at] === 0) continue;
-        sums[knot] += (1 - rise) * data[at];
-        sums[knot + rows] += rise * data[at];
-        counts[knot] += 1 - rise;
-        counts[knot + rows] += rise;
-      }
-    }
-    return { means: sums.map((sum, knot) => (counts[knot] > 0 ? sum / counts[knot] : 1)), counts };
-  };
   return {
     cost() {
-      const { means, counts } = localMeans();
+      const { means, counts } = localMeansOf(gains);
       logEntries(logarithms, asMatrix(data));
       return (
         weight * (means.reduce((sum, mean, knot) => sum + counts[knot] * Math.log(mean), 0) - sumOfEntries(logarithms))
       );
     },
-    addGradient(numerator, denominator) {
-      const pulls = localMeans().means.map((mean) => weight / mean);
-      for (let frame = 0, at = 0; frame < columns; frame++) {
-        const [first, rise] = knotAt(frame);
-        for (let knot = first; knot < first + rows; knot++, at++) {
-          if (data[at] === 0) continue;
-          numerator[at] += weight / data[at];
-          denominator[at] += (1 - rise) * pulls[knot] + rise * pulls[knot + rows];
-        }
-      }
-    },
+    addGradient: (numerator, denominator) => addSteadinessGradient(gains, weight, numerator, denominator),
   };
+}
+
+interface SteadyGains {
+  readonly data: Float32Array;
+  readonly rows: number;
+  /** The frames from one triangle's peak to the next. */
+  readonly spacing: number;
+}
+
+/** Each K × knots. Zeros stay zeros under the update, so they are left out. */
+function localMeansOf({ data, rows, spacing }: SteadyGains): { means: Float64Array; counts: Float64Array } {
+  const length = (Math.floor((data.length / rows - 1) / spacing) + 2) * rows;
+  const [means, counts] = [new Float64Array(length), new Float64Array(length)];
+  for (let frame = 0, at = 0; at < data.length; frame++) {
+    const first = Math.floor(frame / spacing) * rows;
+    const rise = (frame / spacing) % 1;
+    for (let knot = first; knot < first + rows; knot++, at++) {
+      if (data[at] === 0) continue;
+      means[knot] += (1 - rise) * data[at];
+      means[knot + rows] += rise * data[at];
+      counts[knot] += 1 - rise;
+      counts[knot + rows] += rise;
+    }
+  }
+  for (let knot = 0; knot < length; knot++) means[knot] = counts[knot] > 0 ? means[knot] / counts[knot] : 1;
+  return { means, counts };
+}
+
+function addSteadinessGradient(
+  gains: SteadyGains,
+  weight: number,
+  numerator: Float32Array,
+  denominator: Float32Array,
+): void {
+  const { data, rows, spacing } = gains;
+  const { means: pulls } = localMeansOf(gains);
+  for (let knot = 0; knot < pulls.length; knot++) pulls[knot] = weight / pulls[knot];
+  for (let frame = 0, at = 0; at < data.length; frame++) {
+    const first = Math.floor(frame / spacing) * rows;
+    const rise = (frame / spacing) % 1;
+    for (let knot = first; knot < first + rows; knot++, at++) {
+      if (data[at] === 0) continue;
+      numerator[at] += weight / data[at];
+      denominator[at] += (1 - rise) * pulls[knot] + rise * pulls[knot + rows];
+    }
+  }
 }
 
 /**
