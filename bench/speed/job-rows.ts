@@ -3,8 +3,9 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { downmix } from '@sunder/dsp/audio';
 import { CORPUS_FOLDER, corpusEntries, loadCase } from '../corpus.ts';
+import { race } from '../race.ts';
 import { type CommandRun, runSeparate, writeAudio } from './command.ts';
-import { type Bench, duration, type Row, race, speedUp } from './measure.ts';
+import { type Bench, duration, type Row, speedUp } from './measure.ts';
 import { PART_NAMES, type PartName, type Performance, playParts, SAMPLE_RATE_HZ } from './song.ts';
 
 const SONG_SECONDS = 180;

@@ -3,7 +3,8 @@ import { inverseStft, stft } from '@sunder/dsp/stft';
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
 import { medianOverNeighbours, neighboursAt } from '@sunder/kernels/median';
 import { multiply } from '@sunder/kernels/multiply';
-import { type Figure, type Row, race, requireSame, secondsOf, speedUp } from './measure.ts';
+import { race } from '../race.ts';
+import { type Figure, type Row, requireSame, secondsOf, speedUp } from './measure.ts';
 
 function randomMatrix(rows: number, columns: number, lowest = 0): Matrix {
   const { uniform } = createRandom(rows, `${columns}`);

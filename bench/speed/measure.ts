@@ -35,14 +35,6 @@ export function secondsOf(bench: Bench, run: () => void, repeats = 1): number {
   return (nowSeconds(bench) - start) / repeats;
 }
 
-/** The median seconds of each side. They take turns, so that a change in the machine's speed touches all alike. */
-export async function race(rounds: number, sides: (() => number | Promise<number>)[]): Promise<number[]> {
-  const times = sides.map((): number[] => []);
-  for (let round = 0; round < rounds; round++)
-    for (const [index, side] of sides.entries()) times[index].push(await side());
-  return times.map((seconds) => seconds.sort((a, b) => a - b)[seconds.length >> 1]);
-}
-
 /** Throws unless ours = gain·theirs, to within `tolerance` of their norm. */
 export function requireSame(what: string, ours: Float32Array, theirs: Float32Array, tolerance: number, gain = 1): void {
   let [error, energy] = [0, 0];

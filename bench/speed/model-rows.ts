@@ -6,17 +6,8 @@ import { runStages } from '@sunder/core/run-stages';
 import { addScaled } from '@sunder/kernels/entrywise';
 import { kernelSetName, nativeKernels } from '@sunder/kernels/kernel-set';
 import { copyOf, fill, type Matrix } from '@sunder/kernels/matrix';
-import {
-  type Bench,
-  duration,
-  type Figure,
-  nowSeconds,
-  type Row,
-  race,
-  requireSame,
-  secondsOf,
-  speedUp,
-} from './measure.ts';
+import { race } from '../race.ts';
+import { type Bench, duration, type Figure, nowSeconds, type Row, requireSame, secondsOf, speedUp } from './measure.ts';
 import { PART_NAMES, playParts, SAMPLE_RATE_HZ } from './song.ts';
 
 const FRAME_SECONDS = 2048 / SAMPLE_RATE_HZ;

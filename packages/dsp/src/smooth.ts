@@ -1,5 +1,6 @@
 import { type BandedMatrix, bandedZeros, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { blurEntries } from '@sunder/kernels/waveform';
 
 /** The mean of each value and `radius` neighbours on either side, as far as there are any. */
@@ -36,14 +37,18 @@ export function blur(matrix: Matrix, rowWeight: number, ...columnWeights: number
 /** `movingMean` of each row. */
 export function meanAlongRows(matrix: Matrix, radius: number): Matrix {
   const means = zeros(matrix.rows, matrix.columns);
-  multiplyDenseBanded(means, matrix, meanBand(matrix.columns, radius));
+  const band = meanBand(matrix.columns, radius);
+  multiplyDenseBanded(means, matrix, band);
+  release(band);
   return means;
 }
 
 /** `movingMean` of each column. */
 export function meanAlongColumns(matrix: Matrix, radius: number): Matrix {
   const means = zeros(matrix.rows, matrix.columns);
-  multiplyBandedDense(means, meanBand(matrix.rows, radius), matrix, { transposeBanded: true });
+  const band = meanBand(matrix.rows, radius);
+  multiplyBandedDense(means, band, matrix, { transposeBanded: true });
+  release(band);
   return means;
 }
 

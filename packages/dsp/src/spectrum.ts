@@ -26,15 +26,16 @@ export function spectrumOf(samples: Float32Array, size = samples.length): Spectr
   const spectrum = zeroSpectrum(size);
   let padded = samples;
   if (samples.length !== size) {
-    padded = new Float32Array(size);
+    padded = floats(size);
     padded.set(samples);
   }
   realFft(spectrum.real, spectrum.imaginary, padded);
+  if (padded !== samples) release(padded);
   return spectrum;
 }
 
 export function samplesOf({ real, imaginary }: Spectrum): Float32Array {
-  const samples = new Float32Array(2 * (real.length - 1));
+  const samples = floats(2 * (real.length - 1));
   inverseRealFft(samples, real, imaginary);
   return samples;
 }

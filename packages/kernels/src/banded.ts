@@ -1,5 +1,6 @@
 import { nativeKernels } from './kernel-set.ts';
 import { fill, type Matrix } from './matrix.ts';
+import { floats } from './memory.ts';
 import { requireProduct, transposedIf } from './shape.ts';
 
 /** A matrix in which each column is zero outside one run of rows. */
@@ -27,7 +28,7 @@ export function bandedZeros(rows: number, firstRows: ArrayLike<number>, lengths:
       throw new RangeError(`bandedZeros: column ${column} has ${length} rows from ${first}, outside 0 to ${rows}.`);
     offsets[column + 1] = offsets[column] + length;
   }
-  return { rows, columns, firstRows: Int32Array.from(firstRows), offsets, data: new Float32Array(offsets[columns]) };
+  return { rows, columns, firstRows: Int32Array.from(firstRows), offsets, data: floats(offsets[columns]) };
 }
 
 /** out = dense·op(banded). */

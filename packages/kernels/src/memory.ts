@@ -15,6 +15,8 @@ const GRAIN_BYTES = 2 ** 14;
 /** The oldest first. */
 const spares: ArrayBuffer[] = [];
 const lent = new WeakSet<ArrayBufferLike>();
+/** Freed beyond what was needed. Were it forgotten, the pool would shrink and grow, and the growth would set off collections. */
+let freedBytes = 0;
 
 /** Zeros. If they are never released, the collector frees them as usual. */
 export function floats(length: number): Float32Array {
@@ -35,17 +37,22 @@ function zerosOf<Array extends Values>(Type: ArrayType<Array>, length: number): 
   const bytes = length * Type.BYTES_PER_ELEMENT;
   if (!(bytes >= LEAST_RECYCLED_BYTES)) return new Type(length);
   const spare = takeSpare(bytes);
-  // Spares make way for a new buffer, so that they never raise the peak.
-  for (let freed = 0; !spare && freed < bytes && spares.length > 0; ) {
-    const oldest = spares.shift() as ArrayBuffer;
-    freed += oldest.byteLength;
-    nativeKernels()?.release(oldest);
-  }
+  if (!spare) makeWayFor(bytes);
   const buffer = spare ?? new ArrayBuffer(GRAIN_BYTES * Math.ceil(bytes / GRAIN_BYTES));
   lent.add(buffer);
   const values = new Type(buffer, 0, length);
   if (spare) values.fill(0);
   return values;
+}
+
+/** Spares make way for a new buffer, so that they never raise the peak. */
+function makeWayFor(bytes: number): void {
+  while (freedBytes < bytes && spares.length > 0) {
+    const oldest = spares.shift() as ArrayBuffer;
+    freedBytes += oldest.byteLength;
+    nativeKernels()?.release(oldest);
+  }
+  freedBytes = Math.max(0, freedBytes - bytes);
 }
 
 function takeSpare(bytes: number): ArrayBuffer | undefined {

@@ -1,11 +1,11 @@
 import type { FilterBank } from '@sunder/dsp/filter-bank';
-import { blur } from '@sunder/dsp/smooth';
 import { addProduct, asColumn, type Spectrum, samplesOf, spectrumOf, zeroSpectrum } from '@sunder/dsp/spectrum';
 import type { Framing } from '@sunder/dsp/stft';
 import { addScaled, raise, sumOfEntries } from '@sunder/kernels/entrywise';
 import { asMatrix, columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { addSamples } from '@sunder/kernels/samples';
-import { multiplyComplex } from '@sunder/kernels/waveform';
+import { release } from '@sunder/kernels/memory';
+import { addSamples, scaleSamples } from '@sunder/kernels/samples';
+import { blurEntries, multiplyComplex } from '@sunder/kernels/waveform';
 
 /** The mean of the squares of Hann windows that overlap by half. */
 const WINDOW_POWER = 0.75;
@@ -42,8 +42,10 @@ export function newtonStepper(
         multiplyComplex(asColumn(normal[row][column]), asColumn(b), asColumn(a), options);
   }
   // A few blocks give a ragged estimate.
-  for (const { real, imaginary } of normal.flat())
-    for (const part of [real, imaginary]) part.set(blur(blur(asMatrix(part), 1), 1).data);
+  for (const part of normal.flat().flatMap(({ real, imaginary }) => [asMatrix(real), asMatrix(imaginary)])) {
+    blurEntries(fine, part, 1, []);
+    blurEntries(part, fine, 1, []);
+  }
   const trace = new Float32Array(fine.rows);
   for (const [row, entries] of normal.entries()) addSamples(trace, entries[row].real);
   const floor = (1e-3 * sumOfEntries(asMatrix(trace))) / trace.length + 1e-30;
@@ -54,11 +56,16 @@ export function newtonStepper(
 
   return (gradient) => {
     const spectra = gradient.map((taps) => spectrumOf(taps, fftSize));
-    return normal.map((entries) => {
+    const steps = normal.map((entries) => {
       const step = zeroSpectrum(fftSize);
       for (const [column, entry] of entries.entries()) addProduct(step, entry, spectra[column]);
-      return samplesOf(step).slice(0, gradient[0].length);
+      const samples = samplesOf(step);
+      const taps = samples.slice(0, gradient[0].length);
+      release(step.real, samples);
+      return taps;
     });
+    release(...spectra.map(asColumn));
+    return steps;
   };
 }
 
@@ -73,14 +80,15 @@ function invert(matrix: Spectrum[][], fftSize: number): void {
     const reciprocal = zeroSpectrum(fftSize);
     raise(asMatrix(reciprocal.real), asMatrix(pivotRow[pivot].real), -1);
     for (const entry of pivotRow) multiplyComplex(asColumn(entry), asColumn(entry), asColumn(reciprocal));
+    release(pivotRow[pivot].real);
     pivotRow[pivot] = reciprocal;
     for (const row of matrix) {
       if (row === pivotRow) continue;
-      const factor = zeroSpectrum(fftSize);
-      addSamples(factor.real, row[pivot].real, -1);
-      addSamples(factor.imaginary, row[pivot].imaginary, -1);
+      const factor = row[pivot];
+      for (const part of [factor.real, factor.imaginary]) scaleSamples(part, -1);
       row[pivot] = zeroSpectrum(fftSize);
       for (const [column, entry] of row.entries()) addProduct(entry, factor, pivotRow[column]);
+      release(factor.real);
     }
   }
 }
