@@ -18,7 +18,7 @@ interface Target {
 
 const MOST_SHIFT_DB = 0.5;
 /** Suites whose cases hold different material, so that one's reference is wrong for the next. */
-const SUITES_OF_DISTINCT_CASES = ['speech-quiet-voice', 'speech-quiet-music', 'singer', 'cover'];
+const SUITES_OF_DISTINCT_CASES = ['speech-quiet-voice', 'speech-quiet-music', 'repeat-quiet-voice', 'singer', 'cover'];
 const TABLES = {
   suites: scoreSuites,
   robustness: checkRobustness,

@@ -65,6 +65,22 @@ describe('a programme of several segments', () => {
     expect(snrDb(voice.subarray(0, 28 * RATE), rest)).toBe(Infinity);
   });
 
+  test('plans alike on one thread and on several, with references of several kinds', async () => {
+    writeWav(at('guide.wav'), [tune(84, 2900)], { sampleRateHz: RATE });
+    writeWav(at('stranger.wav'), [tune(12, 1700)], { sampleRateHz: RATE });
+    const references = '--ref music=cue.wav --ref lead:performance=guide.wav --ref other:recording=stranger.wav';
+    const run = async (threads: number) => {
+      const { stdout } = await separate(
+        `programme.wav ${references} --effort fast --threads ${threads} --json --out plan${threads}`,
+      );
+      const { stageSeconds, ...report } = reportSchema.parse(JSON.parse(stdout));
+      return report;
+    };
+    const [one, three] = [await run(1), await run(3)];
+    expect(one.references.map(({ kind }) => kind)).toEqual(['recording', 'performance', null]);
+    expect(three).toEqual(one);
+  });
+
   test("the summary's cue sheet gives the files' own times, whatever the range", async () => {
     const { stdout, status } = await separate(
       'programme.wav --ref music=cue.wav --spec copy.json --start 0:40 --end 50 --out part',

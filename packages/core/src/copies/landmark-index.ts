@@ -1,4 +1,4 @@
-import type { AudioReader } from '@sunder/dsp/audio';
+import type { AudioReader, Span } from '@sunder/dsp/audio';
 import type { OnProgress } from '../inputs.ts';
 import {
   LANDMARK_BINS,
@@ -47,6 +47,8 @@ interface Vote {
 interface Index {
   readonly starts: Int32Array;
   readonly pairs: Float64Array;
+  /** Of the reference. */
+  readonly frameCount: number;
 }
 
 /** The votes of one window. Its arrays are kept for the next. */
@@ -69,20 +71,21 @@ export function indexLandmarks(reference: AudioReader, onProgress: OnProgress): 
     keepEvenly(kept, seen, landmarksIn(reference, first, Math.min(CHUNK_FRAMES, frameCount - first)));
     onProgress(first / frameCount);
   }
-  const index = indexOf(kept);
-
+  const index = indexOf(kept, frameCount);
   const ballot: Ballot = { votes: new Int32Array(0), length: 0, tally: new Uint16Array(0) };
-  return (mixture, startSample, sampleCount) => {
-    const firstFrame = Math.round(startSample / LANDMARK_HOP_SAMPLES);
-    const windowFrames = Math.round(sampleCount / LANDMARK_HOP_SAMPLES);
-    const landmarks = landmarksIn(mixture, firstFrame, windowFrames);
-    const cellCount = (Math.ceil((frameCount + 2 * windowFrames) / OFFSET_CELL_FRAMES) + 8) * SPEED_CELLS;
-    if (ballot.tally.length < cellCount) ballot.tally = new Uint16Array(cellCount);
-    ballot.length = 0;
-    for (const [at, landmark] of landmarks.entries())
-      castVotes(ballot, index, landmark, at, firstFrame + windowFrames / 2 - landmark.frame, windowFrames);
-    return clustersOf(ballot, winnersOf(ballot), index, landmarks).map(seedOf);
-  };
+  return (mixture, startSample, sampleCount) => findSeeds(index, ballot, mixture, { startSample, sampleCount });
+}
+
+function findSeeds(index: Index, ballot: Ballot, mixture: AudioReader, { startSample, sampleCount }: Span): Seed[] {
+  const firstFrame = Math.round(startSample / LANDMARK_HOP_SAMPLES);
+  const windowFrames = Math.round(sampleCount / LANDMARK_HOP_SAMPLES);
+  const landmarks = landmarksIn(mixture, firstFrame, windowFrames);
+  const cellCount = (Math.ceil((index.frameCount + 2 * windowFrames) / OFFSET_CELL_FRAMES) + 8) * SPEED_CELLS;
+  if (ballot.tally.length < cellCount) ballot.tally = new Uint16Array(cellCount);
+  ballot.length = 0;
+  for (const [at, landmark] of landmarks.entries())
+    castVotes(ballot, index, landmark, at, firstFrame + windowFrames / 2 - landmark.frame, windowFrames);
+  return clustersOf(ballot, winnersOf(ballot), index, landmarks).map(seedOf);
 }
 
 function keepEvenly(kept: (number[] | undefined)[], seen: Uint32Array, landmarks: readonly Landmark[]): void {
@@ -97,12 +100,12 @@ function keepEvenly(kept: (number[] | undefined)[], seen: Uint32Array, landmarks
   }
 }
 
-function indexOf(kept: readonly (number[] | undefined)[]): Index {
+function indexOf(kept: readonly (number[] | undefined)[], frameCount: number): Index {
   const starts = new Int32Array(KEY_COUNT + 1);
   for (let key = 0; key < KEY_COUNT; key++) starts[key + 1] = starts[key] + (kept[key]?.length ?? 0);
   const pairs = new Float64Array(starts[KEY_COUNT]);
   for (let key = 0; key < KEY_COUNT; key++) if (kept[key]) pairs.set(kept[key] as number[], starts[key]);
-  return { starts, pairs };
+  return { starts, pairs, frameCount };
 }
 
 /** One vote for each like landmark of the reference, in the cell of its speed and of its offset at the window's centre. */

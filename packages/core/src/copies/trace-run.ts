@@ -1,3 +1,5 @@
+import { meanOf } from '@sunder/dsp/frames';
+import { multiplySamples } from '@sunder/kernels/samples';
 import type { Run } from './choose-runs.ts';
 import { BLOCK_HOP, readingAt } from './follow-track.ts';
 import { type Path, positionsAlong, referenceSecondsAt } from './location.ts';
@@ -55,19 +57,19 @@ function cornersOf(points: Point[]): Path {
 
 function linesThrough(points: Point[]): { from: number; at: (mixtureSample: number) => number }[] {
   const weightOf = (point: Point): number => Math.min(point.significance, 20) ** 2;
-  const meanOf = (value: (point: Point) => number): number =>
+  const weightedMeanOf = (value: (point: Point) => number): number =>
     points.reduce((sum, point) => sum + weightOf(point) * value(point), 0) /
     points.reduce((sum, point) => sum + weightOf(point), 0);
-  const x = meanOf((point) => point.mixtureSample);
-  const y = meanOf((point) => point.referenceSample);
+  const x = weightedMeanOf((point) => point.mixtureSample);
+  const y = weightedMeanOf((point) => point.referenceSample);
   // The speeds of the blocks themselves count as much as a third of a block of baseline.
   const own = (BLOCK_HOP / 3) ** 2 / points.length;
   const speed =
-    (meanOf((point) => (point.mixtureSample - x) * (point.referenceSample - y)) +
-      own * meanOf((point) => point.speed)) /
-    (meanOf((point) => (point.mixtureSample - x) ** 2) + own);
+    (weightedMeanOf((point) => (point.mixtureSample - x) * (point.referenceSample - y)) +
+      own * weightedMeanOf((point) => point.speed)) /
+    (weightedMeanOf((point) => (point.mixtureSample - x) ** 2) + own);
   const at = (mixtureSample: number): number => y + speed * (mixtureSample - x);
-  const error = Math.sqrt(meanOf((point) => (point.referenceSample - at(point.mixtureSample)) ** 2));
+  const error = Math.sqrt(weightedMeanOf((point) => (point.referenceSample - at(point.mixtureSample)) ** 2));
   if (error < 0.35 || points.length < 3) return [{ from: points[0].mixtureSample, at }];
   const half = points.length >> 1;
   return [...linesThrough(points.slice(0, half + 1)), ...linesThrough(points.slice(half))];
@@ -81,10 +83,10 @@ function edgeNear(pair: Pair, path: Path, near: number, middle: number, outward:
   const start = outward > 0 ? inner : inner - count;
   const [mixture] = pair.mixture.read(start, count);
   const [reference] = readAlong(pair.reference, positionsAlong(path, start, count, rateHz), 8);
-  const products = mixture.map((sample, at) => sample * reference[at]);
+  const products = multiplySamples(mixture, mixture, reference);
   if (outward < 0) products.reverse();
   const innerCount = Math.max(BLOCK_HOP / 4, count - 3 * BLOCK_HOP);
-  const level = products.subarray(0, innerCount).reduce((sum, product) => sum + product, 0) / innerCount;
+  const level = meanOf(products.subarray(0, innerCount));
   // Well under half the level inside, since a fade or a voice lowers it before the true end.
   const threshold = Math.min(0.5 * Math.abs(level), Math.max(0.15 * Math.abs(level), 0.04));
   let length = 0;
