@@ -86,6 +86,6 @@ test("a scene is one segment, and a film's segments do not grow with its length"
   const segmentsFor = (seconds, channelCount = 2, sampleRateHz = 48000) =>
     segmentsOf({ sampleCount: seconds * sampleRateHz, channelCount, sampleRateHz });
   expect([40, 41, 180].map((seconds) => segmentsFor(seconds).length)).toEqual([1, 2, 6]);
-  expect(Math.max(...segmentsFor(36000).map((span) => span.sampleCount))).toBeLessThanOrEqual(32 * 48000);
+  expect(Math.max(...segmentsFor(36000).map((span) => span.sampleCount))).toBeLessThanOrEqual(28 * 48000);
   expect(Math.max(...segmentsFor(600, 16, 192000).map((span) => span.sampleCount))).toBeLessThanOrEqual(8 * 192000);
 });
