@@ -11,9 +11,9 @@ import {
   referenceSampleOf,
   type Track,
 } from './follow-track.ts';
-import type { FindSeeds, Seed } from './landmark-index.ts';
 import type { Pair, Reading } from './probe.ts';
 import { scannerOf } from './scan.ts';
+import type { FindSeeds, Seed } from './seeds.ts';
 
 const WINDOW_BLOCKS = 10;
 /** A glimpse takes in every third window, or more in a short mixture, and scans this many blocks. */

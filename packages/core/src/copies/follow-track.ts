@@ -1,7 +1,7 @@
 import { gccPhatOfSpectra } from '@sunder/dsp/gcc-phat';
 import { spectrumOf } from '@sunder/dsp/spectrum';
-import type { Seed } from './landmark-index.ts';
 import { climbSpeed, excerptAt, type Pair, probeAt, type Reading } from './probe.ts';
+import type { Seed } from './seeds.ts';
 
 /** Block b of the mixture is centred on sample b·BLOCK_HOP of its search signal. */
 export const BLOCK_HOP = 2048;

@@ -1,4 +1,4 @@
-import type { AudioReader, Span } from '@sunder/dsp/audio';
+import type { AudioReader } from '@sunder/dsp/audio';
 import type { OnProgress } from '../inputs.ts';
 import {
   LANDMARK_BINS,
@@ -9,60 +9,24 @@ import {
   MAX_FRAME_STEP,
 } from './landmarks.ts';
 
-/** A guess that the mixture plays this point of the reference, in samples of the search signals. */
-export interface Seed {
-  readonly mixtureSample: number;
-  readonly referenceSample: number;
-  /** Samples of the reference for each of the mixture. */
-  readonly speed: number;
-  readonly votes: number;
-}
-
-/** The best guesses for a stretch of the mixture, the best first. */
-export type FindSeeds = (mixture: AudioReader, startSample: number, sampleCount: number) => Seed[];
-
-const MAX_SPEED_ERROR = 0.06;
-const BIN_STEP_CELL = 1.5;
-const FRAME_STEP_CELL = 2;
-const BIN_STEP_CELLS = Math.ceil((2.2 * MAX_BIN_STEP) / BIN_STEP_CELL) + 2;
-const FRAME_STEP_CELLS = Math.ceil((1.1 * MAX_FRAME_STEP) / FRAME_STEP_CELL) + 2;
-const KEY_COUNT = LANDMARK_BINS * BIN_STEP_CELLS * FRAME_STEP_CELLS;
-/** A key remembers this many landmarks, evenly drawn. That bounds both the index and the work of a look-up. */
-const MOST_PER_KEY = 48;
-const CHUNK_FRAMES = 1024;
-
-const OFFSET_CELL_FRAMES = 3;
-const SPEED_CELL = 0.01;
-const SPEED_CELLS = Math.round((2 * MAX_SPEED_ERROR) / SPEED_CELL) + 2;
-const FEWEST_VOTES = 7;
-const MOST_SEEDS = 8;
-
-interface Vote {
-  readonly landmark: Landmark;
-  readonly referenceFrame: number;
-  readonly speed: number;
-}
-
 /** The landmarks of key k, as pairs of a frame and a bin, lie from starts[k] to starts[k + 1]. */
-interface Index {
+export interface LandmarkIndex {
   readonly starts: Int32Array;
   readonly pairs: Float64Array;
   /** Of the reference. */
   readonly frameCount: number;
 }
 
-/** The votes of one window. Its arrays are kept for the next. */
-interface Ballot {
-  /** For each vote: its cell, its landmark in the window, and its landmark in the index. */
-  votes: Int32Array;
-  length: number;
-  /** By square of 2 × 2 cells. A vote counts in the four that hold it, so that no border splits a cluster. */
-  tally: Uint16Array;
-}
+const BIN_STEP_CELL = 1.5;
+export const FRAME_STEP_CELL = 2;
+const BIN_STEP_CELLS = Math.ceil((2.2 * MAX_BIN_STEP) / BIN_STEP_CELL) + 2;
+const FRAME_STEP_CELLS = Math.ceil((1.1 * MAX_FRAME_STEP) / FRAME_STEP_CELL) + 2;
+const KEY_COUNT = LANDMARK_BINS * BIN_STEP_CELLS * FRAME_STEP_CELLS;
+/** A key remembers this many landmarks, evenly drawn. That bounds both the index and the work of a look-up. */
+export const MOST_PER_KEY = 48;
+const CHUNK_FRAMES = 1024;
 
-const CORNERS = [0, 1, SPEED_CELLS, SPEED_CELLS + 1];
-
-export function indexLandmarks(reference: AudioReader, onProgress: OnProgress): FindSeeds {
+export function indexLandmarks(reference: AudioReader, onProgress: OnProgress): LandmarkIndex {
   const frameCount = Math.ceil(reference.sampleCount / LANDMARK_HOP_SAMPLES);
   const seen = new Uint32Array(KEY_COUNT);
   /** For each key, pairs of a frame and a bin. */
@@ -71,21 +35,12 @@ export function indexLandmarks(reference: AudioReader, onProgress: OnProgress): 
     keepEvenly(kept, seen, landmarksIn(reference, first, Math.min(CHUNK_FRAMES, frameCount - first)));
     onProgress(first / frameCount);
   }
-  const index = indexOf(kept, frameCount);
-  const ballot: Ballot = { votes: new Int32Array(0), length: 0, tally: new Uint16Array(0) };
-  return (mixture, startSample, sampleCount) => findSeeds(index, ballot, mixture, { startSample, sampleCount });
+  return indexOf(kept, frameCount);
 }
 
-function findSeeds(index: Index, ballot: Ballot, mixture: AudioReader, { startSample, sampleCount }: Span): Seed[] {
-  const firstFrame = Math.round(startSample / LANDMARK_HOP_SAMPLES);
-  const windowFrames = Math.round(sampleCount / LANDMARK_HOP_SAMPLES);
-  const landmarks = landmarksIn(mixture, firstFrame, windowFrames);
-  const cellCount = (Math.ceil((index.frameCount + 2 * windowFrames) / OFFSET_CELL_FRAMES) + 8) * SPEED_CELLS;
-  if (ballot.tally.length < cellCount) ballot.tally = new Uint16Array(cellCount);
-  ballot.length = 0;
-  for (const [at, landmark] of landmarks.entries())
-    castVotes(ballot, index, landmark, at, firstFrame + windowFrames / 2 - landmark.frame, windowFrames);
-  return clustersOf(ballot, winnersOf(ballot), index, landmarks).map(seedOf);
+export function keyOf(bin: number, binStep: number, frameStepCell: number): number {
+  const binStepCell = Math.round((binStep + 1.1 * MAX_BIN_STEP) / BIN_STEP_CELL);
+  return (bin * BIN_STEP_CELLS + binStepCell) * FRAME_STEP_CELLS + frameStepCell;
 }
 
 function keepEvenly(kept: (number[] | undefined)[], seen: Uint32Array, landmarks: readonly Landmark[]): void {
@@ -100,111 +55,10 @@ function keepEvenly(kept: (number[] | undefined)[], seen: Uint32Array, landmarks
   }
 }
 
-function indexOf(kept: readonly (number[] | undefined)[], frameCount: number): Index {
+function indexOf(kept: readonly (number[] | undefined)[], frameCount: number): LandmarkIndex {
   const starts = new Int32Array(KEY_COUNT + 1);
   for (let key = 0; key < KEY_COUNT; key++) starts[key + 1] = starts[key] + (kept[key]?.length ?? 0);
   const pairs = new Float64Array(starts[KEY_COUNT]);
   for (let key = 0; key < KEY_COUNT; key++) if (kept[key]) pairs.set(kept[key] as number[], starts[key]);
   return { starts, pairs, frameCount };
-}
-
-/** One vote for each like landmark of the reference, in the cell of its speed and of its offset at the window's centre. */
-function castVotes(
-  ballot: Ballot,
-  { starts, pairs }: Index,
-  landmark: Landmark,
-  landmarkNumber: number,
-  framesToCentre: number,
-  windowFrames: number,
-): void {
-  const highest = Math.min(LANDMARK_BINS - 1, Math.round(landmark.bin / (1 - MAX_SPEED_ERROR)));
-  for (let bin = Math.round(landmark.bin / (1 + MAX_SPEED_ERROR)); bin <= highest; bin++) {
-    const ratio = Math.max(0.93, Math.min(1.07, landmark.bin / bin));
-    const key = keyOf(bin, landmark.binStep / ratio, Math.floor((landmark.frameStep * ratio) / FRAME_STEP_CELL));
-    if (ballot.votes.length < ballot.length + 6 * MOST_PER_KEY) {
-      const votes = new Int32Array(2 * ballot.length + 6 * MOST_PER_KEY);
-      votes.set(ballot.votes);
-      ballot.votes = votes;
-    }
-    const { votes } = ballot;
-    for (let at = starts[key], end = starts[key + 2]; at < end; at += 2) {
-      const speed = landmark.bin / pairs[at + 1];
-      if (!(Math.abs(speed - 1) < MAX_SPEED_ERROR)) continue;
-      const offsetCell = Math.floor((pairs[at] + speed * framesToCentre + windowFrames) / OFFSET_CELL_FRAMES) + 3;
-      votes[ballot.length++] = offsetCell * SPEED_CELLS + Math.floor((speed - 1 + MAX_SPEED_ERROR) / SPEED_CELL) + 1;
-      votes[ballot.length++] = landmarkNumber;
-      votes[ballot.length++] = at;
-    }
-  }
-}
-
-/** The squares with the most votes, apart from each other. */
-function winnersOf({ votes, length, tally }: Ballot): number[] {
-  const popular: number[] = [];
-  for (let at = 0; at < length; at += 3)
-    for (let corner = 0; corner < CORNERS.length; corner++) {
-      const square = votes[at] - CORNERS[corner];
-      if (++tally[square] === FEWEST_VOTES) popular.push(square);
-    }
-  const winners: number[] = [];
-  while (winners.length < MOST_SEEDS) {
-    let best = -1;
-    for (const square of popular) if (tally[square] > (best < 0 ? 0 : tally[best])) best = square;
-    if (best < 0) break;
-    winners.push(best);
-    const reach = 2.5 * SPEED_CELLS;
-    tally.fill(0, Math.max(0, Math.ceil(best - reach)), Math.floor(best + reach) + 1);
-  }
-  tally.fill(0);
-  return winners;
-}
-
-function clustersOf(
-  { votes, length, tally }: Ballot,
-  winners: number[],
-  index: Index,
-  landmarks: Landmark[],
-): Vote[][] {
-  const clusters = winners.map((): Vote[] => []);
-  for (const [rank, square] of winners.entries()) for (const corner of CORNERS) tally[square + corner] = rank + 1;
-  for (let at = 0; at < length; at += 3) {
-    if (tally[votes[at]] === 0) continue;
-    const [landmark, match] = [landmarks[votes[at + 1]], votes[at + 2]];
-    const speed = landmark.bin / index.pairs[match + 1];
-    clusters[tally[votes[at]] - 1].push({ landmark, referenceFrame: index.pairs[match], speed });
-  }
-  for (const square of winners) for (const corner of CORNERS) tally[square + corner] = 0;
-  return clusters;
-}
-
-function keyOf(bin: number, binStep: number, frameStepCell: number): number {
-  const binStepCell = Math.round((binStep + 1.1 * MAX_BIN_STEP) / BIN_STEP_CELL);
-  return (bin * BIN_STEP_CELLS + binStepCell) * FRAME_STEP_CELLS + frameStepCell;
-}
-
-/** The votes are in the order of time. The seed stands where they are densest. */
-function seedOf(votes: Vote[]): Seed {
-  const weighted = votes
-    .map(({ speed, landmark }) => ({ speed, weight: landmark.bin }))
-    .sort((a, b) => a.speed - b.speed);
-  let remaining = weighted.reduce((sum, { weight }) => sum + weight, 0) / 2;
-  let middle = -1;
-  while (remaining > 0) remaining -= weighted[++middle].weight;
-  const { speed } = weighted[middle];
-
-  const frames = votes.map(({ landmark }) => landmark.frame + landmark.frameStep / 2).sort((a, b) => a - b);
-  const third = Math.floor(frames.length / 3);
-  let densest = 0;
-  for (let at = 1; at + third < frames.length; at++)
-    if (frames[at + third] - frames[at] < frames[densest + third] - frames[densest]) densest = at;
-  const frame = frames[densest + (third >> 1)];
-  const guesses = votes
-    .map((vote) => vote.referenceFrame + speed * (frame - vote.landmark.frame))
-    .sort((a, b) => a - b);
-  return {
-    mixtureSample: frame * LANDMARK_HOP_SAMPLES,
-    referenceSample: guesses[guesses.length >> 1] * LANDMARK_HOP_SAMPLES,
-    speed,
-    votes: votes.length,
-  };
 }

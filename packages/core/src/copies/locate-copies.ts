@@ -7,6 +7,7 @@ import { indexLandmarks } from './landmark-index.ts';
 import { type CopyLocation, type CopyPiece, referenceSecondsAt } from './location.ts';
 import { measureUse } from './measure-use.ts';
 import { mixtureSignalsOf, searchSignalsOf } from './search-signals.ts';
+import { seedFinderOf } from './seeds.ts';
 import { type Trace, traceRun } from './trace-run.ts';
 
 export type { CopyLocation, CopyPiece };
@@ -39,7 +40,7 @@ function startSearch(mixture: AudioReader, reference: AudioReader, onProgress: O
   return {
     plain: { mixture: signals.mixture.plain, reference: signals.reference.plain },
     pair: { mixture: signals.mixture.white, reference: signals.reference.white },
-    findSeeds: indexLandmarks(signals.reference.plain, progressWithin(onProgress, 0, INDEX_SHARE)),
+    findSeeds: seedFinderOf(indexLandmarks(signals.reference.plain, progressWithin(onProgress, 0, INDEX_SHARE))),
   };
 }
 

@@ -2,8 +2,8 @@ import { FilterBank } from '@sunder/dsp/filter-bank';
 import { asColumn, keepPhases, samplesOf, spectrumOf } from '@sunder/dsp/spectrum';
 import { energyOf, indexOfPeak } from '@sunder/kernels/samples';
 import { BLOCK_HOP } from './follow-track.ts';
-import type { Seed } from './landmark-index.ts';
 import { excerptAt, type Pair } from './probe.ts';
+import type { Seed } from './seeds.ts';
 
 /** Seeds for one block of the mixture, the best first. `speeds` are tried before the usual ones. */
 export type Scan = (block: number, speeds: number[]) => Seed[];
