@@ -117,6 +117,20 @@ export function backing(sampleCount, seed = 1) {
   return out;
 }
 
+/** Dull and bright hits of noise in an uneven rhythm, which `pattern` picks. */
+export function drums({ pattern = 1, take = 1, tempo = 1, seconds = 9 }) {
+  const [score, noise] = [createRandom(pattern, 'pattern'), createRandom(take, 'hits')];
+  const out = Float32Array.from({ length: seconds * RATE_HZ }, () => 1e-3 * noise.normal());
+  for (let start = 0; start < out.length; start += Math.round(((0.15 + 0.35 * score.uniform()) * RATE_HZ) / tempo)) {
+    const dullness = score.uniform() < 0.5 ? 0.7 : -0.7;
+    for (let at = start, filtered = 0; at < Math.min(out.length, start + RATE_HZ / 2); at++) {
+      filtered = dullness * filtered + noise.normal();
+      out[at] += 0.2 * filtered * Math.exp((-20 * (at - start)) / RATE_HZ);
+    }
+  }
+  return out;
+}
+
 /** `other`, scaled so that `samples` is `ratioDb` above it. */
 export function under(samples, other, ratioDb) {
   const gain = Math.sqrt(energyOf(samples) / energyOf(other)) * 10 ** (-ratioDb / 20);

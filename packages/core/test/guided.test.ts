@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { separateSpan } from '../src/separate-span.ts';
-import { backing, energyOf, guide, play, speak, under } from './guided-fixtures.ts';
+import { backing, drums, energyOf, guide, play, speak, under } from './guided-fixtures.ts';
 import { bursts, plus, RATE_HZ, sdrDb, times } from './model-fixtures.ts';
 
 const voice = speak({}).samples;
@@ -106,6 +106,13 @@ describe('a wrong file', () => {
     expect(result.plan.warnings[0].detail.includes('voice:timbre')).toBe(label === 'voice');
     expect(energyOf(result.stems.voice)).toBe(0);
     expect(result.stems.rest).toEqual(scene);
+  });
+
+  it('is told from the right one among drums, though all of them strike and decay', () => {
+    const kit = drums({});
+    const band = plus(kit, under(kit, backing(kit.length, 2), 0));
+    const kindOf = (pattern) => kindsOf(guide(band, [['drums', drums({ pattern, take: 2, tempo: 1.05 })]]))[0];
+    expect([1, 2, 3, 4].map(kindOf)).toEqual(['performance', null, null, null]);
   });
 
   it("is left out of a cover, whose stems keep a rest for the missing track's part", () => {

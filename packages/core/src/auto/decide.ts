@@ -112,7 +112,8 @@ function decideByWarp(
     const warp = { references: [id], features };
     const found = survey.warp(warp);
     const { semitones } = found;
-    const significance = found.significance - (features === 'mfcc' ? likenessOfAnySpeech(survey, found) : 0);
+    const likeness = features === 'mfcc' ? likenessOfAnySpeech(survey, found) + likenessOfAnyHits(character) : 0;
+    const significance = found.significance - likeness;
     const confidence = confidenceOf(significance);
     const isSpeech = features === 'mfcc' && isPitched(character);
     const what = features === 'chroma' ? `Its notes${keyClause(semitones)}` : isSpeech ? 'Its words' : 'Its hits';
@@ -148,6 +149,11 @@ function likenessOfAnySpeech({ inputs: { mixture } }: Survey, { path }: Warp): n
   ]);
   const exposure = Math.min(1, Math.max(0, (soloShare - 0.28) / 0.17));
   return 4.5 * exposure * Math.min(1, Math.sqrt(seconds / 6));
+}
+
+/** Any drums strike and decay as the mixture's do, which a decoy that runs backwards does not. */
+function likenessOfAnyHits(character: Character): number {
+  return isPitched(character) ? 0 : LEAST_SIGNIFICANCE.secondGuess - LEAST_SIGNIFICANCE.mfcc;
 }
 
 function keyClause(semitones: number): string {
