@@ -17,6 +17,8 @@ export interface Verdict extends Decision {
 
 /** Significances, in standard deviations above chance. A second guess has had another chance, so it needs more. */
 const LEAST_SIGNIFICANCE = { mfcc: 1.9, chroma: 2.8, secondGuess: 4.5, overWaveform: 8 };
+/** Any drums or notes strike and decay as the mixture's do, which a decoy that runs backwards does not. */
+const LIKENESS_OF_ANY_MUSIC = 2.6;
 const BRIEF_SECONDS = 1;
 const DOUBTFUL_CONFIDENCE = 0.85;
 const GIVEN_TIMBRE: Decision = { kind: 'timbre', evidence: 'It was given as a sample of the timbre.', confidence: 1 };
@@ -112,7 +114,8 @@ function decideByWarp(
     const warp = { references: [id], features };
     const found = survey.warp(warp);
     const { semitones } = found;
-    const likeness = features === 'mfcc' ? likenessOfAnySpeech(survey, found) + likenessOfAnyHits(character) : 0;
+    const likenessOfMusic = given === 'speech' || soundsSpoken(character) ? 0 : LIKENESS_OF_ANY_MUSIC;
+    const likeness = features === 'mfcc' ? likenessOfAnySpeech(survey, found) + likenessOfMusic : 0;
     const significance = found.significance - likeness;
     const confidence = confidenceOf(significance);
     const isSpeech = features === 'mfcc' && isPitched(character);
@@ -149,11 +152,6 @@ function likenessOfAnySpeech({ inputs: { mixture } }: Survey, { path }: Warp): n
   ]);
   const exposure = Math.min(1, Math.max(0, (soloShare - 0.28) / 0.17));
   return 4.5 * exposure * Math.min(1, Math.sqrt(seconds / 6));
-}
-
-/** Any drums strike and decay as the mixture's do, which a decoy that runs backwards does not. */
-function likenessOfAnyHits(character: Character): number {
-  return isPitched(character) ? 0 : LEAST_SIGNIFICANCE.secondGuess - LEAST_SIGNIFICANCE.mfcc;
 }
 
 function keyClause(semitones: number): string {
