@@ -18,6 +18,8 @@ import { usageOf, withPeakMemory } from './usage.ts';
 
 const FILM_SCENES = 240;
 const MOST_MB = 1500;
+/** Before the film and again after it, since a machine's speed drifts over so long. */
+const REEL_RUNS = 2;
 /** "As clean as": the segments of a film do not fall on its scenes, so the two can never be the same. */
 const CLEANNESS_MARGIN_DB = 1;
 
@@ -37,7 +39,13 @@ export async function measureFilm(site: Site, scale: number): Promise<void> {
   // This also warms the worker, so the shorter run is not flattered by paying for that.
   const alone = await separate(url, [await upload(url, writeScenes(site.folder, 1, filmScenes - 1))], track);
   const aloneDb = await lastSceneSdrDb(url, alone.jobs[0], filmScenes - 1);
-  const reel = await separate(url, [await upload(url, writeScenes(site.folder, reelScenes))], track);
+  const reel = await upload(url, writeScenes(site.folder, reelScenes));
+  const timeReels = async (): Promise<number> => {
+    let seconds = 0;
+    for (let run = 0; run < REEL_RUNS; run++) seconds += (await separate(url, [reel], track)).seconds;
+    return seconds / REEL_RUNS;
+  };
+  const reelSecondsBefore = await timeReels();
 
   const path = writeScenes(site.folder, filmScenes);
   const before = usageOf(child.pid);
@@ -46,8 +54,10 @@ export async function measureFilm(site: Site, scale: number): Promise<void> {
   const report = (await (await fetch(`${url}/v1/jobs/${film.jobs[0].id}/report`)).json()) as Report;
   const filmDb = await lastSceneSdrDb(url, film.jobs[0], filmScenes - 1);
 
+  const reelSeconds = (reelSecondsBefore + (await timeReels())) / 2;
+
   const minutes = (filmScenes * SCENE_SECONDS) / 60;
-  show(`${minutes / 10} minutes of 48 kHz stereo take`, reel.seconds, 's');
+  show(`${minutes / 10} minutes of 48 kHz stereo take`, reelSeconds, 's');
   show(
     `${minutes} minutes take`,
     film.seconds,
@@ -57,7 +67,7 @@ export async function measureFilm(site: Site, scale: number): Promise<void> {
   for (const [stage, seconds] of Object.entries(report.stageSeconds))
     show(`  in ${stage}, over all threads`, seconds, 's');
   show('  of CPU time, with the upload', cpuSeconds, 's');
-  judge('ten times the length takes', film.seconds / reel.seconds, 'x', { most: 12 });
+  judge('ten times the length takes', film.seconds / reelSeconds, 'x', { most: 12 });
   judge('peak memory of API, worker and Redis together', peakMB, 'MB', { most: MOST_MB });
   show('SDR of the dialogue in the last scene, alone', aloneDb, 'dB');
   show('  and at the end of the film', filmDb, 'dB');

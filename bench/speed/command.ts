@@ -13,9 +13,13 @@ export interface CommandRun {
   readonly report: Report;
 }
 
-/** Loaded before the command, to tell what the process used. */
-const USAGE_HOOK = `import { isMainThread } from 'node:worker_threads'; import { writeSync } from 'node:fs';
-  if (isMainThread) process.on('exit', () => writeSync(3, JSON.stringify(process.resourceUsage())));`;
+/** Loaded before the command, to tell what the process used. On Linux, `maxRSS` would count the parent's memory too. */
+const USAGE_HOOK = `import { isMainThread } from 'node:worker_threads'; import { readFileSync, writeSync } from 'node:fs';
+  if (isMainThread) process.on('exit', () => {
+    const usage = process.resourceUsage();
+    if (process.platform === 'linux') usage.maxRSS = Number(/VmHWM:\\s*(\\d+)/.exec(readFileSync('/proc/self/status'))[1]);
+    writeSync(3, JSON.stringify(usage));
+  });`;
 
 /** Runs `sunder separate`. On Linux it is held to `coreCount` cores, together with its ffmpeg and V8's helper threads. */
 export function runSeparate(bench: Bench, args: readonly string[], coreCount: number): CommandRun {

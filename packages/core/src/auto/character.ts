@@ -80,6 +80,11 @@ export function soundsSpoken({ soloShare, heldShare }: Character): boolean {
   return soloShare > 0.35 && heldShare < 0.15;
 }
 
+/** Even a singer moves between notes for half the time, and an instrument seldom does. */
+export function mayBeVoice(character: Character): boolean {
+  return isPitched(character) && character.heldShare < 0.5;
+}
+
 /** False for drums and noises. */
 export function isPitched({ soloShare, heldShare }: Character): boolean {
   return soloShare > 0.15 || heldShare > 0.15;

@@ -4,7 +4,7 @@ import type { Reference } from '../inputs.ts';
 import type { Decision } from '../presets/preset.ts';
 import type { Question, Survey } from '../survey.ts';
 import { confidenceOf, type Warp } from '../warps/find-warp.ts';
-import { type Character, characterOf, isPitched, soundsSpoken } from './character.ts';
+import { type Character, characterOf, isPitched, mayBeVoice, soundsSpoken } from './character.ts';
 import { alignTogether, coverWarpOf } from './covers.ts';
 
 /** What a reference is to the mixture. Its kind is null if it matches nothing. */
@@ -114,7 +114,7 @@ function decideByWarp(
     const warp = { references: [id], features };
     const found = survey.warp(warp);
     const { semitones } = found;
-    const likenessOfMusic = given === 'speech' || soundsSpoken(character) ? 0 : LIKENESS_OF_ANY_MUSIC;
+    const likenessOfMusic = given === 'speech' || mayBeVoice(character) ? 0 : LIKENESS_OF_ANY_MUSIC;
     const likeness = features === 'mfcc' ? likenessOfAnySpeech(survey, found) + likenessOfMusic : 0;
     const significance = found.significance - likeness;
     const confidence = confidenceOf(significance);
