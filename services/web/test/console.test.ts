@@ -115,9 +115,11 @@ test('a job is submitted, canceled and deleted by keyboard alone', async () => {
       await page.keyboard.press('Tab');
     }
   };
+  // Playwright starts to intercept choosers in the background, so a key pressed at once can overtake it.
+  const chooser = page.waitForEvent('filechooser');
   await tabTo('Mixture');
-  const [chooser] = await Promise.all([page.waitForEvent('filechooser'), page.keyboard.press('Space')]);
-  await chooser.setFiles(scene.mixture);
+  await page.keyboard.press('Space');
+  await (await chooser).setFiles(scene.mixture);
   await tabTo('Options');
   await page.keyboard.press('Enter');
   await tabTo('Separate');
