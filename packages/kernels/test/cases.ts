@@ -5,7 +5,7 @@ import { addProductOnBand, bandedZeros, multiplyBandedDense, multiplyDenseBanded
 import { divergenceGradients, modelSpectrogram, multiplicativeStep } from '../src/divergence.ts';
 import * as entrywise from '../src/entrywise.ts';
 import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../src/fft.ts';
-import { medianOverNeighbours } from '../src/median.ts';
+import { medianOverNeighbours, neighboursAt } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
 import { advancePaths } from '../src/paths.ts';
 import { deinterleave, indexOfPeak, innerProduct, interleave, scaleSamples, widenExtremes } from '../src/samples.ts';
@@ -159,6 +159,16 @@ for (const [rows, columns, count, reach] of [[1, 1, 1, 0], [3, 4, 2, 9], [70, 9,
     medianOverNeighbours(out, matrix(rows, columns, -1), { rowShifts, columns: others });
     return [out.data];
   };
+
+// biome-ignore format: a table
+for (const [rows, columns, count, first] of [[1, 12, 7, -3], [5, 40, 31, -15], [67, 19, 9, -1], [33, 14, 8, -4], [21, 70, 45, -22], [4200, 11, 7, 2]])
+  for (const direction of ['down', 'across'])
+    CASES[`the median of ${count} that slides ${direction} ${rows} × ${columns}`] = () => {
+      const out = matrix(rows, columns);
+      const offsets = Array.from({ length: count }, (_, at) => (direction === 'down' ? [first + at, 0] : [0, first + at]));
+      medianOverNeighbours(out, matrix(rows, columns, -1), neighboursAt(offsets, columns));
+      return [out.data];
+    };
 
 /** Covariances of rank 1, so that with few sources only the noise keeps their sum invertible. */
 export function spatialMixture(bins, frames, channels, sources) {
