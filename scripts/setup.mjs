@@ -1,10 +1,10 @@
-// Makes a fresh clone ready to run: packages, ffmpeg, redis-server, the build and, with --browser, Chromium for the
-// tests. It needs nothing but Node, and with everything up to date it starts no process.
+// Makes a fresh clone ready to run: packages, ffmpeg, redis-server, the build and, for the tests, Chromium (--browser)
+// and an S3 server (--s3). It needs nothing but Node, and with everything up to date it starts no process.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isBuildCurrent, root } from './build-stamp.mjs';
-import { findChromium, isExecutable, isOnPath } from './programs.mjs';
+import { findChromium, findGarage, isExecutable, isOnPath, TOOLS_FOLDER } from './programs.mjs';
 
 const say = (line) => console.error(`setup: ${line}`);
 
@@ -87,6 +87,21 @@ function installTools() {
   if (absent.length > 0) fail(`Sunder needs ${absent.join(' and ')}. ${byHand}, then try again.${browser}`);
 }
 
+/** Debian has no small S3 server. Without one, a developer's run leaves out the S3 tests, and CI fails. */
+function installS3Server() {
+  if (findGarage()) return;
+  const manager = ['micromamba', 'mamba', 'conda'].find(isOnPath);
+  if (manager) {
+    say('installing Garage, an S3 server for the tests, from conda-forge');
+    run(manager, ['create', '-q', '-y', '-p', TOOLS_FOLDER, '--override-channels', '-c', 'conda-forge', 'garage=2']);
+  }
+  if (findGarage()) return;
+  const advice =
+    'The S3 tests need Garage 2. Put `garage` on the PATH, or install micromamba so that set-up can fetch it.';
+  if (process.env.CI) fail(advice);
+  say(`${advice} They are skipped until then.`);
+}
+
 function build() {
   if (isBuildCurrent()) return;
   say('building');
@@ -96,5 +111,6 @@ function build() {
 if (Number.parseInt(process.versions.node, 10) < 20)
   fail(`Sunder needs Node 20 or later, and this is ${process.version}.`);
 installTools();
+if (process.argv.includes('--s3')) installS3Server();
 installPackages();
 build();

@@ -23,8 +23,11 @@ function cloneWith(name: string, commands: Record<string, string>) {
   for (const [command, body] of Object.entries({ npm, ...commands })) {
     put(`bin/${command}`, `#!/bin/sh\necho "ran ${command} $*" >&2\nPATH="$PATH:/bin:/usr/bin"\n${body}\n`);
   }
-  const setup = () =>
-    spawnSync(process.execPath, [at(name, 'scripts/setup.mjs')], { env: { PATH: at(name, 'bin') }, encoding: 'utf8' });
+  const setup = (flags = [], variables = {}) =>
+    spawnSync(process.execPath, [at(name, 'scripts/setup.mjs'), ...flags], {
+      env: { PATH: at(name, 'bin'), ...variables },
+      encoding: 'utf8',
+    });
   return { put, setup };
 }
 
@@ -52,6 +55,18 @@ test.each([
 ])('where %s cannot install a tool, setup ends with the command to run', (name, commands, words) => {
   const { status, stderr } = cloneWith(name, { ffmpeg: '', ffprobe: '', ...commands }).setup();
   expect([status, stderr.trim().split('\n').at(-1)]).toEqual([1, expect.stringMatching(words)]);
+});
+
+test('setup takes the S3 server from conda-forge, and only CI fails without one', () => {
+  const { put, setup } = cloneWith('s3', { ffmpeg: '', ffprobe: '', 'redis-server': '' });
+  expect(setup(['--s3'])).toMatchObject({ status: 0, stderr: expect.stringMatching(/need Garage.*skipped/) });
+  expect(setup(['--s3'], { CI: 'true' })).toMatchObject({ status: 1, stderr: expect.stringMatching(/need Garage/) });
+  put('bin/micromamba', '#!/bin/sh\nPATH=/bin:/usr/bin\nmkdir -p "$5/bin" && cp "$0" "$5/bin/garage"\n');
+  expect(setup(['--s3'], { CI: 'true' })).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/installing Garage/),
+  });
+  expect(setup(['--s3'], { CI: 'true' })).toMatchObject({ status: 0, stderr: '' });
 });
 
 test('the demo separates its scene, and says where the stems are and how clean', async () => {

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { FaultyFfmpeg, leftovers, whenTidy } from './support/faults.ts';
 import { FILM_SEGMENT_COUNT, makeSamples } from './support/film.ts';
+import { hasGarage } from './support/garage.ts';
 import { downloadedDigests, getJob, metric, post, runJob, submit, waitForJob } from './support/http.ts';
 import { eventually, Site } from './support/processes.ts';
 import { ENDLESS_SPEC } from './support/scenes.ts';
@@ -118,38 +119,36 @@ test('a worker with another data folder is refused before it can fail a job', as
   expect([await stray.ended(), stray.stderr]).toEqual([1, expect.stringMatching(/^sunder: .*another store.*\n$/)]);
 });
 
-test('on S3, workers that share no folder give the same bytes, fetch by range, and outlast an outage', async () => {
-  const { site } = await newSite();
-  const s3 = await site.s3();
-  const ownFolder = (name) => ['--data', join(site.folder, name)];
-  const ffmpeg = new FaultyFfmpeg(site);
-  // Unlike S3, s3rver shows an object while it is being written, so nothing may race with a write.
-  const api = await site.serve(API_ALONE);
-  await eventually(
-    'the store to be named',
-    async () => (await fetch(`${api.url}/v1/webhook-secret`, { method: 'POST' })).ok,
-  );
-  await Promise.all([site.worker(ownFolder('a')), site.worker(ownFolder('b'))]);
-  const job = await submit(api.url, film.parts);
-  await expectStems(api, job, film);
-  const [stem] = (await getJob(api.url, job.id)).stems;
-  expect(await (await fetch(api.url + stem.url, { headers: { range: 'bytes=8-11' } })).text()).toBe('WAVE');
-  const archive = await (await fetch(`${api.url}/v1/jobs/${job.id}/archive`)).arrayBuffer();
-  expect(archive.byteLength).toBeGreaterThan(2 * stem.bytes);
-  // A stem is as large as a raw input. Fetching both inputs whole for each segment would pass this alone.
-  const readBytes = await metric(api.url, 'sunder_worker_store_bytes_total{direction="read"}');
-  expect(readBytes).toBeGreaterThan(2 * stem.bytes);
-  expect(readBytes).toBeLessThan(FILM_SEGMENT_COUNT * 2 * stem.bytes);
-  expect(existsSync(site.data)).toBe(false);
+test.runIf(hasGarage)(
+  'on S3, workers that share no folder give the same bytes, fetch by range, and outlast an outage',
+  async () => {
+    const { site } = await newSite();
+    const s3 = await site.s3();
+    const ownFolder = (name) => ['--data', join(site.folder, name)];
+    const ffmpeg = new FaultyFfmpeg(site);
+    const api = await site.serve(API_ALONE);
+    await Promise.all([site.worker(ownFolder('a')), site.worker(ownFolder('b'))]);
+    const job = await submit(api.url, film.parts);
+    await expectStems(api, job, film);
+    const [stem] = (await getJob(api.url, job.id)).stems;
+    expect(await (await fetch(api.url + stem.url, { headers: { range: 'bytes=8-11' } })).text()).toBe('WAVE');
+    const archive = await (await fetch(`${api.url}/v1/jobs/${job.id}/archive`)).arrayBuffer();
+    expect(archive.byteLength).toBeGreaterThan(2 * stem.bytes);
+    // A stem is as large as a raw input. Fetching both inputs whole for each segment would pass this alone.
+    const readBytes = await metric(api.url, 'sunder_worker_store_bytes_total{direction="read"}');
+    expect(readBytes).toBeGreaterThan(2 * stem.bytes);
+    expect(readBytes).toBeLessThan(FILM_SEGMENT_COUNT * 2 * stem.bytes);
+    expect(existsSync(site.data)).toBe(false);
 
-  const parts = { ...scene.parts, mixture: ffmpeg.tag(scene.parts.mixture, 'hold') };
-  const interrupted = await submit(api.url, parts);
-  await ffmpeg.whenHeld();
-  await s3.stop('SIGKILL');
-  ffmpeg.release();
-  expect(await readinessOf(api)).toMatchObject({ ready: false, redis: 'ok' });
-  expect((await post(api.url, scene.parts)).status).toBe(503);
-  await eventually('a retry', () => metric(api.url, 'sunder_task_retries_total{cause="error"}'));
-  await site.s3();
-  await expectAsUndisturbed(api, interrupted, parts);
-});
+    const parts = { ...scene.parts, mixture: ffmpeg.tag(scene.parts.mixture, 'hold') };
+    const interrupted = await submit(api.url, parts);
+    await ffmpeg.whenHeld();
+    await s3.stop('SIGKILL');
+    ffmpeg.release();
+    expect(await readinessOf(api)).toMatchObject({ ready: false, redis: 'ok' });
+    expect((await post(api.url, scene.parts)).status).toBe(503);
+    await eventually('a retry', () => metric(api.url, 'sunder_task_retries_total{cause="error"}'));
+    await site.s3();
+    await expectAsUndisturbed(api, interrupted, parts);
+  },
+);

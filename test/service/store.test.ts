@@ -2,15 +2,17 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import { CreateMultipartUploadCommand, ListMultipartUploadsCommand, S3Client } from '@aws-sdk/client-s3';
 import { SunderError } from '@sunder/contracts/errors';
 import { readJobManifest } from '@sunder/jobs/manifests';
 import { settingsFrom } from '@sunder/jobs/settings';
 import { openStore } from '@sunder/jobs/store/open-store';
 import { getJson, putJson, type Store } from '@sunder/jobs/store/store';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { hasGarage } from './support/garage.ts';
 import { type Running, Site } from './support/processes.ts';
 
-describe.each(['folder', 's3'])('the %s store', (kind) => {
+const testStore = (kind) => () => {
   const site = new Site({ SUNDER_MAX_UPLOAD_BYTES: '1e9' });
   let store: Store;
   let server: Running | undefined;
@@ -97,9 +99,48 @@ describe.each(['folder', 's3'])('the %s store', (kind) => {
     await expect(readJobManifest(store, 'torn')).rejects.toThrow(/jobs\/torn\/manifest.json in the store is damaged/);
   });
 
+  if (kind === 's3') {
+    test('discards the parts of an upload whose process died, once they are old', async () => {
+      const {
+        SUNDER_S3_ENDPOINT: endpoint,
+        AWS_REGION: region,
+        AWS_ACCESS_KEY_ID,
+        AWS_SECRET_ACCESS_KEY,
+      } = site.variables;
+      const credentials = { accessKeyId: AWS_ACCESS_KEY_ID, secretAccessKey: AWS_SECRET_ACCESS_KEY };
+      const client = new S3Client({ endpoint, region, credentials, forcePathStyle: true });
+      const Bucket = 'stems';
+      const unfinished = async () =>
+        ((await client.send(new ListMultipartUploadsCommand({ Bucket }))).Uploads ?? []).map(({ Key }) => Key);
+      const keys = ['another-program/x', 'sunder/assets/a/data', 'sunder/jobs/j/inputs/0'];
+      for (const Key of keys) await client.send(new CreateMultipartUploadCommand({ Bucket, Key }));
+      await store.discardUnfinished(new Date(Date.now() - 3600_000));
+      expect(await unfinished()).toEqual(keys);
+      await store.discardUnfinished(new Date(Date.now() + 3600_000));
+      expect(await unfinished()).toEqual(keys.slice(0, 1));
+      client.destroy();
+    });
+
+    test.each([
+      ['a wrong secret', { AWS_SECRET_ACCESS_KEY: 'wrong' }, /signature/i],
+      ['a missing bucket', { SUNDER_STORE: 's3://none/sunder' }, /bucket/i],
+    ])('names %s as the cause', async (_name, change, cause) => {
+      const environment = { ...site.variables, SUNDER_DATA: site.data, ...change };
+      const other = await openStore(settingsFrom(environment), environment);
+      await expect(other.get('a/one')).rejects.toMatchObject({
+        code: 'unavailable',
+        cause: { message: expect.stringMatching(cause) },
+      });
+      other.close();
+    });
+  }
+
   test('reports its own fault as unavailable', async () => {
     if (server) await server.stop();
     // In a folder, a file stands where this key's folder should be.
     await expect(store.put('a/one/x', Buffer.from('x'))).rejects.toMatchObject({ code: 'unavailable' });
   });
-});
+};
+
+describe('the folder store', testStore('folder'));
+describe.runIf(hasGarage)('the S3 store', testStore('s3'));

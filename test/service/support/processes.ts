@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { packageRoot } from '@sunder/contracts/package-root';
+import { Garage } from './garage.ts';
 
 export type Variables = Record<string, string>;
 export type LogLine = Record<string, unknown> & { msg: string; pid: number };
@@ -35,7 +36,7 @@ export class Running {
   constructor([command, ...args]: string[], variables: Variables) {
     // The caller's own settings must not point a test at a real Redis or bucket.
     const inherited = Object.entries(process.env).filter(
-      ([name]) => !/^(REDIS_URL|PORT|AWS_|SUNDER_(?!KERNELS))/.test(name),
+      ([name]) => !/^(REDIS_URL|PORT|AWS_|GARAGE_|SUNDER_(?!KERNELS))/.test(name),
     );
     this.child = spawn(command, args, { env: { ...Object.fromEntries(inherited), ...variables } });
     this.exited = once(this.child, 'exit').then(([code]) => code);
@@ -83,6 +84,7 @@ export class Site {
   readonly data = join(this.folder, 'data');
   readonly redisSocket = join(this.folder, 'redis', 'socket');
   readonly #running: Running[] = [];
+  #garage?: Garage;
 
   /** Given to every process started from now on. */
   readonly variables: Variables;
@@ -141,18 +143,15 @@ export class Site {
 
   /** Starts an S3 server on loopback, again in the same place if there was one, and makes a bucket of it the site's store. */
   async s3(): Promise<Running> {
-    const script = join(packageRoot(), 'test', 'service', 'support', 's3-server.mjs');
-    const earlierPort = this.variables.SUNDER_S3_ENDPOINT?.split(':')[2] ?? '0';
-    const running = this.run([process.execPath, script, join(this.folder, 's3'), 'stems', earlierPort]);
-    const { port } = await running.waitForLog(/^listening/);
-    Object.assign(this.variables, {
-      SUNDER_STORE: 's3://stems/sunder',
-      SUNDER_S3_ENDPOINT: `http://127.0.0.1:${port}`,
-      AWS_REGION: 'us-east-1',
-      AWS_ACCESS_KEY_ID: 'S3RVER',
-      AWS_SECRET_ACCESS_KEY: 'S3RVER',
-      AWS_EC2_METADATA_DISABLED: 'true',
+    this.#garage ??= await Garage.configure(join(this.folder, 's3'));
+    const garage = this.#garage;
+    const running = this.run([...garage.command, 'server'], { RUST_LOG: 'warn' });
+    await eventually('the S3 server', () => {
+      if (running.child.exitCode !== null) throw new Error(`The S3 server ended: ${running.stderr}`);
+      return garage.isUp();
     });
+    await garage.ensureBucket();
+    Object.assign(this.variables, garage.variables);
     return running;
   }
 
