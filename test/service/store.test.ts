@@ -110,8 +110,9 @@ const testStore = (kind) => () => {
       const credentials = { accessKeyId: AWS_ACCESS_KEY_ID, secretAccessKey: AWS_SECRET_ACCESS_KEY };
       const client = new S3Client({ endpoint, region, credentials, forcePathStyle: true });
       const Bucket = 'stems';
+      // Garage does not list them in the order of their keys.
       const unfinished = async () =>
-        ((await client.send(new ListMultipartUploadsCommand({ Bucket }))).Uploads ?? []).map(({ Key }) => Key);
+        ((await client.send(new ListMultipartUploadsCommand({ Bucket }))).Uploads ?? []).map(({ Key }) => Key).sort();
       const keys = ['another-program/x', 'sunder/assets/a/data', 'sunder/jobs/j/inputs/0'];
       for (const Key of keys) await client.send(new CreateMultipartUploadCommand({ Bucket, Key }));
       await store.discardUnfinished(new Date(Date.now() - 3600_000));
