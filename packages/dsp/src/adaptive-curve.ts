@@ -1,4 +1,4 @@
-import { release } from '@sunder/kernels/memory';
+import { doubles, release } from '@sunder/kernels/memory';
 import { movingMean } from './smooth.ts';
 import { type KnotSpacing, type NormalMatrices, project, projectorOf, type Spline, splineLadder } from './splines.ts';
 
@@ -34,11 +34,10 @@ export interface CurveShape extends KnotSpacing {
 export function fitAdaptiveCurve(evidence: CurveEvidence, current: Float64Array, shape: CurveShape): Float64Array {
   const { width, normal } = evidence;
   const curve = new Float64Array(current.length);
-  const unexplained = evidence.gradient.slice();
-  const noise = evidence.disagreement.slice();
-  const noiseGain = Math.sqrt(shape.caution ?? 1);
-  for (let at = 0; at < noise.length; at++) noise[at] *= noiseGain;
-  const [detail, noiseDetail, pull, noisePull] = [0, 1, 2, 3].map(() => new Float64Array(current.length));
+  const work = Array.from({ length: 6 }, () => doubles(current.length));
+  const [unexplained, noise, detail, noiseDetail, pull, noisePull] = work;
+  unexplained.set(evidence.gradient);
+  addValues(noise, evidence.disagreement, Math.sqrt(shape.caution ?? 1));
   addValues(unexplained, normalProduct(pull, normal, current, width), 1);
   for (const spline of [...(shape.isCorrection ? [] : [null]), ...splineLadder(current.length / width, shape)]) {
     const projector = projectorOf(evidence, spline);
@@ -58,6 +57,7 @@ export function fitAdaptiveCurve(evidence: CurveEvidence, current: Float64Array,
     addValues(unexplained, pull, -1);
     addValues(noise, noisePull, -1);
   }
+  release(...work);
   return curve;
 }
 

@@ -45,9 +45,14 @@ export function stft(samples: Float32Array, framing: Framing, gain = 1): Complex
   return spectrum;
 }
 
-/** The same, over a spectrogram that is there already. */
-export function stftInto(spectrum: ComplexMatrix, samples: Float32Array, framing: Framing): ComplexMatrix {
-  transformFrames(spectrum, samples, windowsOf(framing).analysis, framing.hopSamples);
+/** The same, from `firstFrame` on, over a spectrogram that is there already. */
+export function stftInto(
+  spectrum: ComplexMatrix,
+  samples: Float32Array,
+  framing: Framing,
+  firstFrame = 0,
+): ComplexMatrix {
+  transformFrames(spectrum, samples, windowsOf(framing).analysis, framing.hopSamples, firstFrame);
   return spectrum;
 }
 

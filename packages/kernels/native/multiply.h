@@ -2,6 +2,7 @@
 #pragma once
 
 #include "binding.h"
+#include "narrow.h"
 #include "tile.h"
 
 // The packed block of the left operand stays in the second-level cache.
@@ -13,6 +14,15 @@ inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const 
   const Index depth = transposeA ? a.rows : a.columns;
   if (depth == 0 && !accumulate) clear(out);
   if (depth == 0 || out.rows == 0 || out.columns == 0) return;
+  if (!transposeA && out.columns <= MOST_NARROW_COLUMNS) {
+    for (Index column = 0; column < out.columns; column++)
+      multiplyVector(out.column(column), a, b.from(0, column).data, accumulate, b.depthStep);
+    return;
+  }
+  if (transposeA && b.depthStep == 1 && out.rows <= MOST_NARROW_COLUMNS) {
+    if (!accumulate) clear(out);
+    return addThinProduct(out, a, {const_cast<float*>(b.data), depth, out.columns, b.columnStep});
+  }
   // With many columns, passing over the result is what costs, so each pass goes deeper.
   const Index leastDepth = out.columns > 96 ? 256 : 64;
   const Index passes = (depth - 1) / greater(leastDepth, PACKED_FLOATS / roundUp(out.rows, LANES)) + 1;

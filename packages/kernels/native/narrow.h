@@ -1,5 +1,5 @@
-// Products with only a column or two, as the online estimator makes. Packing the left operand would cost more than they
-// do.
+// Products with only a column or two, as the online estimator and weighted sums make. Packing the left operand would
+// cost more than they do.
 #pragma once
 
 #include "matrix.h"
@@ -7,12 +7,12 @@
 constexpr Index MOST_NARROW_COLUMNS = 3;
 
 // out (+)= a·b, for one column.
-inline void multiplyVector(float* out, const Matrix a, const float* b, bool accumulate) {
+inline void multiplyVector(float* out, const Matrix a, const float* b, bool accumulate, Index bStep = 1) {
   if (!accumulate) memset(out, 0, a.rows * sizeof(float));
   const auto addColumns = [&](Index first, auto columns) __attribute__((always_inline)) {
     constexpr int Count = decltype(columns)::value;
     float gains[Count];
-    UNROLL for (int step = 0; step < Count; step++) gains[step] = b[first + step];
+    UNROLL for (int step = 0; step < Count; step++) gains[step] = b[(first + step) * bStep];
     forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
       Vector sum = load(out + row, count);
       UNROLL for (int step = 0; step < Count; step++) sum += load(a.column(first + step) + row, count) * gains[step];

@@ -17,6 +17,13 @@ export class Scratch {
     return { rows, columns, stride: rows, data: buffer.subarray(0, rows * columns) };
   }
 
+  complexMatrix(name: string, rows: number, columns: number): ComplexMatrix {
+    return {
+      real: this.matrix(`${name} real`, rows, columns),
+      imaginary: this.matrix(`${name} imaginary`, rows, columns),
+    };
+  }
+
   clear(): void {
     release(...this.buffers.values());
     this.buffers.clear();
@@ -25,10 +32,12 @@ export class Scratch {
   /** The STFT of each channel, good until the next call with this name. */
   spectra(name: string, channels: Float32Array[], framing: Framing): ComplexMatrix[] {
     return channels.map((samples, channel) => {
-      const [real, imaginary] = ['real', 'imaginary'].map((part) =>
-        this.matrix(`${name} ${channel} ${part}`, binCountOf(framing), frameCountOf(framing, samples.length)),
+      const spectrum = this.complexMatrix(
+        `${name} ${channel}`,
+        binCountOf(framing),
+        frameCountOf(framing, samples.length),
       );
-      return stftInto({ real, imaginary }, samples, framing);
+      return stftInto(spectrum, samples, framing);
     });
   }
 }

@@ -2,7 +2,7 @@ import { fitAdaptiveCurve } from '@sunder/dsp/adaptive-curve';
 import type { AudioReader } from '@sunder/dsp/audio';
 import { FilterBank } from '@sunder/dsp/filter-bank';
 import { binCountOf, type Framing, frameCountOf, framingFor, stftInto } from '@sunder/dsp/stft';
-import { type ComplexMatrix, column, complexZeros } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, complexZeros } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
 import { addSamples, copyOfSamples, multiplySamples } from '@sunder/kernels/samples';
 import { AlignedReference } from './aligned-reference.ts';
@@ -13,7 +13,7 @@ import { delayResponse, leadOf, type Response, tapsOf } from './responses.ts';
 import { stepReverb } from './reverb.ts';
 import type { Scratch } from './scratch.ts';
 import { UseGain } from './use-gain.ts';
-import { discountOwnSounds, type WeightedResidual, weigh } from './weigh.ts';
+import { type Weighed, weigh } from './weigh.ts';
 
 export interface UseSetup {
   readonly reference: AudioReader;
@@ -68,20 +68,19 @@ export class UseFit {
   }
 
   stepFilter(doubt: number): void {
-    const evidence = filterEvidence(this.weigh(doubt), this.inputs, this.gain.audible());
+    const evidence = filterEvidence(this.setup.scratch, this.weigh(doubt), this.inputs, this.gain.audible());
     const shape = { finestSpacing: 1, isLogarithmic: true };
     this.responses = this.responses.map((response, channel) => fitAdaptiveCurve(evidence[channel], response, shape));
     this.filterLead = leadOf(this.responses, evidence);
     this.refilter();
   }
 
+  /** It needs a `stepFilter` first. */
   stepGain(doubt: number, withTiming: boolean, topHz = Infinity): void {
-    const { framing, hasOwnSounds } = this.setup;
-    const channels = this.weigh(doubt);
+    const { framing, hasOwnSounds, scratch } = this.setup;
     const topBin = (topHz * framing.frameSamples) / this.setup.reference.sampleRateHz;
-    for (const { weights } of channels)
-      for (let frame = 0; frame < weights.columns; frame++) column(weights, frame).fill(0, topBin);
-    const { gain, shift } = timeEvidence(channels, this.soundSpectra ?? [], this.gain.atFrames);
+    const sounds = this.soundSpectra as ComplexMatrix[];
+    const { gain, shift } = timeEvidence(scratch, this.weigh(doubt), sounds, this.gain.atFrames, topBin);
     // A version's own sounds look much like dips of its gain. With its cuts taken out, a gain seldom moves fast.
     const caution = this.gain.isConfined ? 3 : 1;
     this.gain.step(gain, hasOwnSounds ? { finestSpacing: 8, caution: 5 } : { finestSpacing: 1, caution });
@@ -110,7 +109,8 @@ export class UseFit {
     const bank = isReverberant ? this.bank : this.readReference(tapCount);
     const longTaps = this.longTaps ?? this.sounds.map(() => this.inputs.map(() => new Float32Array(tapCount)));
     const problem = { bank, envelope, gains, framing, iterations, onStep, isReverberant };
-    const moved = this.weigh(doubt).map((channel, index) => stepReverb({ ...problem, channel, taps: longTaps[index] }));
+    const [{ channels }] = this.weigh(doubt, gains.length).blocks;
+    const moved = channels.map((channel, index) => stepReverb({ ...problem, channel, taps: longTaps[index] }));
     const hasMoved = moved.includes(true);
     if (!isReverberant) (hasMoved ? this.bank : bank).release();
     if (!hasMoved) return false;
@@ -140,9 +140,9 @@ export class UseFit {
     const { reference, scratch, residual } = this.setup;
     const framing = framingFor(reference.sampleRateHz, frameSeconds, 0.5);
     const sounds = scratch.spectra('sounds', this.sounds, framing);
-    const channels = weigh(scratch, residual, framing, { copy: sounds, scale: this.gain.meanPower(), doubt });
+    const weighed = weigh(scratch, residual, framing, { copy: sounds, scale: this.gain.meanPower(), doubt });
     const none = new Float64Array(sounds[0].real.columns);
-    const { gain } = timeEvidence(channels, sounds, none);
+    const { gain } = timeEvidence(scratch, weighed, sounds, none);
     const correction = fitAdaptiveCurve(gain, none, { finestSpacing: 1, isCorrection: true, caution: 3 });
     if (correction.every((value) => value === 0)) return false;
     this.gain.correct(correction, framing.hopSamples);
@@ -164,15 +164,13 @@ export class UseFit {
   }
 
   /** `doubt` is the share of the copy's power that the model may still have wrong. */
-  private weigh(doubt: number): WeightedResidual[] {
+  private weigh(doubt: number, blockFrames?: number): Weighed {
     const { residual, framing, hasOwnSounds, scratch } = this.setup;
     const { soundSpectra, gain } = this;
-    if (!soundSpectra) return weigh(scratch, residual, framing, { copy: this.inputs, doubt });
-    const channels = weigh(scratch, residual, framing, { copy: soundSpectra, scale: gain.meanPower(), doubt });
-    if (hasOwnSounds)
-      for (const [index, sound] of soundSpectra.entries())
-        discountOwnSounds(scratch, channels[index], sound, gain.atFrames);
-    return channels;
+    const model = soundSpectra
+      ? { copy: soundSpectra, scale: gain.meanPower(), ownSoundGains: hasOwnSounds ? gain.atFrames : undefined }
+      : { copy: this.inputs };
+    return weigh(scratch, residual, framing, { ...model, doubt, blockFrames });
   }
 
   private updateImage(): void {

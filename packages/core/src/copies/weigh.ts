@@ -1,67 +1,105 @@
-import type { Framing } from '@sunder/dsp/stft';
-import { forEachFrameBlock } from '@sunder/dsp/stft';
-import { addScaled, magnitudePower, multiplyEntries, raise, sumOfEntries } from '@sunder/kernels/entrywise';
+import { blockFramesFor, type Framing, stftInto, windowsOf } from '@sunder/dsp/stft';
+import { addScaled, magnitudePower, multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column, columnRange, fill, frameRange, type Matrix } from '@sunder/kernels/matrix';
 import { energyOf } from '@sunder/kernels/samples';
 import { blurEntries } from '@sunder/kernels/waveform';
 import type { Scratch } from './scratch.ts';
 
-/** One channel's residual E and the weight W of each of its bins, F × N. */
+/** One channel's residual E and the weight W of each of its bins, F × frames. */
 export interface WeightedResidual {
   readonly residual: ComplexMatrix;
   readonly weights: Matrix;
+}
+
+/** A run of frames. It is good until the next one is made. */
+export interface WeightedBlock {
+  readonly firstFrame: number;
+  readonly channels: WeightedResidual[];
+}
+
+export interface Weighed {
+  /** They are made as they are read, once, so that no whole spectrogram has to pass through memory. */
+  readonly blocks: Iterable<WeightedBlock>;
   /** A bin's weight falls as its own residual grows, which flattens the cost to this share of its curvature. */
   readonly curvature: number;
+}
+
+export interface Weighing {
+  /** The spectra of the copy, F × N. */
+  readonly copy: ComplexMatrix[];
+  /** Times the power of `copy`, that of the copy in the mixture. Without it, the copy is as loud as the residual. */
+  readonly scale?: number;
+  /** The share of that power which the model may have wrong. */
+  readonly doubt: number;
+  /** The copy's gain at each frame, if the reference has sounds of its own. `copy` then has the residual's channels. */
+  readonly ownSoundGains?: Float64Array;
+  /** By default, few enough to stay in the cache. */
+  readonly blockFrames?: number;
 }
 
 /** Bins this far under the copy's mean power tell of codecs and resamplers rather than of the mix. */
 const FLOOR_SHARE = 1e-4;
 
-/**
- * Weighs each bin by the inverse of the residual's variance there, so that the fit listens between the other sounds.
- * `scale` times the power of `copy` is that of the copy in the mixture, of which the model may have the share `doubt`
- * wrong. Without a scale, the copy is taken to be as loud as the residual.
- */
-export function weigh(
+/** Weighs each bin by the inverse of the residual's variance there, so that the fit listens between the other sounds. */
+export function weigh(scratch: Scratch, residuals: Float32Array[], framing: Framing, weighing: Weighing): Weighed {
+  return { blocks: weighBlocks(scratch, residuals, framing, weighing), curvature: weighing.doubt < 0.02 ? 0.65 : 1 };
+}
+
+function* weighBlocks(
   scratch: Scratch,
   residuals: Float32Array[],
   framing: Framing,
-  { copy, scale, doubt }: { copy: ComplexMatrix[]; scale?: number; doubt: number },
-): WeightedResidual[] {
+  { copy, scale, doubt, ownSoundGains, blockFrames = blockFramesFor(copy[0].real.rows) }: Weighing,
+): Generator<WeightedBlock> {
   const { rows, columns } = copy[0].real;
-  const spectra = scratch.spectra('residual', residuals, framing);
-  const [level, variance] = ['level', 'variance'].map((name) => scratch.matrix(name, rows, columns));
-  for (const [index, spectrum] of copy.entries()) magnitudePower(level, spectrum, 2, { accumulate: index > 0 });
-  const power = sumOfEntries(level);
-  const gain =
-    scale ??
-    spectra.reduce((sum, { real, imaginary }) => sum + energyOf(real.data) + energyOf(imaginary.data), 0) /
-      (power || 1);
-  const floor = (FLOOR_SHARE * gain * power) / level.data.length + 1e-20;
-  return spectra.map((residual, channel) => {
-    fillVariance(variance, residual, floor, level, (doubt * gain) / residuals.length);
-    const weights = scratch.matrix(`weights ${channel}`, rows, columns);
-    blurEntries(weights, variance, 1, [0.5]);
-    raise(weights, weights, -1);
-    ignoreEnds(weights, framing, residuals[0].length);
-    return { residual, weights, curvature: doubt < 0.02 ? 0.65 : 1 };
-  });
+  const power = copy.reduce((sum, { real, imaginary }) => sum + energyOf(real.data) + energyOf(imaginary.data), 0);
+  const gain = scale ?? spectralEnergyOf(residuals, framing) / (power || 1);
+  const floor = (FLOOR_SHARE * gain * power) / (rows * columns) + 1e-20;
+  // As far as the blurs reach.
+  const marginFrames = ownSoundGains ? 2 : 1;
+  for (let firstFrame = 0; firstFrame < columns; firstFrame += blockFrames) {
+    const frameCount = Math.min(blockFrames, columns - firstFrame);
+    const start = Math.max(0, firstFrame - marginFrames);
+    const count = Math.min(columns, firstFrame + frameCount + marginFrames) - start;
+    const room = (name: string): Matrix => scratch.matrix(name, rows, count);
+    const sounds = copy.map((spectrum) => frameRange(spectrum, start, count));
+    const [level, variance] = [room('level'), room('variance')];
+    for (const [index, sound] of sounds.entries()) magnitudePower(level, sound, 2, { accumulate: index > 0 });
+    const channels = residuals.map((samples, channel) => {
+      const residual = scratch.complexMatrix(`residual ${channel}`, rows, count);
+      const weights = room(`weights ${channel}`);
+      fill(variance, floor);
+      magnitudePower(variance, stftInto(residual, samples, framing, start), 2, { accumulate: true });
+      addScaled(variance, level, (doubt * gain) / residuals.length);
+      blurEntries(weights, variance, 1, [0.5]);
+      raise(weights, weights, -1);
+      ignoreEnds(weights, start, framing, samples.length);
+      return { residual, weights };
+    });
+    if (ownSoundGains)
+      for (const [index, sound] of sounds.entries())
+        discountOwnSounds(scratch, channels[index], sound, ownSoundGains.subarray(start));
+    yield {
+      firstFrame,
+      channels: channels.map(({ residual, weights }) => ({
+        residual: frameRange(residual, firstFrame - start, frameCount),
+        weights: columnRange(weights, firstFrame - start, frameCount),
+      })),
+    };
+  }
 }
 
-/** variance = floor + |residual|² + gain·level. */
-function fillVariance(variance: Matrix, residual: ComplexMatrix, floor: number, level: Matrix, gain: number): void {
-  forEachFrameBlock(variance, (first, count) => {
-    const block = columnRange(variance, first, count);
-    fill(block, floor);
-    magnitudePower(block, frameRange(residual, first, count), 2, { accumulate: true });
-    addScaled(block, columnRange(level, first, count), gain);
-  });
+/** Σ |STFT|² of all channels, by Parseval's theorem. */
+function spectralEnergyOf(channels: Float32Array[], framing: Framing): number {
+  const gain = (energyOf(windowsOf(framing).analysis) * framing.frameSamples) / (2 * framing.hopSamples);
+  return channels.reduce((sum, samples) => sum + gain * energyOf(samples), 0);
 }
 
 /** Every signal jumps at the ends, so there all correlate. */
-function ignoreEnds(weights: Matrix, { frameSamples, hopSamples }: Framing, sampleCount: number): void {
+function ignoreEnds(weights: Matrix, firstFrame: number, framing: Framing, sampleCount: number): void {
+  const { frameSamples, hopSamples } = framing;
   for (let frame = 0; frame < weights.columns; frame++) {
-    const start = frame * hopSamples - frameSamples / 2;
+    const start = (firstFrame + frame) * hopSamples - frameSamples / 2;
     if (start < 0 || start + frameSamples > sampleCount) column(weights, frame).fill(0);
   }
 }
@@ -70,7 +108,7 @@ function ignoreEnds(weights: Matrix, { frameSamples, hopSamples }: Framing, samp
  * Where the reference has sounds of its own, least squares would turn it down to hide them. This takes their share out
  * of the residual E = X − Z, as total least squares does, and trusts a bin only as far as X and Z agree.
  */
-export function discountOwnSounds(
+function discountOwnSounds(
   scratch: Scratch,
   { residual, weights }: WeightedResidual,
   sound: ComplexMatrix,
