@@ -64,7 +64,7 @@ const FLAGS = [false, true];
 export const CASES = {};
 
 // biome-ignore format: a table
-for (const [rows, depth, columns] of [[1, 1, 1], [3, 0, 2], [0, 3, 2], [17, 5, 15], [49, 33, 7], [131, 19, 23], [5, 4500, 3], [1130, 70, 2], [290, 270, 97]])
+for (const [rows, depth, columns] of [[1, 1, 1], [3, 0, 2], [0, 3, 2], [17, 5, 15], [49, 33, 7], [131, 19, 23], [5, 4500, 3], [1130, 70, 2], [2, 1031, 19], [290, 270, 97]])
   CASES[`multiply ${rows} × ${depth} × ${columns}`] = () =>
     FLAGS.flatMap((transposeA) =>
       FLAGS.map((transposeB) => {
