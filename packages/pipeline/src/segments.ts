@@ -1,3 +1,4 @@
+import type { Spec } from '@sunder/contracts/spec';
 import type { AudioReader, Span } from '@sunder/dsp/audio';
 
 export type AudioShape = Omit<AudioReader, 'read'>;
@@ -17,6 +18,11 @@ export function segmentsOf({ sampleCount, sampleRateHz, channelCount }: AudioSha
   const longest = Math.min(LONGEST_SEGMENT_SECONDS * sampleRateHz, affordable);
   const share = sampleCount > PROGRAMME_SECONDS * sampleRateHz ? PROGRAMME_SHARE : 1;
   return splitTimeline(sampleCount, Math.floor(share * longest), Math.floor(longest * OVERLAP_SHARE));
+}
+
+/** Known before the plan is. An online job is one stream, however long. */
+export function segmentCountOf(mixture: AudioShape, spec: Spec): number {
+  return spec.online || spec.model?.online ? 1 : segmentsOf(mixture).length;
 }
 
 /** `overlapSamples` is at most a quarter of `longestSamples`. The count is one or even, so two cores end together. */

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Spec } from '@sunder/contracts/spec';
-import { type AudioShape, segmentsOf } from './segments.ts';
+import { type AudioShape, segmentCountOf, segmentsOf } from './segments.ts';
 import type { RunBlocking, Steps } from './steps.ts';
 
 export interface StepOptions {
@@ -48,9 +48,8 @@ export class StepStarter {
 
   #threadsFor(mixture: AudioShape): number {
     const { isolated, threadCount = Math.min(availableParallelism(), MOST_DEFAULT_THREADS) } = this.#options;
-    const segmentCount = segmentsOf(mixture).length;
-    if (segmentCount === 1 && !isolated) return 0;
-    return this.#spec.online || this.#spec.model?.online ? 1 : Math.min(segmentCount, threadCount);
+    if (segmentsOf(mixture).length === 1 && !isolated) return 0;
+    return Math.min(segmentCountOf(mixture, this.#spec), threadCount);
   }
 
   /** Only one of the two is loaded: the estimators where they run here, Piscina where they do not. */

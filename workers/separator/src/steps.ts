@@ -10,6 +10,7 @@ import { finishJob } from '@sunder/pipeline/finish-job';
 import type { DecodedJob, JobPlan, SegmentResult } from '@sunder/pipeline/job';
 import { jobProgress } from '@sunder/pipeline/job-progress';
 import { PreviewWriter } from '@sunder/pipeline/preview/preview-writer';
+import { segmentCountOf } from '@sunder/pipeline/segments';
 import type { Heartbeat } from './heartbeat.ts';
 import type { Threads } from './threads.ts';
 import type { StoredFile, Workspace } from './workspace.ts';
@@ -50,8 +51,8 @@ function load<T>({ backend, manifest }: Attempt, file: string): Promise<T | unde
   return getJson(backend.store, layout.work(manifest.id, file)) as Promise<T | undefined>;
 }
 
-async function save({ backend, manifest, workspace }: Attempt, file: string, value: object): Promise<void> {
-  await putJson(backend.store, layout.work(manifest.id, file), { ...value, files: await workspace.storeNewFiles() });
+function save({ backend, manifest }: Attempt, file: string, value: Prepared | Separated): Promise<void> {
+  return putJson(backend.store, layout.work(manifest.id, file), value);
 }
 
 async function prepare(attempt: Attempt): Promise<Prepared> {
@@ -67,11 +68,11 @@ async function prepare(attempt: Attempt): Promise<Prepared> {
   const decoding = { workFolder, signal, limits: backend.settings.limits, onProgress: progressOf('decode') };
   const decoded = await decodeJob({ mixture, references }, spec, decoding);
   await workspace.removeInputs();
-  const jobPlan = await threads.run<JobPlan>(
-    { decoded, spec },
-    { workFolder, signal, onProgress: progressOf('align') },
-  );
-  return { decoded, jobPlan, files: [] };
+  const planning = threads.run<JobPlan>({ decoded, spec }, { workFolder, signal, onProgress: progressOf('align') });
+  // Other workers wait for a long job's inputs, so those travel while the plan is made. Neither may outlast this try.
+  const storing = segmentCountOf(decoded.mixture.audio, spec) > 1 ? workspace.storeNewFiles() : [];
+  await Promise.allSettled([planning, storing]);
+  return { decoded, jobPlan: await planning, files: await storing };
 }
 
 async function separate(
@@ -142,7 +143,7 @@ export async function runSteps(attempt: Attempt, task: Task): Promise<Completion
     if (!stored || (await load(attempt, segmentFile(task.index)))) return undefined;
     const share = (FIT_END - FIT_START) / stored.jobPlan.segments.length;
     const result = await separate(attempt, stored, task.index, (part) => heartbeat.update('fit', part * share));
-    await save(attempt, segmentFile(task.index), { result });
+    await save(attempt, segmentFile(task.index), { result, files: await attempt.workspace.storeNewFiles() });
     return undefined;
   }
 
