@@ -62,7 +62,9 @@ export async function measureLoad(site: Site, scale: number): Promise<void> {
       "  Commands include those inside scripts. Store traffic is the workers', without uploads and downloads.",
     );
     show('Redis connections of a worker', (await info('connected_clients')) - connectionsBefore);
-    show('Redis memory of an ended job', Number(await redis.memory('USAGE', `sunder:job:${id}`)) / 1000, 'kB');
+    // Left to itself, Redis guesses from five of the fields.
+    const jobBytes = Number(await redis.memory('USAGE', `sunder:job:${id}`, 'SAMPLES', 0));
+    show('Redis memory of an ended job', jobBytes / 1000, 'kB');
     show('Redis commands of an idle API and worker', idle.commands / idle.seconds, '/s');
     showCost(`a job of ${SCENE_SECONDS} s`, short, shortCount);
     showCost(
