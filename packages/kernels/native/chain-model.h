@@ -91,11 +91,7 @@ class ChainModel {
 
   void multiplyBlock(const Matrix& out, const Chain& chain, const Block& block, bool accumulate,
                      const Matrix& fetched) const {
-    if (isNarrow) {
-      for (Index column = 0; column < out.columns; column++)
-        multiplyVector(out.column(column), chain.left, chain.right.column(column), accumulate);
-      return;
-    }
+    if (isNarrow) return multiplyNarrow(out, chain.left, Scalars::of(chain.right), accumulate);
     for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
       const Matrix panel = chain.packedLeft.panel(block.row + row);
       const Block strip{row, 0, panel.rows, block.columns};

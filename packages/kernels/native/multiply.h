@@ -14,11 +14,7 @@ inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const 
   const Index depth = transposeA ? a.rows : a.columns;
   if (depth == 0 && !accumulate) clear(out);
   if (depth == 0 || out.rows == 0 || out.columns == 0) return;
-  if (!transposeA && out.columns <= MOST_NARROW_COLUMNS) {
-    for (Index column = 0; column < out.columns; column++)
-      multiplyVector(out.column(column), a, b.from(0, column).data, accumulate, b.depthStep);
-    return;
-  }
+  if (!transposeA && out.columns <= MOST_NARROW_COLUMNS) return multiplyNarrow(out, a, b, accumulate);
   if (transposeA && b.depthStep == 1 && out.rows <= MOST_NARROW_COLUMNS) {
     if (!accumulate) clear(out);
     return addThinProduct(out, a, {const_cast<float*>(b.data), depth, out.columns, b.columnStep});

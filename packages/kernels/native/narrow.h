@@ -2,17 +2,17 @@
 // cost more than they do.
 #pragma once
 
-#include "matrix.h"
+#include "tile.h"
 
 constexpr Index MOST_NARROW_COLUMNS = 3;
 
 // out (+)= a·b, for one column.
-inline void multiplyVector(float* out, const Matrix a, const float* b, bool accumulate, Index bStep = 1) {
+inline void multiplyVector(float* out, const Matrix a, const Scalars b, bool accumulate) {
   if (!accumulate) memset(out, 0, a.rows * sizeof(float));
   const auto addColumns = [&](Index first, auto columns) __attribute__((always_inline)) {
     constexpr int Count = decltype(columns)::value;
     float gains[Count];
-    UNROLL for (int step = 0; step < Count; step++) gains[step] = b[(first + step) * bStep];
+    UNROLL for (int step = 0; step < Count; step++) gains[step] = *b.from(first + step, 0).data;
     forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
       Vector sum = load(out + row, count);
       UNROLL for (int step = 0; step < Count; step++) sum += load(a.column(first + step) + row, count) * gains[step];
@@ -22,6 +22,11 @@ inline void multiplyVector(float* out, const Matrix a, const float* b, bool accu
   Index column = 0;
   for (; column + 4 <= a.columns; column += 4) addColumns(column, std::integral_constant<int, 4>());
   for (; column < a.columns; column++) addColumns(column, std::integral_constant<int, 1>());
+}
+
+// out (+)= a·b, a column at a time.
+inline void multiplyNarrow(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate) {
+  for (Index column = 0; column < out.columns; column++) multiplyVector(out.column(column), a, b.from(0, column), accumulate);
 }
 
 // out += aᵀ·b, for an `a` of few columns.

@@ -5,7 +5,7 @@ import { planSeparation } from '@sunder/core/plan';
 import type { SurveySharing } from '@sunder/core/survey';
 import { type DecodedJob, type JobPlan, secondsSince } from './job.ts';
 import { type BeforeRead, openInputs } from './open-inputs.ts';
-import { segmentsOf } from './segments.ts';
+import { jobSegmentsOf } from './segments.ts';
 
 /** Surveys the whole timeline, settles the model and cuts the job into segments. It blocks its thread. */
 export function planJob(
@@ -19,7 +19,5 @@ export function planJob(
   const inputs = openInputs(decoded, workFolder, beforeRead);
   const plan = planSeparation(inputs, spec, onProgress, decoded.maxModelValues, sharing);
   checkDistinctFileNames(plan.stemNames);
-  const stream = { startSample: 0, sampleCount: inputs.mixture.sampleCount };
-  const segments = plan.model.online ? [stream] : segmentsOf(inputs.mixture);
-  return { plan, segments, seconds: secondsSince(started) };
+  return { plan, segments: jobSegmentsOf(inputs.mixture, spec), seconds: secondsSince(started) };
 }

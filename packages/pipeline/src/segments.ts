@@ -21,8 +21,9 @@ export function segmentsOf({ sampleCount, sampleRateHz, channelCount }: AudioSha
 }
 
 /** Known before the plan is. An online job is one stream, however long. */
-export function segmentCountOf(mixture: AudioShape, spec: Spec): number {
-  return spec.online || spec.model?.online ? 1 : segmentsOf(mixture).length;
+export function jobSegmentsOf(mixture: AudioShape, spec: Spec): Span[] {
+  const isOnline = spec.online || spec.model?.online;
+  return isOnline ? [{ startSample: 0, sampleCount: mixture.sampleCount }] : segmentsOf(mixture);
 }
 
 /** `overlapSamples` is at most a quarter of `longestSamples`. The count is one or even, so two cores end together. */

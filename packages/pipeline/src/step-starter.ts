@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Spec } from '@sunder/contracts/spec';
-import { type AudioShape, segmentCountOf, segmentsOf } from './segments.ts';
+import { type AudioShape, jobSegmentsOf, segmentsOf } from './segments.ts';
 import type { RunBlocking, Steps } from './steps.ts';
 
 export interface StepOptions {
@@ -49,7 +49,7 @@ export class StepStarter {
   #threadsFor(mixture: AudioShape): number {
     const { isolated, threadCount = Math.min(availableParallelism(), MOST_DEFAULT_THREADS) } = this.#options;
     if (segmentsOf(mixture).length === 1 && !isolated) return 0;
-    return Math.min(segmentCountOf(mixture, this.#spec), threadCount);
+    return Math.min(jobSegmentsOf(mixture, this.#spec).length, threadCount);
   }
 
   /** Only one of the two is loaded: the estimators where they run here, Piscina where they do not. */

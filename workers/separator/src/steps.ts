@@ -10,7 +10,7 @@ import { finishJob } from '@sunder/pipeline/finish-job';
 import type { DecodedJob, JobPlan, SegmentResult } from '@sunder/pipeline/job';
 import { jobProgress } from '@sunder/pipeline/job-progress';
 import { PreviewWriter } from '@sunder/pipeline/preview/preview-writer';
-import { segmentCountOf } from '@sunder/pipeline/segments';
+import { jobSegmentsOf } from '@sunder/pipeline/segments';
 import type { Heartbeat } from './heartbeat.ts';
 import type { Threads } from './threads.ts';
 import type { StoredFile, Workspace } from './workspace.ts';
@@ -70,7 +70,7 @@ async function prepare(attempt: Attempt): Promise<Prepared> {
   await workspace.removeInputs();
   const planning = threads.run<JobPlan>({ decoded, spec }, { workFolder, signal, onProgress: progressOf('align') });
   // Other workers wait for a long job's inputs, so those travel while the plan is made. Neither may outlast this try.
-  const storing = segmentCountOf(decoded.mixture.audio, spec) > 1 ? workspace.storeNewFiles() : [];
+  const storing = jobSegmentsOf(decoded.mixture.audio, spec).length > 1 ? workspace.storeNewFiles() : [];
   await Promise.allSettled([planning, storing]);
   return { decoded, jobPlan: await planning, files: await storing };
 }
