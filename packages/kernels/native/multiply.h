@@ -20,10 +20,13 @@ inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const 
     return addThinProduct(out, a, {const_cast<float*>(b.data), depth, out.columns, b.columnStep});
   }
   // With many columns, passing over the result is what costs, so each pass goes deeper.
-  const Index leastDepth = out.columns > 96 ? 256 : 64;
-  const Index passes = (depth - 1) / greater(leastDepth, PACKED_FLOATS / roundUp(out.rows, LANES)) + 1;
+  const bool isWide = out.columns > 96;
+  const Index leastDepth = isWide ? 256 : 128;
+  // With few, packing is what costs, and smaller blocks leave room in the cache for the operand that streams through.
+  const Index packedFloats = isWide ? PACKED_FLOATS : PACKED_FLOATS / 2;
+  const Index passes = (depth - 1) / greater(leastDepth, packedFloats / roundUp(out.rows, LANES)) + 1;
   const Index blockDepth = (depth - 1) / passes + 1;
-  const Index blockRows = lesser(out.rows, roundUp(PACKED_FLOATS / blockDepth + 1, PANEL_ROWS));
+  const Index blockRows = lesser(out.rows, roundUp(packedFloats / blockDepth + 1, PANEL_ROWS));
   const Scratch scratch(Panels::lengthFor(blockRows, blockDepth));
   for (Index firstRow = 0; firstRow < out.rows; firstRow += blockRows)
     for (Index step = 0; step < depth; step += blockDepth) {

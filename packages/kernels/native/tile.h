@@ -22,42 +22,53 @@ struct Scalars {
 };
 
 // out (+)= a·b. The columns of `a` must be readable up to a whole number of vectors. `wantedNext` is a matrix like
-// `out` that is fetched into the cache meanwhile, a line at a time: in one burst, the multiply-adds would wait for it.
+// `out` that is fetched into the cache meanwhile, a column at a time: in one burst, the multiply-adds would wait for it.
 template <int Vectors, int Columns>
 INLINE void multiplyTile(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate, const Matrix& wantedNext) {
+  constexpr Index ROWS = Vectors * LANES;
   Vector sums[Columns][Vectors] = {};
   const float *left = a.data, *right = b.data;
-  const Index leftStep = a.stride, depthStep = b.depthStep, columnStep = b.columnStep;
-  const auto step = [&]() __attribute__((always_inline)) {
+  const auto step = [&](Index leftStep, Index depthStep, Index columnStep) __attribute__((always_inline)) {
     Vector values[Vectors];
     UNROLL for (int vector = 0; vector < Vectors; vector++) values[vector] = load(left + vector * LANES);
     UNROLL for (int column = 0; column < Columns; column++) {
       const float gain = right[column * columnStep];
       UNROLL for (int vector = 0; vector < Vectors; vector++) sums[column][vector] += values[vector] * gain;
     }
-    UNROLL for (int row = 0; row < Vectors * LANES; row += LINE_FLOATS) __builtin_prefetch(left + 8 * leftStep + row);
     left += leftStep, right += depthStep;
   };
-  constexpr Index LINES = Columns * ((Vectors * LANES - 1) / LINE_FLOATS + 1);
-  const Index fetchingSteps = wantedNext.data ? lesser(a.columns, LINES) : 0, wantedStep = wantedNext.stride;
-  const float* wanted = wantedNext.data + LINE_FLOATS - 1;
-  for (size_t line = 0; Index(line) < fetchingSteps; line++) {
-    __builtin_prefetch(wanted + line % Columns * wantedStep + line / Columns * LINE_FLOATS, 0, 2);
-    step();
+  const Index leftStep = a.stride, depthStep = b.depthStep, columnStep = b.columnStep;
+  Index steps = a.columns;
+  if (wantedNext.data && steps >= Columns) {
+    const float* wanted = wantedNext.data + LINE_FLOATS - 1;
+    _Pragma("GCC unroll 1") for (int column = 0; column < Columns; column++, steps--, wanted += wantedNext.stride) {
+      UNROLL for (int row = 0; row < ROWS; row += LINE_FLOATS) __builtin_prefetch(wanted + row, 0, 2);
+      step(leftStep, depthStep, columnStep);
+    }
   }
-  for (Index steps = a.columns - fetchingSteps; steps > 0; steps--) step();
-  float* to = out.data;
+  // Constant steps save instructions, which counts where a core shares its decoders with another thread.
+  if (Columns == TILE_COLUMNS && leftStep == ROWS && depthStep == 1) {
+    _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(ROWS, 1, columnStep);
+  } else if (Columns == TILE_COLUMNS && columnStep == 1) {
+    _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(leftStep, depthStep, 1);
+  } else {
+    for (; steps > 0; steps--) step(leftStep, depthStep, columnStep);
+  }
+  float* const first = out.data;
   const Index lastCount = out.rows - (Vectors - 1) * LANES, outStep = out.stride;
   const auto storeSums = [&](Index last, bool adds) __attribute__((always_inline)) {
-    UNROLL for (int column = 0; column < Columns; column++, to += outStep) {
-      // Hides the address from the compiler, which would work all of them out first, and run out of registers.
-      asm("" : "+r"(to));
-      UNROLL for (int vector = 0; vector < Vectors; vector++) {
-        const Index count = vector + 1 < Vectors ? LANES : last;
-        const Vector sum = sums[column][vector];
-        store(to + vector * LANES, adds ? sum + load(to + vector * LANES, count) : sum, count);
+    const auto forEachSum = [&](auto visit) __attribute__((always_inline)) {
+      float* to = first;
+      UNROLL for (int column = 0; column < Columns; column++, to += outStep) {
+        // Hides the address from the compiler, which would work all of them out first, and run out of registers.
+        asm("" : "+r"(to));
+        UNROLL for (int vector = 0; vector < Vectors; vector++)
+          visit(sums[column][vector], to + vector * LANES, vector + 1 < Vectors ? LANES : last);
       }
-    }
+    };
+    // All loads come first: columns of 1025 rows lie a page apart, and a load would wait for the store before it.
+    if (adds) forEachSum([](Vector& sum, float* at, Index count) __attribute__((always_inline)) { sum += load(at, count); });
+    forEachSum([](Vector& sum, float* at, Index count) __attribute__((always_inline)) { store(at, sum, count); });
   };
   if (lastCount < LANES) storeSums(lastCount, accumulate);
   else if (accumulate) storeSums(LANES, true);
@@ -95,14 +106,25 @@ struct Panels {
 
   void pack(const Matrix from) const {
     // A few columns at a time, so that both the reads and the writes run along memory.
-    for (Index first = 0; first < columns; first += 8)
-      for (Index row = 0; row < rows; row += PANEL_ROWS) {
-        const Matrix to = panel(row);
-        for (Index column = first, end = lesser(first + 8, columns); column < end; column++)
-          forEachVector(to.rows, [&](Index at, Index count) {
-            store(to.column(column) + at, load(from.column(column) + row + at, count));
-          });
-      }
+    constexpr Index GROUP = 4;
+    const Index wholeRows = rows / PANEL_ROWS * PANEL_ROWS, panelStep = PANEL_ROWS * columns;
+    const Matrix last = panel(wholeRows);
+    for (Index first = 0; first < columns; first += GROUP) {
+      const Index end = lesser(first + GROUP, columns);
+      float* to = data;
+      for (Index row = 0; row < wholeRows; row += PANEL_ROWS, to += panelStep)
+        for (Index column = first; column < end; column++) {
+          const float* source = from.column(column) + row;
+          Vector values[TILE_VECTORS];
+          UNROLL for (int vector = 0; vector < TILE_VECTORS; vector++) values[vector] = load(source + vector * LANES);
+          UNROLL for (int at = 0; at < PANEL_ROWS; at += LINE_FLOATS) __builtin_prefetch(source + GROUP * from.stride + at, 0, 2);
+          UNROLL for (int vector = 0; vector < TILE_VECTORS; vector++) store(to + column * PANEL_ROWS + vector * LANES, values[vector]);
+        }
+      for (Index column = first; column < end; column++)
+        forEachVector(last.rows, [&](Index at, Index count) {
+          store(last.column(column) + at, load(from.column(column) + wholeRows + at, count));
+        });
+    }
   }
 
   void packTransposed(const Matrix& from) const {
