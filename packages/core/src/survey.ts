@@ -1,11 +1,12 @@
-import type { WarpConfig } from '@sunder/contracts/model/warps';
 import type { AudioReader } from '@sunder/dsp/audio';
-import { type Character, characterOf, loudestPieces } from './auto/character.ts';
+import { characterOf, isPitched, loudestPieces, middleOfPath } from './auto/character.ts';
 import { type CopyLocation, locateCopies, locateIfGlimpsed } from './copies/locate-copies.ts';
 import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
-import { type Features, featuresOf } from './warps/features.ts';
+import { type Answers, keyOf, type Question, type Searches } from './questions.ts';
+import { featuresOf } from './warps/features.ts';
 import { findWarp, sumAtEqualLevels, type Warp } from './warps/find-warp.ts';
 import { octavesOf } from './warps/octaves.ts';
+import { supportOf } from './warps/support.ts';
 
 /** Where the references lie on the mixture's timeline. Plain JSON. */
 export interface Alignments {
@@ -15,42 +16,25 @@ export interface Alignments {
   readonly warps: Readonly<Record<string, Warp>>;
 }
 
-/** Searches over the whole timeline. Each is made once, whether a preset asks for it or the model does. */
-export interface Searches {
-  locate(id: string): CopyLocation;
-  /** The same, or null where a quick look finds no sign of the reference. */
-  glance(id: string): CopyLocation | null;
-  /** Of the sum of these references, or without any, of the mixture. */
-  features(...ids: string[]): Features;
-  character(id: string): Character;
-  warp(config: WarpConfig): Warp;
-  /** Of one track of that warp. */
-  octaves(id: string, config: WarpConfig): number;
-}
-
-/** The name of a search, and its arguments. */
-export type Question = { [Name in keyof Searches]: [Name, ...Parameters<Searches[Name]>] }[keyof Searches];
-
 export interface Survey extends Searches {
   readonly inputs: Inputs;
   /** Tells of searches that are likely to be asked for next, so that idle threads can make them side by side. */
   expect(questions: readonly Question[]): void;
 }
 
-/** What a survey has found. Threads can send it to each other. */
-export type Answers = Map<string, unknown>;
-
 export interface SurveySharing {
   /** The survey adds its own. */
   readonly answers: Answers;
-  /** Hears several expected questions that have no answer yet. It may throw, to have other threads answer them first. */
+  /** Hears the expected questions that have no answer yet. It may throw, to have other threads start on them. */
   onExpected?(questions: Question[]): void;
+  /** It may throw, to leave the search to a thread that has started on it. */
+  beforeSearch?(question: Question): void;
 }
 
 export function createSurvey(
   inputs: Inputs,
   onProgress: OnProgress,
-  { answers, onExpected }: SurveySharing = { answers: new Map() },
+  { answers, onExpected, beforeSearch }: SurveySharing = { answers: new Map() },
 ): Survey {
   // How many searches will be asked for is not known, so each takes a share of the progress that is left.
   const share = 1 / (2 * inputs.references.length + 1);
@@ -58,6 +42,7 @@ export function createSurvey(
   const search = <Result>(question: Question, run: (onProgress: OnProgress) => Result): Result => {
     const key = keyOf(question);
     if (!answers.has(key)) {
+      beforeSearch?.(question);
       const from = done;
       done += (1 - done) * share;
       answers.set(key, run(progressWithin(onProgress, from, done)));
@@ -81,26 +66,31 @@ export function createSurvey(
     character: (id) =>
       search(['character', id], () => characterOf(audioOf(id), loudestPieces(audioOf(id), survey.features(id)))),
     warp: (config) => {
+      if (!answers.has(keyOf(['warp', config]))) beforeSearch?.(['warp', config]);
       survey.expect([['features'], ['features', ...config.references]]);
-      const [target, guide] = [survey.features(), survey.features(...config.references)];
+      // The guide comes first, since another thread is more likely to be busy with the mixture.
+      const [guide, target] = [survey.features(...config.references), survey.features()];
       return search(['warp', config], (progress) => findWarp(target, guide, config, progress));
     },
+    characterAlong: (config) =>
+      search(['characterAlong', config], () => characterOf(mixture, [middleOfPath(mixture, survey.warp(config))])),
+    support: (id, config) =>
+      search(['support', id, config], () => {
+        const warp = survey.warp(config);
+        const supportBy = (along: Warp): number => supportOf(survey.features(), survey.features(id), along);
+        if (isPitched(survey.character(id))) return supportBy(warp);
+        // The chroma of drums is noise, which can drown what their hits say.
+        return Math.max(supportBy(warp), supportBy({ ...warp, features: 'mfcc', semitones: 0 }));
+      }),
     octaves: (id, config) =>
       search(['octaves', id, config], () => octavesOf(mixture, audioOf(id), survey.warp(config))),
-    expect: (questions) => {
-      const open = questions.filter((question) => !answers.has(keyOf(question)));
-      if (open.length > 1) onExpected?.(open);
-    },
+    expect: (questions) => onExpected?.(questions.filter((question) => !answers.has(keyOf(question)))),
   };
   return survey;
 }
 
 export function ask(survey: Survey, [name, ...details]: Question): void {
   (survey[name] as (...details: unknown[]) => unknown)(...details);
-}
-
-function keyOf(question: Question): string {
-  return JSON.stringify(question.map((part) => (typeof part === 'string' ? part : Object.entries(part).sort())));
 }
 
 export function referenceAudio(inputs: Inputs): Map<string, AudioReader> {

@@ -2,8 +2,8 @@ import { type ErrorCode, SunderError } from '@sunder/contracts/errors';
 import type { Spec } from '@sunder/contracts/spec';
 import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
 import { planJob } from './plan-job.ts';
+import { type PlanningResult, type PlanningStep, runPlanningStep } from './planning-step.ts';
 import { separateSegment } from './separate-segment.ts';
-import { type PlanningResult, type PlanningStep, runPlanningStep } from './shared-planning.ts';
 
 export type Step = { readonly decoded: DecodedJob } & (
   | { readonly spec: Spec }

@@ -2,12 +2,11 @@ import { join } from 'node:path';
 import { SunderError } from '@sunder/contracts/errors';
 import { packageRoot } from '@sunder/contracts/package-root';
 import type { OnProgress } from '@sunder/core/inputs';
-import type { Answers, Question } from '@sunder/core/survey';
 import { Piscina } from 'piscina';
 import type { JobPlan, SegmentResult } from './job.ts';
-import { secondsSince } from './job.ts';
 import type { Outcome, Step, Task } from './pipeline.thread.ts';
-import type { PlanningResult, PlanningStep } from './shared-planning.ts';
+import { planTogether, type RunPlanningStep } from './plan-together.ts';
+import type { PlanningStep } from './planning-step.ts';
 import type { Steps } from './steps.ts';
 
 const POLL_MILLISECONDS = 100;
@@ -41,36 +40,22 @@ export function pooledSteps(workFolder: string, threadCount: number, signal?: Ab
     try {
       const outcome = await Promise.race([pool.run({ step, workFolder, progress }), stopped]);
       if ('code' in outcome) throw new SunderError(outcome.code, outcome.detail);
-      onProgress(1);
       return outcome.result;
     } finally {
       clearInterval(timer);
     }
   };
-  const planTogether: Steps['plan'] = async (decoded, spec, onProgress) => {
-    const started = performance.now();
-    const answers: Answers = new Map();
-    const take = async (hear: OnProgress, question?: Question): Promise<PlanningResult> => {
-      const result = (await run({ decoded, spec, answers, question }, hear)) as PlanningResult;
-      for (const [key, answer] of result.answers) answers.set(key, answer);
-      return result;
-    };
-    // How many rounds there will be is not known, so each step takes a third of the progress that is left.
-    for (let left = 1; ; left *= 4 / 9) {
-      const { jobPlan, questions = [] } = await take((part) => onProgress(1 - left * (1 - part / 3)));
-      if (jobPlan) return { ...jobPlan, seconds: secondsSince(started) };
-      const hear: OnProgress = (part) => onProgress(1 - ((2 * left) / 3) * (1 - part / 3));
-      await Promise.all(questions.map((question) => take(hear, question)));
-    }
-  };
   return {
     threadCount,
-    plan:
+    plan: (decoded, spec, onProgress) =>
       threadCount > 1
-        ? planTogether
-        : (decoded, spec, onProgress) => run({ decoded, spec }, onProgress) as Promise<JobPlan>,
-    separate: (decoded, jobPlan, index, onProgress) =>
-      run({ decoded, jobPlan, index }, onProgress) as Promise<SegmentResult>,
+        ? planTogether(decoded, spec, run as RunPlanningStep, onProgress)
+        : (run({ decoded, spec }, onProgress) as Promise<JobPlan>),
+    async separate(decoded, jobPlan, index, onProgress): Promise<SegmentResult> {
+      const result = await run({ decoded, jobPlan, index }, onProgress);
+      onProgress(1);
+      return result as SegmentResult;
+    },
     close: () => pool.destroy(),
   };
 }

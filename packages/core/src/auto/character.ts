@@ -4,6 +4,7 @@ import { column } from '@sunder/kernels/matrix';
 import { hertzOfPitch, STEPS_PER_SEMITONE } from '../melody/salience.ts';
 import { type SoloPitch, soloPitchOf } from '../melody/solo-pitch.ts';
 import type { Features } from '../warps/features.ts';
+import type { Warp } from '../warps/find-warp.ts';
 
 /** What a reference sounds like by itself. */
 export interface Character {
@@ -19,6 +20,7 @@ export interface Character {
 
 const PIECE_SECONDS = 3;
 const PIECE_COUNT = 4;
+const PATH_PIECE_SECONDS = 20;
 const HELD_REACH_FRAMES = 3;
 
 export function characterOf(audio: AudioReader, spans: readonly Span[]): Character {
@@ -55,6 +57,14 @@ export function loudestPieces(audio: AudioReader, { power, hopSeconds }: Feature
     .sort((a, b) => b.energy - a.energy)
     .slice(0, PIECE_COUNT)
     .map(({ span }) => span);
+}
+
+/** The part of the mixture that tells its character along a warp. */
+export function middleOfPath({ sampleRateHz }: AudioReader, { path }: Warp): Span {
+  const [startSeconds, endSeconds] = [path[0][0], path[path.length - 1][0]];
+  const seconds = Math.min(endSeconds - startSeconds, PATH_PIECE_SECONDS);
+  const startSample = Math.round(((startSeconds + endSeconds - seconds) / 2) * sampleRateHz);
+  return { startSample, sampleCount: Math.round(seconds * sampleRateHz) };
 }
 
 /** The magnitude near the harmonics less that between them, as a share of all. */

@@ -2,9 +2,7 @@ import type { WarpConfig } from '@sunder/contracts/model/warps';
 import type { Reference } from '../inputs.ts';
 import type { Decision } from '../presets/preset.ts';
 import type { Survey } from '../survey.ts';
-import { confidenceOf, type Warp } from '../warps/find-warp.ts';
-import { supportOf } from '../warps/support.ts';
-import { isPitched } from './character.ts';
+import { confidenceOf } from '../warps/find-warp.ts';
 
 export type TrackVerdict = Decision & { readonly warp: WarpConfig };
 
@@ -34,12 +32,8 @@ function membersAmong(survey: Survey, tracks: readonly Reference[]): Map<Referen
   const warp = survey.warp(config);
   if (warp.significance < LEAST_COVER_SIGNIFICANCE) return new Map();
 
-  const supports = tracks.map(({ id }) => {
-    const supportBy = (along: Warp): number => supportOf(survey.features(), survey.features(id), along);
-    // The chroma of drums is noise, which can drown what their hits say.
-    const byHits = isPitched(survey.character(id)) ? -Infinity : supportBy({ ...warp, features: 'mfcc', semitones: 0 });
-    return Math.max(supportBy(warp), byHits);
-  });
+  survey.expect(tracks.map(({ id }) => ['support', id, config]));
+  const supports = tracks.map(({ id }) => survey.support(id, config));
   const hasTwin = ({ audio }: Reference, index: number): boolean =>
     tracks.some(
       (other, at) =>

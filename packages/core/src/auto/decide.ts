@@ -2,9 +2,10 @@ import type { Warning } from '@sunder/contracts/findings';
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import type { Reference } from '../inputs.ts';
 import type { Decision } from '../presets/preset.ts';
-import type { Question, Survey } from '../survey.ts';
-import { confidenceOf, type Warp } from '../warps/find-warp.ts';
-import { type Character, characterOf, isPitched, mayBeVoice, soundsSpoken } from './character.ts';
+import type { Question } from '../questions.ts';
+import type { Survey } from '../survey.ts';
+import { confidenceOf } from '../warps/find-warp.ts';
+import { type Character, isPitched, mayBeVoice, soundsSpoken } from './character.ts';
 import { alignTogether, coverWarpOf } from './covers.ts';
 
 /** What a reference is to the mixture. Its kind is null if it matches nothing. */
@@ -66,7 +67,11 @@ function decideAll(survey: Survey, hasty: ReadonlySet<Reference>): Verdict[] {
 
   const others = references.filter((reference) => !verdicts.has(reference));
   const likelyTracks = others.filter(({ kind }) => kind === 'auto' || kind === 'performance');
-  survey.expect(questionsAbout(others, likelyTracks.length > 1 ? ['warp', coverWarpOf(likelyTracks)] : ['features']));
+  const cover = likelyTracks.length > 1 ? coverWarpOf(likelyTracks) : undefined;
+  survey.expect([
+    ...questionsAbout(others, cover ? ['warp', cover] : ['features']),
+    ...(cover ? likelyTracks.map(({ id }): Question => ['support', id, cover]) : []),
+  ]);
   const tracks = likelyTracks.filter(({ id, kind }) => kind !== 'auto' || !soundsSpoken(survey.character(id)));
   const covers = alignTogether(survey, tracks);
   for (const reference of others) {
@@ -115,7 +120,7 @@ function decideByWarp(
     const found = survey.warp(warp);
     const { semitones } = found;
     const likenessOfMusic = given === 'speech' || mayBeVoice(character) ? 0 : LIKENESS_OF_ANY_MUSIC;
-    const likeness = features === 'mfcc' ? likenessOfAnySpeech(survey, found) + likenessOfMusic : 0;
+    const likeness = features === 'mfcc' ? likenessOfAnySpeech(survey, warp) + likenessOfMusic : 0;
     const significance = found.significance - likeness;
     const confidence = confidenceOf(significance);
     const isSpeech = features === 'mfcc' && isPitched(character);
@@ -143,13 +148,10 @@ function decideByWarp(
  * Against speech that is in the clear, wrong words score higher than they do against music, and the right ones far
  * higher. That is also where a mistake would damage the dialogue. Returns the significance to discount.
  */
-function likenessOfAnySpeech({ inputs: { mixture } }: Survey, { path }: Warp): number {
-  const [startSeconds, endSeconds] = [path[0][0], path[path.length - 1][0]];
-  const seconds = Math.min(endSeconds - startSeconds, 20);
-  const startSample = Math.round(((startSeconds + endSeconds - seconds) / 2) * mixture.sampleRateHz);
-  const { soloShare } = characterOf(mixture, [
-    { startSample, sampleCount: Math.round(seconds * mixture.sampleRateHz) },
-  ]);
+function likenessOfAnySpeech(survey: Survey, warp: WarpConfig): number {
+  const { path } = survey.warp(warp);
+  const seconds = path[path.length - 1][0] - path[0][0];
+  const { soloShare } = survey.characterAlong(warp);
   const exposure = Math.min(1, Math.max(0, (soloShare - 0.28) / 0.17));
   return 4.5 * exposure * Math.min(1, Math.sqrt(seconds / 6));
 }
