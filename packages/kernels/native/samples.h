@@ -97,3 +97,31 @@ KERNEL(interleave) {
     for (Index at = first; at < length; at++) block.data[at * stride + channel] = channels[channel][at];
   return 0;
 }
+
+template <int Width> void widenIntegers(const Array<float> samples, const uint8_t* bytes) {
+  Index at = 0;
+  // Each lane reads four bytes, so the last sample is left to the plain loop.
+  for (; at + LANES < samples.length; at += LANES) {
+    Integers words;
+    UNROLL for (int lane = 0; lane < LANES; lane++) {
+      uint32_t word;
+      memcpy(&word, bytes + Width * (at + lane), sizeof word);
+      words[lane] = int32_t(word << (32 - 8 * Width));
+    }
+    store(samples.data + at, __builtin_convertvector(words, Vector) * 0x1p-31f);
+  }
+  for (; at < samples.length; at++) {
+    uint32_t word = 0;
+    memcpy(&word, bytes + Width * at, Width);
+    samples.data[at] = float(int32_t(word << (32 - 8 * Width))) * 0x1p-31f;
+  }
+}
+
+KERNEL(widenIntegers) {
+  const Array<float> samples = arguments[0].floats();
+  const Array<uint8_t> bytes = arguments[1].bytes();
+  if (bytes.length == 2 * samples.length) widenIntegers<2>(samples, bytes.data);
+  else if (bytes.length == 3 * samples.length) widenIntegers<3>(samples, bytes.data);
+  else require(false, "Expected two or three bytes for each sample.");
+  return 0;
+}

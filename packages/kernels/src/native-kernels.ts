@@ -26,6 +26,7 @@ export interface NativeKernels {
   innerProduct(a: Float32Array, b: Float32Array): number;
   indexOfPeak(values: Float32Array): number;
   widenExtremes(extremes: Float32Array, samples: Float32Array, runLength: number): void;
+  widenIntegers(samples: Float32Array, bytes: Uint8Array): void;
   deinterleave(channels: readonly Float32Array[], block: Float32Array): void;
   interleave(block: Float32Array, channels: readonly Float32Array[]): void;
   advancePaths(

@@ -70,6 +70,20 @@ export function scaleSamples(samples: Float32Array, gain: number): Float32Array 
   return samples;
 }
 
+/** Little-endian integers of 16 or 24 bits as floats, with full scale at 1. */
+export function widenIntegers(samples: Float32Array, bytes: Uint8Array): Float32Array {
+  const width = [2, 3].find((each) => bytes.length === each * samples.length);
+  if (!width) throw new RangeError('Expected two or three bytes for each sample.');
+  const native = nativeKernels();
+  if (native) native.widenIntegers(samples, bytes);
+  else
+    for (let index = 0, top = width - 1; index < samples.length; index++, top += width) {
+      const lowest = width === 3 ? bytes[top - 2] : 0;
+      samples[index] = ((bytes[top] << 24) | (bytes[top - 1] << 16) | (lowest << 8)) * 2 ** -31;
+    }
+  return samples;
+}
+
 /** channels[c][t] = block[t·C + c], for C channels. */
 export function deinterleave(channels: readonly Float32Array[], block: Float32Array): void {
   requireSameSamples(channels, block);

@@ -33,6 +33,7 @@ export const GOOD_CALLS = {
   innerProduct: () => [floats(3), floats(3)],
   indexOfPeak: () => [floats(3)],
   widenExtremes: () => [floats(4), floats(3), 2],
+  widenIntegers: () => [floats(5), new Uint8Array(15)],
   deinterleave: () => [[floats(3), floats(3)], floats(6)],
   interleave: () => [floats(6), [floats(3), floats(3)]],
   advancePaths: () => [doubles(3), new Uint8Array(3), doubles(6), floats(3), floats(3), 2],

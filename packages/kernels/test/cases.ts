@@ -8,7 +8,15 @@ import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../s
 import { medianOverNeighbours, neighboursAt } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
 import { advancePaths } from '../src/paths.ts';
-import { deinterleave, indexOfPeak, innerProduct, interleave, scaleSamples, widenExtremes } from '../src/samples.ts';
+import {
+  deinterleave,
+  indexOfPeak,
+  innerProduct,
+  interleave,
+  scaleSamples,
+  widenExtremes,
+  widenIntegers,
+} from '../src/samples.ts';
 import { addWienerImages, expectSources, pairIndex } from '../src/spatial.ts';
 import { blurEntries, expectCommon, interpolate, multiplyComplex } from '../src/waveform.ts';
 
@@ -273,8 +281,12 @@ for (const length of [1, 7, 16, 67, 301])
       widenExtremes(extremes, channels[0], 7 ** count);
       return [block, extremes, ...channels];
     });
+    const widened = [2, 3].map((width) => {
+      const bytes = Uint8Array.from({ length: 1 + width * length }, () => whole(256));
+      return widenIntegers(floats(length), bytes.subarray(1));
+    });
     const [scores, steps] = [new Float64Array(length), new Uint8Array(length)];
     const previous = Float64Array.from(floats(length + 3, -3)).fill(-Infinity, 0, 2);
     advancePaths(scores, steps, previous, floats(length, -1), floats(length), 2.5);
-    return [...sums, logarithms.data, scaleSamples(floats(length), -0.3), ...shuffled, scores, steps];
+    return [...sums, logarithms.data, scaleSamples(floats(length), -0.3), ...shuffled, ...widened, scores, steps];
   };

@@ -1,21 +1,36 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { floats, release } from '@sunder/kernels/memory';
-import { deinterleave, energyOf, interleave } from '@sunder/kernels/samples';
+import { deinterleave, energyOf, interleave, widenIntegers } from '@sunder/kernels/samples';
 import type { AudioFormat } from './audio-format.ts';
-import { readInto, writeAll } from './file-bytes.ts';
+import { bytesOf, readInto, writeAll } from './file-bytes.ts';
 
-/** Interleaved float32 samples in a file of a work folder. */
+const SAMPLE_BYTES = { float32: 4, int24: 3, int16: 2 };
+
+export type RawEncoding = keyof typeof SAMPLE_BYTES;
+
+export function isRawEncoding(encoding: string): encoding is RawEncoding {
+  return Object.hasOwn(SAMPLE_BYTES, encoding);
+}
+
+/** Interleaved samples in a file of a work folder. */
 export interface RawAudio extends AudioFormat {
   /** Relative to the work folder. */
   readonly file: string;
   readonly offsetBytes: number;
+  /** Whatever Sunder writes is float32. */
+  readonly encoding: RawEncoding;
   /** Samples in each channel. */
   readonly sampleCount: number;
 }
 
 /** Samples of each channel that are moved at a time: few enough to stay in the cache. */
 const BLOCK_SAMPLES = 16384;
+
+/** Where in the file the channels' samples of that index start. */
+export function byteOfSample({ offsetBytes, encoding, channelCount }: RawAudio, sample: number): number {
+  return offsetBytes + SAMPLE_BYTES[encoding] * channelCount * sample;
+}
 
 /** A new array for each channel. Samples before the start or past the end are zero. */
 export function readRawAudio(
@@ -30,18 +45,21 @@ export function readRawAudio(
   const end = Math.min(startSample + sampleCount, audio.sampleCount);
   if (end <= first) return channels;
   const block = floats(Math.min(BLOCK_SAMPLES, end - first) * channelCount);
+  const stored = audio.encoding === 'float32' ? block : floats(block.length);
   const descriptor = openSync(join(folder, audio.file), 'r');
   try {
     for (let start = first; start < end; start += BLOCK_SAMPLES) {
       const part = block.subarray(0, Math.min(BLOCK_SAMPLES, end - start) * channelCount);
-      if (readInto(descriptor, part, audio.offsetBytes + 4 * start * channelCount) < part.byteLength) {
+      const bytes = bytesOf(stored).subarray(0, SAMPLE_BYTES[audio.encoding] * part.length);
+      if (readInto(descriptor, bytes, byteOfSample(audio, start)) < bytes.length) {
         throw new Error(`The work file ${audio.file} ends early.`);
       }
+      if (stored !== block) widenIntegers(part, bytes);
       deinterleave(rangeOf(channels, start - startSample, part.length / channelCount), part);
     }
   } finally {
     closeSync(descriptor);
-    release(block);
+    release(block, stored);
   }
   return channels;
 }

@@ -1,6 +1,6 @@
 import type { Inputs } from '@sunder/core/inputs';
 import type { AudioReader } from '@sunder/dsp/audio';
-import { type RawAudio, readRawAudio } from '@sunder/media/raw-audio';
+import { byteOfSample, type RawAudio, readRawAudio } from '@sunder/media/raw-audio';
 import type { DecodedJob } from './job.ts';
 
 /** Called before each read of a work file, so that a worker can fetch just those bytes from a remote store. */
@@ -20,8 +20,7 @@ export function openInputs(decoded: DecodedJob, workFolder: string, beforeRead?:
 
 export function openRawAudio(audio: RawAudio, workFolder: string, beforeRead?: BeforeRead): AudioReader {
   const { sampleRateHz, channelCount, sampleCount } = audio;
-  const byteOf = (sample: number): number =>
-    audio.offsetBytes + 4 * channelCount * Math.min(sampleCount, Math.max(0, sample));
+  const byteOf = (sample: number): number => byteOfSample(audio, Math.min(sampleCount, Math.max(0, sample)));
   const read = (startSample: number, count: number): Float32Array[] => {
     const [startByte, endByte] = [byteOf(startSample), byteOf(startSample + count)];
     if (endByte > startByte) beforeRead?.(audio.file, startByte, endByte);

@@ -12,6 +12,7 @@ import { checkOutputFiles, createWorkFolder, staleStemWarnings } from './out-fol
 import { stemFileName } from './stem-files.ts';
 import { type StepOptions, StepStarter } from './step-starter.ts';
 import type { Steps } from './steps.ts';
+import { watchInputs } from './watch-inputs.ts';
 
 export interface SeparateOptions extends StepOptions {
   readonly outFolder: string;
@@ -26,6 +27,7 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
   const work = createWorkFolder(outFolder);
   const workFolder = work.path;
   const starter = new StepStarter(workFolder, spec, options);
+  let checkInputs = (): void => {};
   try {
     hear('decode', 0);
     const decoded = await decodeJob(files, spec, {
@@ -36,6 +38,7 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
       // Modules load and threads start while the files decode.
       onExpected: (shape) => starter.prepare(shape),
     });
+    checkInputs = watchInputs([files.mixture, ...files.references], decoded, workFolder);
     const steps = await starter.stepsFor(decoded.mixture.audio);
     hear('align', 0);
     const jobPlan = await steps.plan(decoded, spec, (part) => hear('align', part));
@@ -53,11 +56,16 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
     const onProgress = (part: number): void => (fitted === 1 ? hear('encode', part) : undefined);
     const finishing = { workFolder, outFolder: staged, limits, signal, onProgress, removesSegments: true };
     const report = await finishJob(decoded, jobPlan, results, spec, finishing);
+    checkInputs();
     // The report comes last, so whoever sees it finds the stems too.
     const stagedFiles = readdirSync(staged).filter((name) => name !== REPORT_FILE);
     for (const name of [...stagedFiles, REPORT_FILE]) renameSync(join(staged, name), join(outFolder, name));
     options.onProgress?.({ stage: 'done', fraction: 1 });
     return report;
+  } catch (error) {
+    // An input that changed explains whatever went wrong after it.
+    if (!signal?.aborted) checkInputs();
+    throw error;
   } finally {
     await starter.close();
     work.remove();

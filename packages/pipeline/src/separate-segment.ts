@@ -27,6 +27,7 @@ export function separateSegment(
     ...decoded.mixture.audio,
     file: `segment-${index}-stem-${stem}.raw`,
     offsetBytes: 0,
+    encoding: 'float32',
     sampleCount: span.sampleCount,
   }));
   try {

@@ -126,7 +126,15 @@ export function writtenAudio({ file }: DecodeTask, workFolder: string): RawAudio
     if (!format || !data) return undefined;
     const { sampleRateHz, channelCount, channelMask } = format;
     const sampleCount = Math.floor(data.byteCount / (4 * channelCount));
-    return { file, offsetBytes: data.offsetBytes, sampleRateHz, channelCount, channelMask, sampleCount };
+    return {
+      file,
+      offsetBytes: data.offsetBytes,
+      encoding: 'float32',
+      sampleRateHz,
+      channelCount,
+      channelMask,
+      sampleCount,
+    };
   } finally {
     closeSync(descriptor);
   }

@@ -1,5 +1,5 @@
 import { floats } from '@sunder/kernels/memory';
-import { scaleSamples } from '@sunder/kernels/samples';
+import { scaleSamples, widenIntegers } from '@sunder/kernels/samples';
 import type { PcmEncoding } from './layout.ts';
 
 /** Little-endian samples as floats, with full scale at 1. `bytes` starts its buffer, which the result may share. */
@@ -16,11 +16,11 @@ export function pcmToFloats(bytes: Uint8Array, encoding: PcmEncoding): Float32Ar
         2 ** -7,
       );
     case 'int16':
-      return rescaled(new Int16Array(buffer, 0, length / 2), 2 ** -15);
+      return widenIntegers(floats(length / 2), bytes);
     case 'int32':
       return rescaled(new Int32Array(buffer, 0, length / 4), 2 ** -31);
     case 'int24':
-      return int24ToFloats(bytes);
+      return widenIntegers(floats(length / 3), bytes);
   }
 }
 
@@ -28,14 +28,6 @@ function rescaled(values: ArrayLike<number>, gain: number): Float32Array {
   const samples = floats(values.length);
   samples.set(values);
   return scaleSamples(samples, gain);
-}
-
-function int24ToFloats(bytes: Uint8Array): Float32Array {
-  const samples = floats(bytes.length / 3);
-  for (let index = 0, at = 0; index < samples.length; index++, at += 3) {
-    samples[index] = ((bytes[at] << 8) | (bytes[at + 1] << 16) | (bytes[at + 2] << 24)) * 2 ** -31;
-  }
-  return samples;
 }
 
 export interface Quantised {
