@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { packageRoot } from '@sunder/contracts/package-root';
 import type { Report } from '@sunder/contracts/report';
 import { interleaved } from '@sunder/media/raw-audio';
+import { CAN_PIN, CORES } from './cores.ts';
 import type { Bench } from './measure.ts';
 
 export interface CommandRun {
@@ -26,9 +27,7 @@ export function runSeparate(bench: Bench, args: readonly string[], coreCount: nu
   const out = join(bench.folder, 'stems');
   rmSync(out, { recursive: true, force: true });
   const [program, ...rest] = [
-    ...(process.platform === 'linux' && !bench.usesCpuTime
-      ? ['taskset', '-c', allowedCores().slice(0, coreCount).join()]
-      : []),
+    ...(CAN_PIN && !bench.usesCpuTime ? ['taskset', '-c', CORES.slice(0, coreCount).join()] : []),
     ...[process.execPath, '--import', `data:text/javascript,${encodeURIComponent(USAGE_HOOK)}`],
     ...[join(packageRoot(), 'bin/sunder.js'), 'separate', ...args, '--threads', `${coreCount}`, '--out', out],
   ];
@@ -59,12 +58,4 @@ export function writeAudio(
   const input = interleaved(channels);
   execFileSync('ffmpeg', ['-v', 'error', '-y', ...raw, '-c:a', 'pcm_f32le', path], { input });
   return path;
-}
-
-function allowedCores(): number[] {
-  const [, list] = /^Cpus_allowed_list:\s*(.*)$/m.exec(readFileSync('/proc/self/status', 'utf8')) ?? [];
-  return list.split(',').flatMap((range) => {
-    const [first, last = first] = range.split('-').map(Number);
-    return Array.from({ length: last - first + 1 }, (_, index) => first + index);
-  });
 }

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { downmix } from '@sunder/dsp/audio';
 import { CORPUS_FOLDER, corpusEntries, loadCase } from '../corpus.ts';
 import { race } from '../race.ts';
 import { type CommandRun, runSeparate, writeAudio } from './command.ts';
+import { CORES } from './cores.ts';
 import { type Bench, duration, type Row, speedUp } from './measure.ts';
 import { PART_NAMES, type PartName, type Performance, playParts, SAMPLE_RATE_HZ } from './song.ts';
 
@@ -92,7 +92,7 @@ export const SONG_ROWS = Object.fromEntries(
 );
 
 export const twoCoresRow: Row = async (bench) => {
-  if (bench.usesCpuTime || availableParallelism() < 2) {
+  if (bench.usesCpuTime || CORES.length < 2) {
     console.error('two-cores is left out: it needs two cores and the wall clock.');
     return [];
   }

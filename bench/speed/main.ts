@@ -6,6 +6,7 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { kernelSetName } from '@sunder/kernels/kernel-set';
+import { holdToOneCore } from './cores.ts';
 import { coverCaseRow, SONG_ROWS, twoCoresRow } from './job-rows.ts';
 import { medianRow, productsRow, stftRow } from './kernel-rows.ts';
 import type { Figure, Row } from './measure.ts';
@@ -48,6 +49,7 @@ if (positionals.some((prefix) => rowsOf(prefix).length === 0) || !(Number.isInte
   process.exit(2);
 }
 
+if (!usesCpuTime) holdToOneCore();
 const folder = mkdtempSync(join(tmpdir(), 'sunder-speed-'));
 const peer = new Peer(folder, usesCpuTime);
 try {
