@@ -6,10 +6,10 @@
 #include "narrow.h"
 
 // Tall blocks read the spectrogram along memory, but those of all chains must share the second-level cache.
-constexpr Index TALL_ROWS = 528, SHORT_ROWS = 192;
+constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = 528, SHORT_ROWS = 192;
 // A left gradient is summed along the frames of a block, so it wants more of them.
 constexpr Index WIDE_COLUMNS = 96, SLIM_COLUMNS = 16;
-static_assert(TALL_ROWS % PANEL_ROWS == 0 && SHORT_ROWS % PANEL_ROWS == 0);
+static_assert(TALL_ROWS % PANEL_ROWS == 0 && MEDIUM_ROWS % PANEL_ROWS == 0 && SHORT_ROWS % PANEL_ROWS == 0);
 
 class ChainModel {
  public:
@@ -23,7 +23,7 @@ class ChainModel {
   ChainModel(const std::vector<Chain>& given, const Matrix& shape)
       : chains(given),
         isNarrow(shape.columns <= MOST_NARROW_COLUMNS && !movesLeftFactors()),
-        blockRows(isNarrow ? roundUp(shape.rows, LANES) : productCount() > 2 || movesLeftFactors() ? SHORT_ROWS : TALL_ROWS),
+        blockRows(isNarrow ? roundUp(shape.rows, LANES) : affordableRows()),
         blockColumns(isNarrow ? shape.columns : movesLeftFactors() ? WIDE_COLUMNS : SLIM_COLUMNS),
         scratch(layOut(nullptr)) {
     layOut(scratch.data);
@@ -77,10 +77,10 @@ class ChainModel {
  private:
   const Scratch scratch;
 
-  Index productCount() const {
-    Index count = 0;
-    for (const Chain& chain : chains) count += chain.right.data && !chain.isAlone();
-    return count;
+  Index affordableRows() const {
+    Index products = 0;
+    for (const Chain& chain : chains) products += chain.right.data && !chain.isAlone();
+    return products > 2 || movesLeftFactors() ? SHORT_ROWS : products > 0 ? MEDIUM_ROWS : TALL_ROWS;
   }
 
   bool movesLeftFactors() const {
@@ -95,8 +95,8 @@ class ChainModel {
     for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
       const Matrix panel = chain.packedLeft.panel(block.row + row);
       const Block strip{row, 0, panel.rows, block.columns};
-      multiplyPanel(strip.of(out), panel, Scalars::of(chain.right).from(0, block.column), accumulate,
-                    fetched.data ? strip.of(fetched) : fetched);
+      multiplyPanel({strip.of(out), panel, Scalars::of(chain.right).from(0, block.column), accumulate,
+                     fetched.data ? strip.of(fetched) : fetched});
     }
   }
 

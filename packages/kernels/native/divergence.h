@@ -66,7 +66,7 @@ inline void addGradients(const Chain& chain, int part, const Matrix& weights, co
     for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
       const Matrix sums = chain.leftSums[part].panel(block.row + row);
       const Scalars right = Scalars::of(chain.right, true).from(block.column, 0);
-      multiplyPanel(sums, weights.block(row, 0, sums.rows, block.columns), right, true);
+      multiplyPanel({sums, weights.block(row, 0, sums.rows, block.columns), right, true});
     }
   if (!chain.transposedLeft.data) return;
   const Matrix& to = chain.rightGradient[part];
@@ -74,7 +74,7 @@ inline void addGradients(const Chain& chain, int part, const Matrix& weights, co
   for (Index component = 0; component < tiled; component += PANEL_ROWS) {
     const Matrix panel = chain.transposedLeft.panel(component);
     const Matrix sums = to.block(component, block.column, panel.rows, block.columns);
-    multiplyPanel(sums, panel.block(0, block.row, panel.rows, block.rows), Scalars::of(weights), true);
+    multiplyPanel({sums, panel.block(0, block.row, panel.rows, block.rows), Scalars::of(weights), true});
   }
   addThinProduct(to.block(tiled, block.column, others, block.columns),
                  chain.left.block(block.row, tiled, block.rows, others), weights);

@@ -10,6 +10,29 @@ constexpr Index PACKED_FLOATS = 64 * 1024;
 // A panel of it stays in the first-level cache for this many columns.
 constexpr Index STRIP_COLUMNS = 64;
 
+// With no more columns than this, packing the left operand in a pass of its own would cost a good share of the product.
+constexpr Index MOST_SLIM_COLUMNS = 96;
+
+// out (+)= a·b, for an `out` of few columns. Each panel's first tile packs it on the way, for the others.
+inline void multiplySlim(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate) {
+  constexpr Index MOST_DEPTH = 128;
+  alignas(64) float room[PANEL_ROWS * MOST_DEPTH];
+  const Index blockDepth = (a.columns - 1) / ((a.columns - 1) / MOST_DEPTH + 1) + 1;
+  for (Index step = 0; step < a.columns; step += blockDepth)
+    for (Index row = 0; row < out.rows; row += PANEL_ROWS) {
+      const Panels packed{room, lesser(PANEL_ROWS, out.rows - row), lesser(blockDepth, a.columns - step)};
+      const Matrix from = a.block(row, step, packed.rows, packed.columns), strip = out.block(row, 0, packed.rows, out.columns);
+      const Scalars right = b.from(step, 0);
+      const bool adds = accumulate || step > 0;
+      Index column = 0;
+      if (packed.rows < PANEL_ROWS) packed.pack(from);
+      else
+        column = multiplyTiles<TILE_VECTORS, TILE_COLUMNS, Steps::any, true>(
+            {strip.block(0, 0, PANEL_ROWS, TILE_COLUMNS), from, right, adds, {}, room}, 0);
+      multiplyPanel({strip, packed.panel(0), right, adds}, column);
+    }
+}
+
 inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const Scalars& b, bool accumulate) {
   const Index depth = transposeA ? a.rows : a.columns;
   if (depth == 0 && !accumulate) clear(out);
@@ -19,14 +42,13 @@ inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const 
     if (!accumulate) clear(out);
     return addThinProduct(out, a, {const_cast<float*>(b.data), depth, out.columns, b.columnStep});
   }
+  const bool isSlim = out.columns <= MOST_SLIM_COLUMNS;
+  if (!transposeA && isSlim && out.columns >= TILE_COLUMNS) return multiplySlim(out, a, b, accumulate);
   // With many columns, passing over the result is what costs, so each pass goes deeper.
-  const bool isWide = out.columns > 96;
-  const Index leastDepth = isWide ? 256 : 128;
-  // With few, packing is what costs, and smaller blocks leave room in the cache for the operand that streams through.
-  const Index packedFloats = isWide ? PACKED_FLOATS : PACKED_FLOATS / 2;
-  const Index passes = (depth - 1) / greater(leastDepth, packedFloats / roundUp(out.rows, LANES)) + 1;
+  const Index leastDepth = isSlim ? 64 : 256;
+  const Index passes = (depth - 1) / greater(leastDepth, PACKED_FLOATS / roundUp(out.rows, LANES)) + 1;
   const Index blockDepth = (depth - 1) / passes + 1;
-  const Index blockRows = lesser(out.rows, roundUp(packedFloats / blockDepth + 1, PANEL_ROWS));
+  const Index blockRows = lesser(out.rows, roundUp(PACKED_FLOATS / blockDepth + 1, PANEL_ROWS));
   const Scratch scratch(Panels::lengthFor(blockRows, blockDepth));
   for (Index firstRow = 0; firstRow < out.rows; firstRow += blockRows)
     for (Index step = 0; step < depth; step += blockDepth) {
@@ -37,7 +59,7 @@ inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const 
         for (Index row = 0; row < packed.rows; row += PANEL_ROWS) {
           const Matrix panel = packed.panel(row);
           const Matrix strip = out.block(firstRow + row, column, panel.rows, lesser(STRIP_COLUMNS, out.columns - column));
-          multiplyPanel(strip, panel, b.from(step, column), accumulate || step > 0);
+          multiplyPanel({strip, panel, b.from(step, column), accumulate || step > 0});
         }
     }
 }

@@ -21,75 +21,99 @@ struct Scalars {
   }
 };
 
-// out (+)= a·b. The columns of `a` must be readable up to a whole number of vectors. `wantedNext` is a matrix like
-// `out` that is fetched into the cache meanwhile, a column at a time: in one burst, the multiply-adds would wait for it.
-template <int Vectors, int Columns>
-INLINE void multiplyTile(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate, const Matrix& wantedNext) {
+// out (+)= a·b, for at most PANEL_ROWS rows. The columns of `a` must be readable up to a whole number of vectors.
+struct PanelProduct {
+  Matrix out, a;
+  Scalars b;
+  bool accumulate;
+  // A matrix like `out` that is fetched into the cache meanwhile.
+  Matrix wantedNext = {};
+  // Where a tile that copies leaves `a`, as a panel.
+  float* copy = nullptr;
+};
+
+// Steps that are known to be constant save instructions, which counts where a core shares its decoders with another thread.
+enum class Steps { any, packedAndAlongDepth, alongColumns };
+
+// Does the whole tiles from `column` on, and returns the first column that is left. The depth is at least one.
+template <int Vectors, int Columns, Steps Known, bool Copies = false>
+__attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index column) {
   constexpr Index ROWS = Vectors * LANES;
-  Vector sums[Columns][Vectors] = {};
-  const float *left = a.data, *right = b.data;
-  const auto step = [&](Index leftStep, Index depthStep, Index columnStep) __attribute__((always_inline)) {
-    Vector values[Vectors];
-    UNROLL for (int vector = 0; vector < Vectors; vector++) values[vector] = load(left + vector * LANES);
-    UNROLL for (int column = 0; column < Columns; column++) {
-      const float gain = right[column * columnStep];
-      UNROLL for (int vector = 0; vector < Vectors; vector++) sums[column][vector] += values[vector] * gain;
-    }
-    left += leftStep, right += depthStep;
-  };
-  const Index leftStep = a.stride, depthStep = b.depthStep, columnStep = b.columnStep;
-  Index steps = a.columns;
-  if (wantedNext.data && steps >= Columns) {
-    const float* wanted = wantedNext.data + LINE_FLOATS - 1;
-    _Pragma("GCC unroll 1") for (int column = 0; column < Columns; column++, steps--, wanted += wantedNext.stride) {
-      UNROLL for (int row = 0; row < ROWS; row += LINE_FLOATS) __builtin_prefetch(wanted + row, 0, 2);
-      step(leftStep, depthStep, columnStep);
-    }
-  }
-  // Constant steps save instructions, which counts where a core shares its decoders with another thread.
-  if (Columns == TILE_COLUMNS && leftStep == ROWS && depthStep == 1) {
-    _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(ROWS, 1, columnStep);
-  } else if (Columns == TILE_COLUMNS && columnStep == 1) {
-    _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(leftStep, depthStep, 1);
-  } else {
-    for (; steps > 0; steps--) step(leftStep, depthStep, columnStep);
-  }
-  float* const first = out.data;
-  const Index lastCount = out.rows - (Vectors - 1) * LANES, outStep = out.stride;
-  const auto storeSums = [&](Index last, bool adds) __attribute__((always_inline)) {
-    const auto forEachSum = [&](auto visit) __attribute__((always_inline)) {
-      float* to = first;
-      UNROLL for (int column = 0; column < Columns; column++, to += outStep) {
-        // Hides the address from the compiler, which would work all of them out first, and run out of registers.
-        asm("" : "+r"(to));
+  const Matrix out = product.out, a = product.a, wantedNext = product.wantedNext;
+  const Index leftStep = Known == Steps::packedAndAlongDepth ? ROWS : a.stride;
+  const Index depthStep = Known == Steps::packedAndAlongDepth ? 1 : product.b.depthStep;
+  const Index columnStep = Known == Steps::alongColumns ? 1 : product.b.columnStep;
+  const Index lastCount = out.rows - (Vectors - 1) * LANES;
+  const bool accumulate = product.accumulate;
+  const float* wanted = wantedNext.data && a.columns > Columns ? wantedNext.column(column) + LINE_FLOATS - 1 : nullptr;
+  const float* firstRight = product.b.from(0, column).data;
+  float* first = out.column(column);
+  for (; column + Columns <= out.columns; column += Columns, firstRight += Columns * columnStep, first += Columns * out.stride) {
+    Vector sums[Columns][Vectors];
+    const float *left = a.data, *right = firstRight;
+    float* copy = product.copy;
+    const auto step = [&](bool isFirst) __attribute__((always_inline)) {
+      Vector values[Vectors];
+      UNROLL for (int vector = 0; vector < Vectors; vector++) values[vector] = load(left + vector * LANES);
+      UNROLL for (int at = 0; at < Columns; at++) {
+        const float gain = right[at * columnStep];
         UNROLL for (int vector = 0; vector < Vectors; vector++)
-          visit(sums[column][vector], to + vector * LANES, vector + 1 < Vectors ? LANES : last);
+          sums[at][vector] = isFirst ? values[vector] * gain : sums[at][vector] + values[vector] * gain;
       }
+      if (Copies) {
+        UNROLL for (int vector = 0; vector < Vectors; vector++) store(copy + vector * LANES, values[vector]);
+        // The same column of the next panel.
+        UNROLL for (int row = 2 * ROWS - 1; row >= ROWS; row -= LINE_FLOATS) __builtin_prefetch(left + row, 0, 2);
+      }
+      left += leftStep, right += depthStep, copy += Copies ? ROWS : 0;
     };
-    // All loads come first: columns of 1025 rows lie a page apart, and a load would wait for the store before it.
-    if (adds) forEachSum([](Vector& sum, float* at, Index count) __attribute__((always_inline)) { sum += load(at, count); });
-    forEachSum([](Vector& sum, float* at, Index count) __attribute__((always_inline)) { store(at, sum, count); });
-  };
-  if (lastCount < LANES) storeSums(lastCount, accumulate);
-  else if (accumulate) storeSums(LANES, true);
-  else storeSums(LANES, false);
+    step(true);
+    Index steps = a.columns - 1;
+    // A column at a time: in one burst, the multiply-adds would wait for it.
+    _Pragma("GCC unroll 1") for (int at = 0; wanted && at < Columns; at++, steps--, wanted += wantedNext.stride) {
+      UNROLL for (int row = 0; row < ROWS; row += LINE_FLOATS) __builtin_prefetch(wanted + row, 0, 2);
+      step(false);
+    }
+    _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(false);
+
+    const auto storeSums = [&](Index last, bool adds) __attribute__((always_inline)) {
+      const auto forEachSum = [&](auto visit) __attribute__((always_inline)) {
+        float* to = first;
+        UNROLL for (int at = 0; at < Columns; at++, to += out.stride) {
+          // Hides the address from the compiler, which would work all of them out first, and run out of registers.
+          asm("" : "+r"(to));
+          UNROLL for (int vector = 0; vector < Vectors; vector++)
+            visit(sums[at][vector], to + vector * LANES, vector + 1 < Vectors ? LANES : last);
+        }
+      };
+      // All loads come first: columns of 1025 rows lie a page apart, and a load would wait for the store before it.
+      if (adds) forEachSum([](Vector& sum, float* at, Index count) __attribute__((always_inline)) { sum += load(at, count); });
+      forEachSum([](Vector& sum, float* at, Index count) __attribute__((always_inline)) { store(at, sum, count); });
+    };
+    if (__builtin_expect(lastCount < LANES, false)) storeSums(lastCount, accumulate);
+    else if (accumulate) storeSums(LANES, true);
+    else storeSums(LANES, false);
+  }
+  return column;
 }
 
-template <int Vectors, int Columns = TILE_COLUMNS>
-void multiplyColumns(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate, const Matrix& wantedNext,
-                     Index column = 0) {
-  for (; column + Columns <= out.columns; column += Columns)
-    multiplyTile<Vectors, Columns>(out.block(0, column, out.rows, Columns), a, b.from(0, column), accumulate,
-                                   wantedNext.block(0, column, out.rows, Columns));
-  if constexpr (Columns > 1) multiplyColumns<Vectors, Columns / 2>(out, a, b, accumulate, wantedNext, column);
+template <int Vectors, int Columns = TILE_COLUMNS> INLINE void multiplyColumns(const PanelProduct& product, Index column) {
+  if (Columns == TILE_COLUMNS && product.a.stride == Vectors * LANES && product.b.depthStep == 1)
+    column = multiplyTiles<Vectors, TILE_COLUMNS, Steps::packedAndAlongDepth>(product, column);
+  else if (Columns == TILE_COLUMNS && product.b.columnStep == 1)
+    column = multiplyTiles<Vectors, TILE_COLUMNS, Steps::alongColumns>(product, column);
+  else column = multiplyTiles<Vectors, Columns, Steps::any>(product, column);
+  if constexpr (Columns > 1)
+    if (column < product.out.columns) multiplyColumns<Vectors, Columns / 2>(product, column);
 }
 
-// out (+)= a·b, for at most PANEL_ROWS rows.
-inline void multiplyPanel(const Matrix& out, const Matrix& a, const Scalars& b, bool accumulate,
-                          const Matrix& wantedNext = {}) {
-  if (out.rows > 2 * LANES) multiplyColumns<3>(out, a, b, accumulate, wantedNext);
-  else if (out.rows > LANES) multiplyColumns<2>(out, a, b, accumulate, wantedNext);
-  else multiplyColumns<1>(out, a, b, accumulate, wantedNext);
+// Leaves out the columns before `firstColumn`.
+inline void multiplyPanel(const PanelProduct& product, Index firstColumn = 0) {
+  if (product.a.columns == 0) {
+    if (!product.accumulate) clear(product.out);
+  } else if (product.out.rows > 2 * LANES) multiplyColumns<3>(product, firstColumn);
+  else if (product.out.rows > LANES) multiplyColumns<2>(product, firstColumn);
+  else multiplyColumns<1>(product, firstColumn);
 }
 
 // A matrix cut into panels of PANEL_ROWS rows, each contiguous and padded with zeros to whole vectors.
@@ -106,25 +130,14 @@ struct Panels {
 
   void pack(const Matrix from) const {
     // A few columns at a time, so that both the reads and the writes run along memory.
-    constexpr Index GROUP = 4;
-    const Index wholeRows = rows / PANEL_ROWS * PANEL_ROWS, panelStep = PANEL_ROWS * columns;
-    const Matrix last = panel(wholeRows);
-    for (Index first = 0; first < columns; first += GROUP) {
-      const Index end = lesser(first + GROUP, columns);
-      float* to = data;
-      for (Index row = 0; row < wholeRows; row += PANEL_ROWS, to += panelStep)
-        for (Index column = first; column < end; column++) {
-          const float* source = from.column(column) + row;
-          Vector values[TILE_VECTORS];
-          UNROLL for (int vector = 0; vector < TILE_VECTORS; vector++) values[vector] = load(source + vector * LANES);
-          UNROLL for (int at = 0; at < PANEL_ROWS; at += LINE_FLOATS) __builtin_prefetch(source + GROUP * from.stride + at, 0, 2);
-          UNROLL for (int vector = 0; vector < TILE_VECTORS; vector++) store(to + column * PANEL_ROWS + vector * LANES, values[vector]);
-        }
-      for (Index column = first; column < end; column++)
-        forEachVector(last.rows, [&](Index at, Index count) {
-          store(last.column(column) + at, load(from.column(column) + wholeRows + at, count));
-        });
-    }
+    for (Index first = 0; first < columns; first += 8)
+      for (Index row = 0; row < rows; row += PANEL_ROWS) {
+        const Matrix to = panel(row);
+        for (Index column = first, end = lesser(first + 8, columns); column < end; column++)
+          forEachVector(to.rows, [&](Index at, Index count) {
+            store(to.column(column) + at, load(from.column(column) + row + at, count));
+          });
+      }
   }
 
   void packTransposed(const Matrix& from) const {

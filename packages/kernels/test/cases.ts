@@ -72,7 +72,7 @@ const FLAGS = [false, true];
 export const CASES = {};
 
 // biome-ignore format: a table
-for (const [rows, depth, columns] of [[1, 1, 1], [3, 0, 2], [0, 3, 2], [17, 5, 15], [49, 33, 7], [131, 19, 23], [5, 4500, 3], [1130, 70, 2], [2, 1031, 19], [290, 270, 97]])
+for (const [rows, depth, columns] of [[1, 1, 1], [101, 13, 263], [96, 8, 263], [3, 0, 2], [0, 3, 2], [17, 5, 15], [49, 33, 7], [131, 19, 23], [5, 4500, 3], [1130, 70, 2], [2, 1031, 19], [290, 270, 97]])
   CASES[`multiply ${rows} × ${depth} × ${columns}`] = () =>
     FLAGS.flatMap((transposeA) =>
       FLAGS.map((transposeB) => {
@@ -98,7 +98,7 @@ for (const [rows, columns, width, other] of [[1, 1, 1, 1], [37, 53, 9, 35], [70,
     });
 
 // biome-ignore format: a table
-for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 5]]], [2100, 2, [[5]]], [53, 29, [[1, 7], [18, 1], [1, 1], [4], [3, 1], [1, 0], [2, 1], [1, 5]]], [541, 51, [[51], [3]]], [33, 101, [[7, 18], [0], [2]]], [201, 9, [[0, 5, 2, 0], [0, 0], [4, 1, 3]]]]) {
+for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 5]]], [2100, 2, [[5]]], [53, 29, [[1, 7], [18, 1], [1, 1], [4], [3, 1], [1, 0], [2, 1], [1, 5]]], [541, 51, [[51], [3]]], [1061, 18, [[6]]], [541, 7, [[2, 3]]], [33, 101, [[7, 18], [0], [2]]], [201, 9, [[0, 5, 2, 0], [0, 0], [4, 1, 3]]]]) {
   for (const beta of [0, 0.5, 1, 1.3, 2, -0.4])
     CASES[`gradients of ${JSON.stringify(layout)}, β = ${beta}`] = () => {
       const sources = sourcesOf(rows, columns, layout);
