@@ -60,7 +60,7 @@ async function prepareNmf({ peer }: Bench): Promise<() => Matrix[]> {
 export const nmfRow: Row = async (bench) => {
   const run = await prepareNmf(bench);
   const spin = (): number => nativeKernels()?.spinMultiplyAdds(20_000_000) ?? Number.NaN;
-  const [ours, theirs, spinSeconds] = await race(11, [
+  const [ours, theirs, spinSeconds] = await race(31, [
     () => secondsOf(bench, run) / NMF_ITERATIONS,
     async () => (await bench.peer.time(1)) / NMF_ITERATIONS,
     () => secondsOf(bench, spin),

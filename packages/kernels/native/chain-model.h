@@ -30,8 +30,6 @@ class ChainModel {
     for (const Chain& chain : chains) {
       if (chain.packedLeft.data) chain.packedLeft.pack(chain.left);
       if (chain.transposedLeft.data) chain.transposedLeft.packTransposed(chain.left);
-      for (const Panels& sums : chain.leftSums)
-        if (sums.data) memset(sums.data, 0, Panels::lengthFor(sums.rows, sums.columns) * sizeof(float));
     }
   }
 

@@ -66,7 +66,7 @@ inline void addGradients(const Chain& chain, int part, const Matrix& weights, co
     for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
       const Matrix sums = chain.leftSums[part].panel(block.row + row);
       const Scalars right = Scalars::of(chain.right, true).from(block.column, 0);
-      multiplyPanel({sums, weights.block(row, 0, sums.rows, block.columns), right, true});
+      multiplyPanel({sums, weights.block(row, 0, sums.rows, block.columns), right, block.column > 0});
     }
   if (!chain.transposedLeft.data) return;
   const Matrix& to = chain.rightGradient[part];
@@ -134,11 +134,8 @@ KERNEL(divergenceGradients) {
   });
   for (const Chain& chain : model.chains) {
     if (hasPlainDenominators(chain)) addPlainDenominators(chain, divergence.weight);
-    for (int part = 0; part < (hasPlainDenominators(chain) ? 1 : 2) && chain.leftSums[part].data; part++)
-      for (Index row = 0; row < target.rows; row += PANEL_ROWS) {
-        const Matrix sums = chain.leftSums[part].panel(row);
-        scale(chain.leftGradient[part].block(row, 0, sums.rows, sums.columns), sums, 1, true);
-      }
+    for (int part = 0; part < (hasPlainDenominators(chain) ? 1 : 2) && target.columns > 0; part++)
+      if (chain.leftSums[part].data) chain.leftSums[part].addTo(chain.leftGradient[part]);
   }
   folds.passGradientsOn();
   return divergence.weight * cost;

@@ -128,16 +128,30 @@ struct Panels {
     return {data + firstRow * columns, count, columns, roundUp(count, LANES)};
   }
 
-  void pack(const Matrix from) const {
-    // A few columns at a time, so that both the reads and the writes run along memory.
-    for (Index first = 0; first < columns; first += 8)
-      for (Index row = 0; row < rows; row += PANEL_ROWS) {
-        const Matrix to = panel(row);
-        for (Index column = first, end = lesser(first + 8, columns); column < end; column++)
-          forEachVector(to.rows, [&](Index at, Index count) {
-            store(to.column(column) + at, load(from.column(column) + row + at, count));
-          });
+  // visit(packed, plain, count) for each vector, where `plain` is its place in a matrix of the same shape.
+  template <class Visit> INLINE void forEachVectorBeside(const Matrix plain, Visit visit) const {
+    // A few columns at a time, so that both sides run along memory.
+    constexpr Index GROUP = 4;
+    for (Index first = 0; first < columns; first += GROUP)
+      for (Index row = 0, end = lesser(first + GROUP, columns); row < rows; row += PANEL_ROWS) {
+        const Matrix packed = panel(row);
+        for (Index column = first; column < end; column++) {
+          float *own = packed.column(column), *other = plain.column(column) + row;
+          const auto visitAt = [&](Index at, Index count) __attribute__((always_inline)) { visit(own + at, other + at, count); };
+          if (packed.rows < PANEL_ROWS) forEachVector(packed.rows, visitAt);
+          else UNROLL for (int at = 0; at < PANEL_ROWS; at += LANES) visitAt(at, LANES);
+        }
       }
+  }
+
+  void pack(const Matrix& from) const {
+    forEachVectorBeside(from, [](float* packed, float* plain, Index count) { store(packed, load(plain, count)); });
+  }
+
+  void addTo(const Matrix& to) const {
+    forEachVectorBeside(to, [](float* packed, float* plain, Index count) {
+      store(plain, load(plain, count) + load(packed, count), count);
+    });
   }
 
   void packTransposed(const Matrix& from) const {
