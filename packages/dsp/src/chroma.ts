@@ -1,4 +1,5 @@
 import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 
 /** Thirds of a semitone, so that a singer who is out of tune still lands on a neighbour. */
@@ -36,6 +37,7 @@ export function foldToChroma(salience: Matrix): Matrix {
   for (let at = 0; at < data.length; at++) data[at] = 0.5 * (data[at] + Math.abs(data[at]));
   const chroma = zeros(CHROMA_STEPS, salience.columns);
   multiply(chroma, folding, positive);
+  release(positive);
   return chroma;
 }
 

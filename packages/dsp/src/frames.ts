@@ -1,5 +1,6 @@
-import { addScaled, multiplyEntries } from '@sunder/kernels/entrywise';
-import { asMatrix, column, columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { addScaled, scaleLines } from '@sunder/kernels/entrywise';
+import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 import { energyOf, scaleSamples } from '@sunder/kernels/samples';
 import { meanAlongRows } from './smooth.ts';
@@ -21,15 +22,19 @@ export function rowMeans(matrix: Matrix): Float32Array {
 
 /** Takes `share` of its moving mean out of each row. */
 export function removeTrend(matrix: Matrix, reachFrames: number, share = 1): void {
-  addScaled(matrix, meanAlongRows(matrix, reachFrames), -share);
+  const trend = meanAlongRows(matrix, reachFrames);
+  addScaled(matrix, trend, -share);
+  release(trend);
 }
 
 export function scaleRows(matrix: Matrix, gains: ArrayLike<number>): void {
-  const factors = asMatrix(Float32Array.from(gains));
-  for (let frame = 0; frame < matrix.columns; frame++) {
-    const values = columnRange(matrix, frame, 1);
-    multiplyEntries(values, values, factors);
-  }
+  scaleLines(matrix, Float32Array.from(gains), 'rows');
+}
+
+export function scaleFrames(matrix: Matrix, gainOf: (frame: number) => number): void {
+  const gains = new Float32Array(matrix.columns);
+  for (let frame = 0; frame < gains.length; frame++) gains[frame] = gainOf(frame);
+  scaleLines(matrix, gains, 'columns');
 }
 
 /** Scales the matrix so that the mean of its frames' squared lengths is one. Zeros stay zeros. */
@@ -42,10 +47,7 @@ export function normalise(matrix: Matrix): Matrix {
 /** Brings the frames to nearly one length, so that a few loud ones cannot decide. Faint ones stay shorter. */
 export function evenOut(matrix: Matrix): Matrix {
   normalise(matrix);
-  for (let frame = 0; frame < matrix.columns; frame++) {
-    const values = column(matrix, frame);
-    scaleSamples(values, 1 / Math.sqrt(energyOf(values) + 0.4));
-  }
+  scaleFrames(matrix, (frame) => 1 / Math.sqrt(energyOf(column(matrix, frame)) + 0.4));
   return normalise(matrix);
 }
 

@@ -1,7 +1,7 @@
 import { magnitudePower } from '@sunder/kernels/entrywise';
 import { overlapAddFrames, transformFrames } from '@sunder/kernels/fft';
 import { type ComplexMatrix, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { floats } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
 
 /** How a signal is cut into frames. Frame n is centred on sample n·hop, and the signal is zero beyond its ends. */
@@ -60,6 +60,13 @@ export function stftInto(
 export function powerOf(...spectra: ComplexMatrix[]): Matrix {
   const power = zeros(spectra[0].real.rows, spectra[0].real.columns);
   for (const spectrum of spectra) magnitudePower(power, spectrum, 2, { accumulate: true });
+  return power;
+}
+
+export function powerOfSamples(samples: Float32Array, framing: Framing): Matrix {
+  const spectrum = stft(samples, framing);
+  const power = powerOf(spectrum);
+  release(spectrum);
   return power;
 }
 

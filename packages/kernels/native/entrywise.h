@@ -70,6 +70,19 @@ KERNEL(scaleEntries) {
   return 0;
 }
 
+KERNEL(scaleLines) {
+  const Matrix matrix = arguments[0].matrix();
+  const Array<float> gains = arguments[1].floats();
+  const bool byRows = arguments[2].flag();
+  require(gains.length == (byRows ? matrix.rows : matrix.columns), "Expected a gain for each line.");
+  if (byRows) multiplyEntries(matrix, matrix, repeated(gains.data, matrix.rows, matrix.columns), false);
+  for (Index column = 0; !byRows && column < matrix.columns; column++) {
+    const Matrix line = matrix.block(0, column, matrix.rows, 1);
+    scale(line, line, gains.data[column], false);
+  }
+  return 0;
+}
+
 KERNEL(logEntries) {
   const Matrix out = arguments[0].matrix(), a = arguments[1].matrixLike(out);
   combine(out, a, a, false, [](Vector x, Vector) __attribute__((always_inline)) { return x == 0 ? x : logarithm(x); });

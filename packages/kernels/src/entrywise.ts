@@ -45,6 +45,17 @@ export function addScaled(out: Matrix, a: Matrix, gain: number): void {
   else combine(out, a, a, true, (x) => gain * x);
 }
 
+/** Multiplies each row, or each column, by a gain of its own. */
+export function scaleLines(matrix: Matrix, gains: Float32Array, lines: 'rows' | 'columns'): void {
+  if (gains.length !== matrix[lines]) throw new RangeError('Expected a gain for each line.');
+  const native = nativeKernels();
+  if (native) native.scaleLines(matrix, gains, lines === 'rows');
+  else
+    for (let column = 0; column < matrix.columns; column++)
+      for (let row = 0; row < matrix.rows; row++)
+        matrix.data[column * matrix.stride + row] *= gains[lines === 'rows' ? row : column];
+}
+
 /** out = a ⊘ b, and zero where b is zero. */
 export function divideEntries(out: Matrix, a: Matrix, b: Matrix): void {
   requireAlike('divideEntries', out, a, b);

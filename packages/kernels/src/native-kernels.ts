@@ -23,6 +23,7 @@ export interface NativeKernels {
   logEntries(out: Matrix, a: Matrix): void;
   /** Its twin is `scaleSamples`. */
   scaleEntries(matrix: Matrix, gain: number): void;
+  scaleLines(matrix: Matrix, gains: Float32Array, byRows: boolean): void;
   innerProduct(a: Float32Array, b: Float32Array): number;
   indexOfPeak(values: Float32Array): number;
   widenExtremes(extremes: Float32Array, samples: Float32Array, runLength: number): void;

@@ -30,6 +30,7 @@ export const GOOD_CALLS = {
   divideEntries: () => [square(), square(), square()],
   logEntries: () => [square(), square()],
   scaleEntries: () => [square(), 2],
+  scaleLines: () => [square(), floats(square().rows), true],
   innerProduct: () => [floats(3), floats(3)],
   indexOfPeak: () => [floats(3)],
   widenExtremes: () => [floats(4), floats(3), 2],
@@ -86,7 +87,7 @@ function spoilersOf(value, label) {
       spoilers.push([value.map((entry) => entry + 2), RangeError], [value.map((entry) => entry - 2), RangeError]);
   } else if (typeof value === 'number' && /rows$|columns$|stride$|Images\.1\.0$/.test(label)) {
     for (const wrong of [-2, 0.5, Number.NaN, 2 ** 31 - 1, 2 ** 53]) spoilers.push([wrong, RangeError]);
-  } else if (value.stride && !/^(sumOfEntries|scaleEntries|interpolate)/.test(label)) {
+  } else if (value.stride && !/^(sumOfEntries|scaleEntries|scaleLines|interpolate)/.test(label)) {
     spoilers.push(
       [zeros(value.rows - 1, value.columns), RangeError],
       [zeros(value.rows, value.columns - 1), RangeError],

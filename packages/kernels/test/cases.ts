@@ -135,7 +135,9 @@ for (const rows of [1, 15, 16, 1031])
     entrywise.multiplyEntries(outs[1], a, outs[1], { accumulate: true });
     entrywise.addScaled(outs[2], a, -2);
     entrywise.divideEntries(outs[3], a, b);
-    return [...outs.map((out) => out.data), [entrywise.sumOfEntries(a)]];
+    entrywise.scaleLines(a, floats(rows), 'rows');
+    entrywise.scaleLines(b, floats(3), 'columns');
+    return [...[...outs, a, b].map((out) => out.data), [entrywise.sumOfEntries(a)]];
   };
 
 for (const order of [2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 16])

@@ -1,8 +1,9 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { blur } from '@sunder/dsp/smooth';
-import { framingFor, powerOf, stft } from '@sunder/dsp/stft';
+import { framingFor, powerOfSamples } from '@sunder/dsp/stft';
 import { sumOfEntries } from '@sunder/kernels/entrywise';
 import type { Matrix } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { energyOf } from '@sunder/kernels/samples';
 import { Scratch } from './scratch.ts';
 import type { Trace } from './trace-run.ts';
@@ -40,7 +41,12 @@ export function measureUse(
     Math.ceil(seconds / (2 * EXCERPT_SECONDS)),
   );
   const framing = framingFor(rateHz, 0.064, 0.5);
-  const smoothPowerOf = (samples: Float32Array): Matrix => blur(powerOf(stft(samples, framing)), 1, 1);
+  const smoothPowerOf = (samples: Float32Array): Matrix => {
+    const power = powerOfSamples(samples, framing);
+    const smooth = blur(power, 1, 1);
+    release(power);
+    return smooth;
+  };
   const scratch = new Scratch();
   const sums = { image: 0, reference: 0, lacking: 0, counted: 0 };
   for (let excerpt = 0; excerpt < excerptCount; excerpt++) {
@@ -57,10 +63,13 @@ export function measureUse(
     const [aligned] = fit.reference.read(0, 0);
     sums.image += energyOf(fit.image[0]);
     sums.reference += energyOf(aligned);
-    const { lacking, counted } = countLacking(heard, smoothPowerOf(fit.image[0]), smoothPowerOf(residual[0]));
+    const [expected, differing] = [fit.image[0], residual[0]].map(smoothPowerOf);
+    const { lacking, counted } = countLacking(heard, expected, differing);
+    release(heard, expected, differing, aligned);
     sums.lacking += lacking;
     sums.counted += counted;
   }
+  scratch.clear();
   return { gainDb: 10 * Math.log10(sums.image / sums.reference || 1e-12), ownShare: sums.lacking / sums.counted || 0 };
 }
 

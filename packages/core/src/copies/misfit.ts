@@ -129,6 +129,7 @@ function bandsOf(power: Matrix, level: Matrix): Band[] {
     multiply(sums, matrix, members, { transposeA: true });
     return sums;
   });
+  release(members);
   return Array.from({ length: BAND_COUNT }, (_, band) => ({
     first: edgeOf(band),
     end: edgeOf(band + 1),

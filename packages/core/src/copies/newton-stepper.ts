@@ -21,7 +21,7 @@ export function newtonStepper(
   weights: Matrix,
   gains: Float64Array,
   framing: Framing,
-): (gradient: Float32Array[]) => Float32Array[] {
+): { step(gradient: Float32Array[]): Float32Array[]; release(): void } {
   const { fftSize, blockSamples, blocks } = bank;
   const normal = blocks[0].map(() => blocks[0].map(() => zeroSpectrum(fftSize)));
   const fine = zeros(fftSize / 2 + 1, 1);
@@ -53,8 +53,9 @@ export function newtonStepper(
   addSamples(ridge, trace, RIDGE);
   for (const [row, entries] of normal.entries()) addSamples(entries[row].real, ridge);
   invert(normal, fftSize);
+  release(fine);
 
-  return (gradient) => {
+  const stepFor = (gradient: Float32Array[]): Float32Array[] => {
     const spectra = gradient.map((taps) => spectrumOf(taps, fftSize));
     const steps = normal.map((entries) => {
       const step = zeroSpectrum(fftSize);
@@ -67,6 +68,7 @@ export function newtonStepper(
     release(...spectra.map(asColumn));
     return steps;
   };
+  return { step: stepFor, release: () => release(...normal.flat().map(({ real }) => real)) };
 }
 
 function repeatEach(fine: Float32Array, coarse: Float32Array, ratio: number): void {

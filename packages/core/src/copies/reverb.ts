@@ -1,10 +1,10 @@
 import type { FilterBank } from '@sunder/dsp/filter-bank';
-import { rowMeans } from '@sunder/dsp/frames';
-import { binCountOf, type Framing, inverseStft, powerOf, stft, windowsOf } from '@sunder/dsp/stft';
+import { rowMeans, scaleFrames } from '@sunder/dsp/frames';
+import { binCountOf, type Framing, inverseStft, powerOfSamples, stft, windowsOf } from '@sunder/dsp/stft';
 import { overlapAddFrames } from '@sunder/kernels/fft';
 import { type ComplexMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
-import { addSamples, innerProduct, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
+import { addSamples, innerProduct, multiplySamples } from '@sunder/kernels/samples';
 import { halfOf } from './evidence.ts';
 import { newtonStepper } from './newton-stepper.ts';
 import type { WeightedResidual } from './weigh.ts';
@@ -38,7 +38,14 @@ const SHORT_LAGS = 4;
  * is cut where the two halves of the data stop agreeing on it. Returns false if it sees no need for them.
  */
 export function stepReverb(problem: ReverbProblem): boolean {
-  const { bank, envelope, gains, framing, channel, taps, isReverberant, iterations, onStep } = problem;
+  const stepper = newtonStepper(problem.bank, problem.channel.weights, problem.gains, problem.framing);
+  const hasMoved = descend(problem, stepper.step);
+  stepper.release();
+  return hasMoved;
+}
+
+function descend(problem: ReverbProblem, newtonStep: (gradient: Taps) => Taps): boolean {
+  const { bank, envelope, framing, channel, taps, isReverberant, iterations, onStep } = problem;
   const gradientOf = (spectrum: ComplexMatrix, weights: Matrix): Taps => {
     const samples = floats(envelope.length);
     overlapAddFrames(samples, spectrum, windowsOf(framing).analysis, framing.hopSamples, weights);
@@ -46,11 +53,11 @@ export function stepReverb(problem: ReverbProblem): boolean {
     release(samples);
     return gradient;
   };
-  const newtonStep = newtonStepper(bank, channel.weights, gains, framing);
   const gradient = gradientOf(channel.residual, channel.weights);
-  flipHalves(channel.weights);
+  // Once to flip half of the data, and once to flip it back.
+  scaleFrames(channel.weights, halfOf);
   const noise = newtonStep(gradientOf(channel.residual, channel.weights));
-  flipHalves(channel.weights);
+  scaleFrames(channel.weights, halfOf);
   const supports = newtonStep(gradient).map((step, input) => {
     addSamples(step, taps[input]);
     return supportOf(step, noise[input], framing);
@@ -88,17 +95,13 @@ export function stepReverb(problem: ReverbProblem): boolean {
   return true;
 }
 
-function flipHalves(weights: Matrix): void {
-  for (let frame = 0; frame < weights.columns; frame++) if (halfOf(frame) < 0) scaleSamples(column(weights, frame), -1);
-}
-
 /** Ones for the bins × lags of a response that stand above its noise (null if none does), and how many bands last long. */
 function supportOf(
   response: Float32Array,
   noise: Float32Array,
   framing: Framing,
 ): { mask: Matrix | null; lateBands: number } {
-  const [power, noisePower] = [response, noise].map((taps) => powerOf(stft(taps, framing)));
+  const [power, noisePower] = [response, noise].map((taps) => powerOfSamples(taps, framing));
   const { rows, columns } = power;
   const noiseLevels = rowMeans(noisePower);
   let mask: Matrix | null = null;
@@ -115,5 +118,6 @@ function supportOf(
     mask ??= zeros(binCountOf(framing), columns);
     for (let lag = 0; lag < Math.min(columns, length); lag++) column(mask, lag).fill(1, first, end);
   }
+  release(power, noisePower);
   return { mask, lateBands };
 }

@@ -43,5 +43,8 @@ export function soloPitchOf(audio: AudioReader, span: Span): SoloPitch {
     const voiced = column(magnitudes, frame).subarray(0, Math.round(VOICED_TOP_HZ / binHz));
     return energyOf(voiced);
   });
-  return { ...analysis, voicedPower, pitches: bestPitchPath(salienceOf(magnitudes, binHz), 0.05, 3).pitches };
+  const salience = salienceOf(magnitudes, binHz);
+  const { pitches } = bestPitchPath(salience, 0.05, 3);
+  release(salience);
+  return { ...analysis, voicedPower, pitches };
 }

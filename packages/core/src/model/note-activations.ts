@@ -1,11 +1,11 @@
 import type { FactorConfigOf } from '@sunder/contracts/model/factors';
 import { timelineOf } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
-import { meanOf } from '@sunder/dsp/frames';
+import { meanOf, scaleFrames } from '@sunder/dsp/frames';
 import { type BandedMatrix, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
 import { addScaled, logEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { column, fill, type Matrix, zeros } from '@sunder/kernels/matrix';
-import { indexOfPeak, scaleSamples } from '@sunder/kernels/samples';
+import { indexOfPeak } from '@sunder/kernels/samples';
 import { shiftedDiagonal } from './bands.ts';
 import { pitchCountOf } from './dictionaries.ts';
 import type { Factor, Prior } from './factor.ts';
@@ -36,9 +36,7 @@ const NOTE_WIDTH_SEMITONES = 0.3;
 /** Pitches × N. */
 export function noteActivations(setting: Setting, config: ActivationsConfig): Matrix {
   const { likelihoods, loudness } = expectationOf(setting, config);
-  for (let frame = 0; frame < likelihoods.columns; frame++) {
-    scaleSamples(column(likelihoods, frame), loudness[frame] / meanOf(column(likelihoods, frame)));
-  }
+  scaleFrames(likelihoods, (frame) => loudness[frame] / meanOf(column(likelihoods, frame)));
   return likelihoods;
 }
 
@@ -84,10 +82,9 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
 /** Splits each frame's activations into their total, and shares that sum to 1. */
 function shareOut(shares: Matrix, totals: Float32Array, activations: Matrix): void {
   shares.data.set(activations.data);
-  for (let frame = 0; frame < shares.columns; frame++) {
+  for (let frame = 0; frame < shares.columns; frame++)
     totals[frame] = shares.rows * meanOf(column(shares, frame)) + 1e-20;
-    scaleSamples(column(shares, frame), 1 / totals[frame]);
-  }
+  scaleFrames(shares, (frame) => 1 / totals[frame]);
 }
 
 /** Scales each frame's favour so that it keeps the frame's total, but for a pull toward the expected loudness. */
@@ -97,11 +94,11 @@ function liftFaintFrames(
   { totals, loudness, presence }: { totals: Float32Array; loudness: Float32Array; presence: number },
 ): void {
   const meanTotal = meanOf(totals);
-  for (let frame = 0; frame < favour.columns; frame++) {
+  scaleFrames(favour, (frame) => {
     const lift = (1 + (presence * meanTotal * loudness[frame]) / totals[frame]) / (1 + presence);
     const kept = favour.rows * meanOf(column(favouredShares, frame)) + 1e-20;
-    scaleSamples(column(favour, frame), Math.min(lift, 1e3) / kept);
-  }
+    return Math.min(lift, 1e3) / kept;
+  });
 }
 
 /** An aligned reference gives the notes of each moment. Any other gives the range, and the mixture the loudness. */

@@ -1,9 +1,8 @@
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { CHROMA_STEPS, transposeChroma } from '@sunder/dsp/chroma';
 import type { DtwProblem } from '@sunder/dsp/dtw';
-import { meanOf, normalise, resampleFrames, reverseFrames } from '@sunder/dsp/frames';
-import { column, copyOf, type Matrix, rowRange } from '@sunder/kernels/matrix';
-import { scaleSamples } from '@sunder/kernels/samples';
+import { meanOf, normalise, resampleFrames, reverseFrames, scaleRows } from '@sunder/dsp/frames';
+import { copyOf, type Matrix, rowRange } from '@sunder/kernels/matrix';
 import { type Features, MFCC_COUNT } from './features.ts';
 
 export type FeatureKind = WarpConfig['features'];
@@ -18,8 +17,7 @@ const MFCC_WEIGHT_AMONG_CHROMA = 0.6;
 export function framesFor({ frames }: Features, kind: FeatureKind): Matrix {
   if (kind === 'mfcc') return copyOf(rowRange(frames, CHROMA_STEPS, MFCC_COUNT));
   const weighted = copyOf(frames);
-  for (let frame = 0; frame < frames.columns; frame++)
-    scaleSamples(column(weighted, frame).subarray(CHROMA_STEPS), MFCC_WEIGHT_AMONG_CHROMA);
+  scaleRows(weighted, new Float32Array(frames.rows).fill(1).fill(MFCC_WEIGHT_AMONG_CHROMA, CHROMA_STEPS));
   return normalise(weighted);
 }
 

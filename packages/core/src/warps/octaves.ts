@@ -1,6 +1,7 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { normalise, removeTrend } from '@sunder/dsp/frames';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { innerProduct } from '@sunder/kernels/samples';
 import { SALIENCE_TOP_HZ } from '../melody/salience.ts';
 import { partialsOf } from './features.ts';
@@ -27,7 +28,8 @@ export function octavesOf(mixture: AudioReader, track: AudioReader, warp: Warp):
   const fits = CANDIDATES.map(() => 0);
   for (let piece = 0; piece < pieceCount; piece++) {
     const firstFrame = Math.round(startSeconds / hopSeconds + (piece * frameCount) / pieceCount);
-    const heard = magnitudesOf(readFrames(mixture, hopSamples, firstFrame, pieceFrames), SALIENCE_TOP_HZ);
+    const mixed = readFrames(mixture, hopSamples, firstFrame, pieceFrames);
+    const heard = magnitudesOf(mixed, SALIENCE_TOP_HZ);
     const frames = Array.from({ length: pieceFrames }, (_, frame) =>
       Math.round(referenceSecondsAt(warp, (firstFrame + frame) * hopSeconds) / hopSeconds),
     );
@@ -39,8 +41,11 @@ export function octavesOf(mixture: AudioReader, track: AudioReader, warp: Warp):
       const ratio = 2 ** (octaves + warp.semitones / 12);
       for (const [frame, from] of frames.entries())
         stretch(column(moved, frame), column(magnitudes, from - frames[0]), ratio);
-      fits[index] += innerProduct(target.data, changesOf({ ...heard, magnitudes: moved }).data);
+      const changes = changesOf({ ...heard, magnitudes: moved });
+      fits[index] += innerProduct(target.data, changes.data);
+      release(moved, changes);
     }
+    release(mixed.samples, own.samples, heard.magnitudes, magnitudes, target);
   }
   const best = Math.max(...fits);
   return best > LEAST_ADVANTAGE * Math.abs(fits[0]) ? CANDIDATES[fits.indexOf(best)] : 0;

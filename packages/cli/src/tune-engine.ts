@@ -1,0 +1,13 @@
+import { setFlagsFromString } from 'node:v8';
+
+/**
+ * This changes the whole process, so only Sunder's own commands call it. V8 reads these flags afresh at each use. Those
+ * that choose its collector's threads must not be changed while it runs.
+ */
+export function tuneEngine(): void {
+  // The hot loops stand in small functions, and compiling them again inside every caller takes longer than it saves.
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
+  setFlagsFromString('--no-turbo-loop-peeling');
+  // Arrays count against the limit of a heap that is far smaller than they are, and would fill it every second.
+  setFlagsFromString('--heap-growing-percent=300');
+}
