@@ -19,6 +19,8 @@ export function pooledSteps(workFolder: string, threadCount: number, signal?: Ab
     minThreads: threadCount,
     maxThreads: threadCount,
     recordTiming: false,
+    // Otherwise tasks overtake each other, and a late segment holds up the joining of all after it.
+    stricterFIFO: true,
   });
   const failure = new AbortController();
   pool.on('error', (error) => failure.abort(error));
