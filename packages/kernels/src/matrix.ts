@@ -17,9 +17,17 @@ export interface ComplexMatrix {
   readonly imaginary: Matrix;
 }
 
+/**
+ * A view of `data`. Arithmetic can leave a whole number stored as a double, and one such size would make V8 store
+ * every matrix's so, and compile again all code that reads them. Rounding gives it back as an integer.
+ */
+export function matrixOver(data: Float32Array, rows: number, columns: number, stride = rows): Matrix {
+  return { rows: Math.round(rows), columns: Math.round(columns), stride: Math.round(stride), data };
+}
+
 /** A matrix of zeros whose columns follow each other without a gap, so `data` can be walked as one array. */
 export function zeros(rows: number, columns: number): Matrix {
-  return { rows, columns, stride: rows, data: floats(rows * columns) };
+  return matrixOver(floats(rows * columns), rows, columns);
 }
 
 export function complexZeros(rows: number, columns: number): ComplexMatrix {
@@ -28,7 +36,7 @@ export function complexZeros(rows: number, columns: number): ComplexMatrix {
 
 /** A run of values as one column. */
 export function asMatrix(data: Float32Array): Matrix {
-  return { rows: data.length, columns: 1, stride: data.length, data };
+  return matrixOver(data, data.length, 1);
 }
 
 /** A view of one column. */
@@ -39,7 +47,7 @@ export function column(matrix: Matrix, index: number): Float32Array {
 /** A view of `count` columns. */
 export function columnRange(matrix: Matrix, first: number, count: number): Matrix {
   const { rows, stride } = matrix;
-  return { rows, columns: count, stride, data: matrix.data.subarray(first * stride, (first + count) * stride) };
+  return matrixOver(matrix.data.subarray(first * stride, (first + count) * stride), rows, count, stride);
 }
 
 /** A view of `count` frames. */
@@ -49,12 +57,12 @@ export function frameRange({ real, imaginary }: ComplexMatrix, first: number, co
 
 /** A view of every `step`-th column. */
 export function everyNthColumn(matrix: Matrix, step: number): Matrix {
-  return { ...matrix, columns: Math.ceil(matrix.columns / step), stride: step * matrix.stride };
+  return matrixOver(matrix.data, matrix.rows, Math.ceil(matrix.columns / step), step * matrix.stride);
 }
 
 /** A view of `count` rows. */
 export function rowRange(matrix: Matrix, first: number, count: number): Matrix {
-  return { rows: count, columns: matrix.columns, stride: matrix.stride, data: matrix.data.subarray(first) };
+  return matrixOver(matrix.data.subarray(first), count, matrix.columns, matrix.stride);
 }
 
 export function copyOf(matrix: Matrix): Matrix {

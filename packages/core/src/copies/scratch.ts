@@ -1,5 +1,5 @@
 import { binCountOf, type Framing, frameCountOf, stftInto } from '@sunder/dsp/stft';
-import type { ComplexMatrix, Matrix } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, type Matrix, matrixOver } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
 
 /** Matrices that the steps of a fit use again and again, since fresh memory costs more than the arithmetic on it. */
@@ -14,7 +14,7 @@ export class Scratch {
       buffer = floats(rows * columns);
       this.buffers.set(name, buffer);
     }
-    return { rows, columns, stride: rows, data: buffer.subarray(0, rows * columns) };
+    return matrixOver(buffer.subarray(0, rows * columns), rows, columns);
   }
 
   complexMatrix(name: string, rows: number, columns: number): ComplexMatrix {

@@ -1,6 +1,6 @@
 import type { BandedMatrix } from '@sunder/kernels/banded';
 import { multiplicativeStep } from '@sunder/kernels/divergence';
-import type { Matrix } from '@sunder/kernels/matrix';
+import { type Matrix, matrixOver } from '@sunder/kernels/matrix';
 import { scaleSamples } from '@sunder/kernels/samples';
 import { addSmoothnessGradient, type Smoothness } from './smoothness.ts';
 
@@ -42,7 +42,10 @@ export function createFactor(name: string, values: Values, options?: Pick<Factor
 }
 
 export function gradientLike<Shaped extends Values>(values: Shaped): GradientOf<Shaped> {
-  const blank = (): Shaped => ({ ...values, data: new Float32Array(values.data.length) });
+  const blank = (): Shaped => {
+    const data = new Float32Array(values.data.length);
+    return (isBanded(values) ? { ...values, data } : matrixOver(data, values.rows, values.columns)) as Shaped;
+  };
   return { numerator: blank(), denominator: blank() };
 }
 

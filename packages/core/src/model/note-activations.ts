@@ -4,7 +4,7 @@ import { MIXTURE } from '@sunder/contracts/names';
 import { meanOf, scaleFrames } from '@sunder/dsp/frames';
 import { type BandedMatrix, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
 import { addScaled, logEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
-import { column, fill, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { column, fill, type Matrix, matrixOver, zeros } from '@sunder/kernels/matrix';
 import { indexOfPeak } from '@sunder/kernels/samples';
 import { shiftedDiagonal } from './bands.ts';
 import { pitchCountOf } from './dictionaries.ts';
@@ -72,7 +72,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
       const presence = isAligned || progress < PRESENCE_UNTIL ? config.presence : 0;
       liftFaintFrames(favour, shares, { totals, loudness, presence });
       for (const [part, gains] of [[numerator, favour] as const, [denominator, resistance] as const]) {
-        const matrix = { ...activations, data: part };
+        const matrix = matrixOver(part, rows, columns);
         multiplyEntries(matrix, matrix, gains);
       }
     },

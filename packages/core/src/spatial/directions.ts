@@ -1,5 +1,5 @@
 import { addScaled, divideEntries, magnitudePower, multiplyEntries } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, columnRange, fill, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, columnRange, fill, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
 import { multiply } from '@sunder/kernels/multiply';
 
 const BLOCK_FRAMES = 32;
@@ -24,7 +24,7 @@ export function addDirections(sums: Matrix, spectra: readonly ComplexMatrix[], w
       outerProductRun(plane, block, run, other);
       divideEntries(plane, plane, power);
       if (weights) multiplyEntries(plane, plane, cut(weights));
-      multiply(columnRange(sums, run, 1), plane, { ...ones, rows: count }, { accumulate: true });
+      multiply(columnRange(sums, run, 1), plane, rowRange(ones, 0, count), { accumulate: true });
     }
   }
 }

@@ -2,7 +2,7 @@ import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { CHROMA_STEPS, transposeChroma } from '@sunder/dsp/chroma';
 import type { DtwProblem } from '@sunder/dsp/dtw';
 import { meanOf, normalise, resampleFrames, reverseFrames, scaleRows } from '@sunder/dsp/frames';
-import { copyOf, type Matrix, rowRange } from '@sunder/kernels/matrix';
+import { copyOf, type Matrix, matrixOver, rowRange } from '@sunder/kernels/matrix';
 import { type Features, MFCC_COUNT } from './features.ts';
 
 export type FeatureKind = WarpConfig['features'];
@@ -32,7 +32,7 @@ export function compare(mixture: Features, reference: Features, kind: FeatureKin
   return { target: framesFor(mixture, kind), guide: framesFor(reference, kind), stiffness };
 }
 
-const asRow = (data: Float32Array): Matrix => ({ rows: 1, columns: data.length, stride: 1, data });
+const asRow = (data: Float32Array): Matrix => matrixOver(data, 1, data.length);
 
 /** The same problem with the guide played `speed` times as fast. */
 export function atSpeed(problem: DtwProblem, speed: number): DtwProblem {

@@ -4,7 +4,7 @@ import { evenOut, meanOf, normalise, removeTrend, rowMeans, scaleRows } from '@s
 import { cepstrum, melFilters } from '@sunder/dsp/mfcc';
 import { meanAlongColumns, movingMean } from '@sunder/dsp/smooth';
 import { addScaled, logEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
-import { column, copyOf, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
+import { column, copyOf, type Matrix, matrixOver, rowRange, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 import { energyOf } from '@sunder/kernels/samples';
@@ -46,7 +46,7 @@ export function featuresOf(audio: AudioReader, role: Role, onProgress: OnProgres
   const rows = CHROMA_STEPS + MFCC_COUNT;
   // Threads pass features to each other without a copy.
   const data = new Float32Array(new SharedArrayBuffer(Float32Array.BYTES_PER_ELEMENT * rows * frameCount));
-  const frames = { rows, columns: frameCount, stride: rows, data };
+  const frames = matrixOver(data, rows, frameCount);
   const power = new Float32Array(frameCount);
   const blockFrames = Math.ceil(frameCount / Math.ceil(frameCount / BLOCK_FRAMES));
   for (let first = 0; first < frameCount; first += blockFrames) {
