@@ -70,9 +70,11 @@ __attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index
     step(true);
     Index steps = a.columns - 1;
     // A column at a time: in one burst, the multiply-adds would wait for it.
-    _Pragma("GCC unroll 1") for (int at = 0; wanted && at < Columns; at++, steps--, wanted += wantedNext.stride) {
-      UNROLL for (int row = 0; row < ROWS; row += LINE_FLOATS) __builtin_prefetch(wanted + row, 0, 2);
-      step(false);
+    if (wanted) {
+      _Pragma("GCC unroll 1") for (int at = 0; at < Columns; at++, steps--, wanted += wantedNext.stride) {
+        UNROLL for (int row = 0; row < ROWS; row += LINE_FLOATS) __builtin_prefetch(wanted + row, 0, 2);
+        step(false);
+      }
     }
     _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(false);
 
