@@ -1,6 +1,6 @@
 import { inverseRealFft, realFft } from '@sunder/kernels/fft';
-import { type ComplexMatrix, column, complexZeros } from '@sunder/kernels/matrix';
-import { floats, release } from '@sunder/kernels/memory';
+import { type ComplexMatrix, column, unsetComplexMatrix } from '@sunder/kernels/matrix';
+import { floats, release, unsetFloats } from '@sunder/kernels/memory';
 import { multiplyComplex } from '@sunder/kernels/waveform';
 import { addProduct, asColumn, powerOfTwoAtLeast, type Spectrum, spectrumOf, zeroSpectrum } from './spectrum.ts';
 
@@ -22,13 +22,13 @@ export class FilterBank {
     const [sampleCount, blockSamples] = [inputs[0].length - tapCount + 1, fftSize - tapCount + 1];
     [this.fftSize, this.blockSamples, this.tapCount, this.sampleCount] = [fftSize, blockSamples, tapCount, sampleCount];
     const blockCount = Math.ceil(sampleCount / blockSamples);
-    this.stores = inputs.map(() => complexZeros(fftSize / 2 + 1, blockCount));
+    this.stores = inputs.map(() => unsetComplexMatrix(fftSize / 2 + 1, blockCount));
     [this.spectrum, this.samples] = [zeroSpectrum(fftSize), floats(fftSize)];
     for (let block = 0; block < blockCount; block++) this.blocks.push(this.transformBlock(inputs, block));
   }
 
   /** out[t] = Σᵢ Σₖ filters[i][k]·inputs[i][t + tapCount − 1 − k], for each t at which the inputs cover every tap. */
-  convolve(filters: Float32Array[], out: Float32Array = floats(this.sampleCount)): Float32Array {
+  convolve(filters: Float32Array[], out: Float32Array = unsetFloats(this.sampleCount)): Float32Array {
     const { spectrum, samples, tapCount, sampleCount } = this;
     const responses = filters.map((filter) => asColumn(spectrumOf(filter, this.fftSize)));
     for (const [block, spectra] of this.blocks.entries()) {

@@ -1,15 +1,20 @@
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
-import { doubles, floats, release } from '@sunder/kernels/memory';
+import { doubles, release, unsetFloats } from '@sunder/kernels/memory';
 import { interpolate } from '@sunder/kernels/waveform';
 
+export const SINC_TAPS = 32;
 const PHASE_COUNT = 2048;
 
 /**
  * The band-limited signal between its samples: out[i] = samples(positions[i]), by a windowed sinc of `tapCount` taps
  * (an even number). The signal is zero beyond its ends. Nothing is low-passed, so keep the speed near 1.
  */
-export function resampleAt(samples: Float32Array, positions: Float64Array, tapCount = 32): Float32Array {
-  const out = floats(positions.length);
+export function resampleAt(
+  samples: Float32Array,
+  positions: Float64Array,
+  tapCount = SINC_TAPS,
+  out = unsetFloats(positions.length),
+): Float32Array {
   interpolate(out, samples, positions, sincTableOf(tapCount));
   return out;
 }
@@ -42,7 +47,7 @@ export function decimate(samples: Float32Array, factor: number): Float32Array {
     const distance = tap - margin + 1;
     taps.data[tap] = (0.9 / factor) * sinc((0.9 * distance) / factor) * kaiser(distance / margin, 5);
   }
-  const out = floats(Math.floor((samples.length - 2 * margin) / factor));
+  const out = unsetFloats(Math.floor((samples.length - 2 * margin) / factor));
   const positions = doubles(out.length);
   for (let index = 0; index < out.length; index++) positions[index] = margin + index * factor;
   interpolate(out, samples, positions, taps);

@@ -1,5 +1,5 @@
 import { type BandedMatrix, bandedZeros, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
-import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { type Matrix, unsetMatrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { blurEntries } from '@sunder/kernels/waveform';
 
@@ -29,14 +29,14 @@ export function movingMean(values: ArrayLike<number>, radius: number): Float64Ar
 
 /** `blurEntries` into a new matrix. */
 export function blur(matrix: Matrix, rowWeight: number, ...columnWeights: number[]): Matrix {
-  const out = zeros(matrix.rows, matrix.columns);
+  const out = unsetMatrix(matrix.rows, matrix.columns);
   blurEntries(out, matrix, rowWeight, columnWeights);
   return out;
 }
 
 /** `movingMean` of each row. */
 export function meanAlongRows(matrix: Matrix, radius: number): Matrix {
-  const means = zeros(matrix.rows, matrix.columns);
+  const means = unsetMatrix(matrix.rows, matrix.columns);
   const band = meanBand(matrix.columns, radius);
   multiplyDenseBanded(means, matrix, band);
   release(band);
@@ -45,7 +45,7 @@ export function meanAlongRows(matrix: Matrix, radius: number): Matrix {
 
 /** `movingMean` of each column. */
 export function meanAlongColumns(matrix: Matrix, radius: number): Matrix {
-  const means = zeros(matrix.rows, matrix.columns);
+  const means = unsetMatrix(matrix.rows, matrix.columns);
   const band = meanBand(matrix.rows, radius);
   multiplyBandedDense(means, band, matrix, { transposeBanded: true });
   release(band);

@@ -2,7 +2,7 @@ import { divideEntries, magnitudePower } from '@sunder/kernels/entrywise';
 import { inverseRealFft, realFft } from '@sunder/kernels/fft';
 import type { ComplexMatrix } from '@sunder/kernels/matrix';
 import { asMatrix, zeros } from '@sunder/kernels/matrix';
-import { floats, release } from '@sunder/kernels/memory';
+import { floats, release, unsetFloats } from '@sunder/kernels/memory';
 import { multiplyComplex } from '@sunder/kernels/waveform';
 
 /** The bins from 0 Hz to half the rate of one FFT. */
@@ -35,7 +35,7 @@ export function spectrumOf(samples: Float32Array, size = samples.length): Spectr
 }
 
 export function samplesOf({ real, imaginary }: Spectrum): Float32Array {
-  const samples = floats(2 * (real.length - 1));
+  const samples = unsetFloats(2 * (real.length - 1));
   inverseRealFft(samples, real, imaginary);
   return samples;
 }

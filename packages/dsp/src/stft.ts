@@ -1,6 +1,6 @@
 import { magnitudePower } from '@sunder/kernels/entrywise';
 import { overlapAddFrames, transformFrames } from '@sunder/kernels/fft';
-import { type ComplexMatrix, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, type Matrix, unsetComplexMatrix, unsetMatrix } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
 
@@ -40,7 +40,7 @@ export function binCountOf(framing: Framing): number {
 
 /** The spectrum of each windowed frame, times `gain`: bins × frames. */
 export function stft(samples: Float32Array, framing: Framing, gain = 1): ComplexMatrix {
-  const spectrum = complexZeros(binCountOf(framing), frameCountOf(framing, samples.length));
+  const spectrum = unsetComplexMatrix(binCountOf(framing), frameCountOf(framing, samples.length));
   transformFrames(spectrum, samples, scaleSamples(windowsOf(framing).analysis.slice(), gain), framing.hopSamples);
   return spectrum;
 }
@@ -58,8 +58,8 @@ export function stftInto(
 
 /** The summed powers of spectrograms. */
 export function powerOf(...spectra: ComplexMatrix[]): Matrix {
-  const power = zeros(spectra[0].real.rows, spectra[0].real.columns);
-  for (const spectrum of spectra) magnitudePower(power, spectrum, 2, { accumulate: true });
+  const power = unsetMatrix(spectra[0].real.rows, spectra[0].real.columns);
+  for (const [index, spectrum] of spectra.entries()) magnitudePower(power, spectrum, 2, { accumulate: index > 0 });
   return power;
 }
 

@@ -1,4 +1,4 @@
-import { floats } from './memory.ts';
+import { floats, unsetFloats } from './memory.ts';
 
 /**
  * A float32 matrix, stored column by column: entry (r, c) is `data[c * stride + r]`.
@@ -34,6 +34,15 @@ export function complexZeros(rows: number, columns: number): ComplexMatrix {
   return { real: zeros(rows, columns), imaginary: zeros(rows, columns) };
 }
 
+/** Like `zeros`, for a caller that overwrites every entry. */
+export function unsetMatrix(rows: number, columns: number): Matrix {
+  return matrixOver(unsetFloats(rows * columns), rows, columns);
+}
+
+export function unsetComplexMatrix(rows: number, columns: number): ComplexMatrix {
+  return { real: unsetMatrix(rows, columns), imaginary: unsetMatrix(rows, columns) };
+}
+
 /** A run of values as one column. */
 export function asMatrix(data: Float32Array): Matrix {
   return matrixOver(data, data.length, 1);
@@ -66,7 +75,7 @@ export function rowRange(matrix: Matrix, first: number, count: number): Matrix {
 }
 
 export function copyOf(matrix: Matrix): Matrix {
-  const copy = zeros(matrix.rows, matrix.columns);
+  const copy = unsetMatrix(matrix.rows, matrix.columns);
   for (let index = 0; index < matrix.columns; index++) column(copy, index).set(column(matrix, index));
   return copy;
 }

@@ -20,11 +20,16 @@ let freedBytes = 0;
 
 /** Zeros. If they are never released, the collector frees them as usual. */
 export function floats(length: number): Float32Array {
-  return zerosOf(Float32Array, length);
+  return arrayOf(Float32Array, length, true);
+}
+
+/** It may hold what an earlier job left, so the caller must overwrite all of it. That spares a pass through memory. */
+export function unsetFloats(length: number): Float32Array {
+  return arrayOf(Float32Array, length, false);
 }
 
 export function doubles(length: number): Float64Array {
-  return zerosOf(Float64Array, length);
+  return arrayOf(Float64Array, length, true);
 }
 
 interface ArrayType<Array extends Values> {
@@ -33,7 +38,7 @@ interface ArrayType<Array extends Values> {
   new (buffer: ArrayBuffer, byteOffset: number, length: number): Array;
 }
 
-function zerosOf<Array extends Values>(Type: ArrayType<Array>, length: number): Array {
+function arrayOf<Array extends Values>(Type: ArrayType<Array>, length: number, isZeroed: boolean): Array {
   const bytes = length * Type.BYTES_PER_ELEMENT;
   if (!(bytes >= LEAST_RECYCLED_BYTES)) return new Type(length);
   const spare = takeSpare(bytes);
@@ -41,7 +46,7 @@ function zerosOf<Array extends Values>(Type: ArrayType<Array>, length: number): 
   const buffer = spare ?? new ArrayBuffer(GRAIN_BYTES * Math.ceil(bytes / GRAIN_BYTES));
   lent.add(buffer);
   const values = new Type(buffer, 0, length);
-  if (spare) values.fill(0);
+  if (spare && isZeroed) values.fill(0);
   return values;
 }
 

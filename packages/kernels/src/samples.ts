@@ -3,7 +3,7 @@
 import { addScaled, multiplyEntries } from './entrywise.ts';
 import { nativeKernels } from './kernel-set.ts';
 import { asMatrix } from './matrix.ts';
-import { floats } from './memory.ts';
+import { unsetFloats } from './memory.ts';
 
 /** Shorter runs are done sooner than a call into the addon. */
 const LEAST_NATIVE_LENGTH = 64;
@@ -46,7 +46,7 @@ export function widenExtremes(extremes: Float32Array, samples: Float32Array, run
 }
 
 export function copyOfSamples(samples: Float32Array): Float32Array {
-  const copy = floats(samples.length);
+  const copy = unsetFloats(samples.length);
   copy.set(samples);
   return copy;
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { zeros } from '../src/matrix.ts';
+import { unsetMatrix, zeros } from '../src/matrix.ts';
 import { doubles, floats, release } from '../src/memory.ts';
 
 test('a released array is empty, and its memory comes back as zeros', () => {
@@ -13,4 +13,8 @@ test('a released array is empty, and its memory comes back as zeros', () => {
   expect(again.buffer.byteLength).toBe(byteLength);
   expect(again.every((value) => value === 0)).toBe(true);
   expect(other.buffer).not.toBe(again.buffer);
+});
+
+test('in tests, memory that is left unset holds NaN', () => {
+  expect([...unsetMatrix(2, 1).data]).toEqual([Number.NaN, Number.NaN]);
 });

@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { floats, release } from '@sunder/kernels/memory';
+import { floats, release, unsetFloats } from '@sunder/kernels/memory';
 import { deinterleave, energyOf, interleave, widenIntegers } from '@sunder/kernels/samples';
 import type { AudioFormat } from './audio-format.ts';
 import { bytesOf, readInto, writeAll } from './file-bytes.ts';
@@ -40,12 +40,16 @@ export function readRawAudio(
   sampleCount: number,
 ): Float32Array[] {
   const { channelCount } = audio;
-  const channels = Array.from({ length: channelCount }, () => floats(sampleCount));
   const first = Math.max(startSample, 0);
   const end = Math.min(startSample + sampleCount, audio.sampleCount);
-  if (end <= first) return channels;
-  const block = floats(Math.min(BLOCK_SAMPLES, end - first) * channelCount);
-  const stored = audio.encoding === 'float32' ? block : floats(block.length);
+  if (end <= first) return Array.from({ length: channelCount }, () => floats(sampleCount));
+  const channels = Array.from({ length: channelCount }, () =>
+    unsetFloats(sampleCount)
+      .fill(0, 0, first - startSample)
+      .fill(0, end - startSample),
+  );
+  const block = unsetFloats(Math.min(BLOCK_SAMPLES, end - first) * channelCount);
+  const stored = audio.encoding === 'float32' ? block : unsetFloats(block.length);
   const descriptor = openSync(join(folder, audio.file), 'r');
   try {
     for (let start = first; start < end; start += BLOCK_SAMPLES) {
@@ -84,13 +88,14 @@ function rangeOf(channels: readonly Float32Array[], start: number, count: number
 /** Each block overwrites the last, since fresh memory costs more than the copy. */
 export function* interleavedBlocks(channels: readonly Float32Array[]): Generator<Float32Array> {
   const sampleCount = channels[0].length;
-  const buffer = floats(Math.min(BLOCK_SAMPLES, sampleCount) * channels.length);
+  const buffer = unsetFloats(Math.min(BLOCK_SAMPLES, sampleCount) * channels.length);
   for (let start = 0; start < sampleCount; start += BLOCK_SAMPLES) {
     yield interleave(
       buffer.subarray(0, (sampleCount - start) * channels.length),
       rangeOf(channels, start, BLOCK_SAMPLES),
     );
   }
+  release(buffer);
 }
 
 export function interleaved(channels: readonly Float32Array[]): Float32Array {

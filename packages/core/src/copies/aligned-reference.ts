@@ -1,9 +1,12 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
-import { alongSamples } from '@sunder/dsp/resample';
+import { alongSamples, resampleAt, SINC_TAPS } from '@sunder/dsp/resample';
 import { type Framing, frameCountOf } from '@sunder/dsp/stft';
-import { doubles } from '@sunder/kernels/memory';
+import { doubles, release, unsetFloats } from '@sunder/kernels/memory';
 import { type Path, referenceSecondsAt } from './location.ts';
-import { addLine, readAlong } from './read-along.ts';
+import { addLine } from './read-along.ts';
+
+/** Positions are made this many hops at a time, so that they stay in the cache. */
+const BLOCK_HOPS = 16;
 
 /** A reference on a span of the mixture's timeline: r∘p, where the position p is a line plus a shift at each frame. */
 export class AlignedReference {
@@ -31,12 +34,25 @@ export class AlignedReference {
   read(before: number, after: number): Float32Array[] {
     const { hopSamples, sampleCount } = this;
     const { origin, speed } = this.line;
-    const end = before + sampleCount;
-    const positions = doubles(end + after);
     const nodes = this.shifts.map((shift, frame) => origin + speed * frame * hopSamples + shift);
-    alongSamples(positions.subarray(before, end), nodes, hopSamples);
-    addLine(positions.subarray(0, before), positions[before] - speed * before, speed);
-    addLine(positions.subarray(end), positions[end - 1] + speed, speed);
-    return readAlong(this.audio, positions);
+    const lastNode = Math.floor((sampleCount - 1) / hopSamples);
+    const lastStep = (nodes[lastNode + 1] - nodes[lastNode]) / hopSamples;
+    const lastPosition = nodes[lastNode] + lastStep * ((sampleCount - 1) % hopSamples);
+    const first = Math.floor(nodes[0] - speed * before) - SINC_TAPS;
+    const channels = this.audio.read(first, Math.max(0, Math.ceil(lastPosition + speed * after) + SINC_TAPS - first));
+    addLine(nodes, -first, 0);
+
+    const aligned = channels.map(() => unsetFloats(before + sampleCount + after));
+    const resample = (start: number, positions: Float64Array): void => {
+      for (const [channel, samples] of channels.entries())
+        resampleAt(samples, positions, SINC_TAPS, aligned[channel].subarray(start, start + positions.length));
+    };
+    resample(0, addLine(new Float64Array(before), nodes[0] - speed * before, speed));
+    const block = doubles(BLOCK_HOPS * hopSamples);
+    for (let node = 0, start = 0; start < sampleCount; node += BLOCK_HOPS, start += block.length)
+      resample(before + start, alongSamples(block.subarray(0, sampleCount - start), nodes.subarray(node), hopSamples));
+    resample(before + sampleCount, addLine(new Float64Array(after), lastPosition - first + speed, speed));
+    release(block, ...channels);
+    return aligned;
   }
 }

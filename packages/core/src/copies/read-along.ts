@@ -1,9 +1,9 @@
 import type { AudioReader } from '@sunder/dsp/audio';
-import { resampleAt } from '@sunder/dsp/resample';
+import { resampleAt, SINC_TAPS } from '@sunder/dsp/resample';
 import { release } from '@sunder/kernels/memory';
 
 /** Each channel at the given positions, which rise and may lie between samples. It releases the positions. */
-export function readAlong(audio: AudioReader, positions: Float64Array, tapCount = 32): Float32Array[] {
+export function readAlong(audio: AudioReader, positions: Float64Array, tapCount = SINC_TAPS): Float32Array[] {
   const first = Math.floor(positions[0]) - tapCount;
   const count = Math.max(0, Math.ceil(positions[positions.length - 1]) + tapCount - first);
   addLine(positions, -first, 0);

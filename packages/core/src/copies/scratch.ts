@@ -1,6 +1,6 @@
 import { binCountOf, type Framing, frameCountOf, stftInto } from '@sunder/dsp/stft';
 import { type ComplexMatrix, type Matrix, matrixOver } from '@sunder/kernels/matrix';
-import { floats, release } from '@sunder/kernels/memory';
+import { release, unsetFloats } from '@sunder/kernels/memory';
 
 /** Matrices that the steps of a fit use again and again, since fresh memory costs more than the arithmetic on it. */
 export class Scratch {
@@ -11,7 +11,7 @@ export class Scratch {
     let buffer = this.buffers.get(name);
     if (!buffer || buffer.length < rows * columns) {
       if (buffer) release(buffer);
-      buffer = floats(rows * columns);
+      buffer = unsetFloats(rows * columns);
       this.buffers.set(name, buffer);
     }
     return matrixOver(buffer.subarray(0, rows * columns), rows, columns);

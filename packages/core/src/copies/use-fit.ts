@@ -2,7 +2,7 @@ import { fitAdaptiveCurve } from '@sunder/dsp/adaptive-curve';
 import type { AudioReader } from '@sunder/dsp/audio';
 import { FilterBank } from '@sunder/dsp/filter-bank';
 import { binCountOf, type Framing, frameCountOf, framingFor, stftInto } from '@sunder/dsp/stft';
-import { type ComplexMatrix, complexZeros } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, unsetComplexMatrix } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
 import { addSamples, copyOfSamples, multiplySamples } from '@sunder/kernels/samples';
 import { AlignedReference } from './aligned-reference.ts';
@@ -14,6 +14,9 @@ import { stepReverb } from './reverb.ts';
 import type { Scratch } from './scratch.ts';
 import { UseGain } from './use-gain.ts';
 import { type Weighed, weigh } from './weigh.ts';
+
+/** Few enough that the passes over them find them in the cache. */
+const BLOCK_SAMPLES = 2 ** 15;
 
 export interface UseSetup {
   readonly reference: AudioReader;
@@ -63,7 +66,7 @@ export class UseFit {
     this.sounds = residual.map(() => floats(sampleCount));
     this.image = residual.map(() => floats(sampleCount));
     this.responses = residual.map(() => new Float64Array(binCount * 2 * reference.channelCount));
-    this.inputs = Array.from({ length: reference.channelCount }, () => complexZeros(binCount, frameCount));
+    this.inputs = Array.from({ length: reference.channelCount }, () => unsetComplexMatrix(binCount, frameCount));
     this.bank = this.readReference(framing.frameSamples);
   }
 
@@ -174,9 +177,13 @@ export class UseFit {
   }
 
   private updateImage(): void {
-    for (const [channel, image] of this.image.entries()) {
-      addSamples(this.setup.residual[channel], image);
-      addSamples(this.setup.residual[channel], multiplySamples(image, this.sounds[channel], this.gain.envelope), -1);
+    for (let start = 0; start < this.gain.envelope.length; start += BLOCK_SAMPLES) {
+      const blockOf = (samples: Float32Array): Float32Array => samples.subarray(start, start + BLOCK_SAMPLES);
+      for (const [channel, image] of this.image.map(blockOf).entries()) {
+        const residual = blockOf(this.setup.residual[channel]);
+        addSamples(residual, image);
+        addSamples(residual, multiplySamples(image, blockOf(this.sounds[channel]), blockOf(this.gain.envelope)), -1);
+      }
     }
   }
 
@@ -195,7 +202,7 @@ export class UseFit {
   private refilter(): void {
     const { framing } = this.setup;
     const { rows, columns } = this.inputs[0].real;
-    this.soundSpectra ??= this.sounds.map(() => complexZeros(rows, columns));
+    this.soundSpectra ??= this.sounds.map(() => unsetComplexMatrix(rows, columns));
     for (const [channel, sound] of this.sounds.entries()) {
       const filters = tapsOf(this.responses[channel], framing.frameSamples).map((short, input) => {
         const taps = this.longTaps?.[channel][input].slice() ?? new Float32Array(short.length);

@@ -1,6 +1,6 @@
 import { type CurveEvidence, type CurveShape, fitAdaptiveCurve } from '@sunder/dsp/adaptive-curve';
 import { alongSamples } from '@sunder/dsp/resample';
-import { floats, release } from '@sunder/kernels/memory';
+import { release, unsetFloats } from '@sunder/kernels/memory';
 import { extentOf } from './cuts.ts';
 import { presenceOf } from './presence.ts';
 
@@ -18,7 +18,7 @@ export class UseGain {
   constructor(located: boolean[], sampleCount: number, hopSamples: number) {
     [this.located, this.hopSamples] = [located, hopSamples];
     this.atFrames = Float64Array.from(located, Number);
-    this.envelope = alongSamples(floats(sampleCount), this.atFrames, hopSamples);
+    this.envelope = alongSamples(unsetFloats(sampleCount), this.atFrames, hopSamples);
   }
 
   get isConfined(): boolean {
@@ -47,7 +47,7 @@ export class UseGain {
   /** Adds a curve with a node every `hopSamples` to the envelope, which stays zero where it is zero. */
   correct(correction: Float64Array, hopSamples: number): void {
     const { envelope } = this;
-    const steps = alongSamples(floats(envelope.length), correction, hopSamples);
+    const steps = alongSamples(unsetFloats(envelope.length), correction, hopSamples);
     for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) envelope[at] += steps[at];
     release(steps);
   }

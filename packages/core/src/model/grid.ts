@@ -11,6 +11,7 @@ import {
   fill,
   frameRange,
   type Matrix,
+  unsetMatrix,
   zeros,
 } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
@@ -62,7 +63,7 @@ export function poolBins(grid: Grid, byBin: Matrix, reused?: Matrix): Matrix {
 /** Rows × N to bins × N: each bin takes the value of its band. */
 export function spreadRows(grid: Grid, byRow: Matrix, reused?: Matrix): Matrix {
   if (grid.rowCount === grid.binCount) return byRow;
-  const byBin = reused ?? zeros(grid.binCount, byRow.columns);
+  const byBin = reused ?? unsetMatrix(grid.binCount, byRow.columns);
   multiplyBandedDense(byBin, bandsOf(grid).ones, byRow);
   return byBin;
 }
