@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Redis } from 'ioredis';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { FaultyFfmpeg, leftovers, whenTidy } from './support/faults.ts';
 import { FILM_SEGMENT_COUNT, makeSamples } from './support/film.ts';
@@ -11,6 +12,7 @@ import { eventually, Site } from './support/processes.ts';
 import { ENDLESS_SPEC } from './support/scenes.ts';
 
 const LOCK_SECONDS = 3;
+const LAST_SEGMENT = `segment-${FILM_SEGMENT_COUNT - 1}`;
 const API_ALONE = ['--workers', '0'];
 const { scene, film, close } = await makeSamples();
 afterAll(close);
@@ -44,7 +46,8 @@ test('two workers share a film; killing one, or an API, costs a segment at most 
   const shared = await submit(api.url, film.parts);
   await expectStems(other, shared, film);
   const shares = [first, second].map((worker) => segmentsOf(worker, /task started/, shared));
-  expect(new Set(shares.flat()).size).toBe(FILM_SEGMENT_COUNT);
+  // `finish` may take on the last one.
+  expect(new Set([...shares.flat(), LAST_SEGMENT]).size).toBe(FILM_SEGMENT_COUNT);
   expect(shares.map((share) => share.length > 0)).toEqual([true, true]);
 
   const job = await submit(api.url, film.parts);
@@ -54,6 +57,23 @@ test('two workers share a film; killing one, or an API, costs a segment at most 
   const started = [first, second].flatMap((worker) => segmentsOf(worker, /task started/, job));
   expect(started.length).toBeLessThanOrEqual(FILM_SEGMENT_COUNT + 1);
   expect(second.logged(/job succeeded/, { jobId: job.id })).toHaveLength(1);
+  await whenTidy(site.data);
+});
+
+test('`finish` separates the last segment itself if no worker takes it, or if its holder never delivers', async () => {
+  const { site } = await newSite();
+  const api = await site.serve(API_ALONE);
+  const [free, held] = [await submit(api.url, film.parts), await submit(api.url, film.parts)];
+  const redis = new Redis(site.redisSocket);
+  onTestFinished(() => redis.disconnect());
+  await redis.set(`sunder:tasks:${held.id}-${LAST_SEGMENT}:lock`, 'a frozen worker');
+  const worker = await site.worker();
+
+  for (const job of [free, held]) {
+    await expectStems(api, job, film);
+    expect(segmentsOf(worker, /task started/, job)).toHaveLength(FILM_SEGMENT_COUNT - 1);
+  }
+  await eventually('an empty queue', async () => (await redis.keys('sunder:tasks:job_*')).length === 0);
   await whenTidy(site.data);
 });
 

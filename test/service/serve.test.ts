@@ -47,7 +47,7 @@ test('SIGTERM, then kill -9, in mid-job: all its processes go, and after a resta
   const pids = await childPids(second);
   await second.stop('SIGKILL');
   await eventually('its Redis and worker to go', () => !pids.some(isAlive));
-  expect([task, second.logged(/job succeeded/)]).toEqual([expect.stringMatching(/^segment-[1-5]/), []]);
+  expect([task, second.logged(/job succeeded/)]).toEqual([expect.stringMatching(/^segment-[1-6]/), []]);
 
   const third = await site.serve();
   await expectStems(third, job, film);

@@ -10,7 +10,8 @@ export interface Sample {
   readonly digests: Record<string, string>;
 }
 
-export const FILM_SEGMENT_COUNT = 6;
+/** The fewest at which `finish` starts before the last segment is done. */
+export const FILM_SEGMENT_COUNT = 8;
 
 /** A scene of one segment and a film of several, with what they must give. */
 export async function makeSamples(): Promise<{ scene: Sample; film: Sample; close(): Promise<void> }> {
@@ -30,5 +31,5 @@ export async function makeSamples(): Promise<{ scene: Sample; film: Sample; clos
     const { stems }: Report = JSON.parse(readFileSync(join(out, 'report.json'), 'utf8'));
     return { parts, digests: Object.fromEntries(stems.map((stem) => [stem.name, stem.sha256])) };
   };
-  return { scene: await sampleOf('scene', 3), film: await sampleOf('film', 160), close: () => site.close() };
+  return { scene: await sampleOf('scene', 3), film: await sampleOf('film', 232), close: () => site.close() };
 }

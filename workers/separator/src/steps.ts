@@ -1,59 +1,23 @@
 import type { Report } from '@sunder/contracts/report';
-import type { Spec } from '@sunder/contracts/spec';
-import type { Backend } from '@sunder/jobs/backend';
-import type { JobManifest, Results } from '@sunder/jobs/manifests';
+import type { Results } from '@sunder/jobs/manifests';
 import type { Task } from '@sunder/jobs/redis/queues';
-import { layout } from '@sunder/jobs/store/layout';
-import { getJson, putJson } from '@sunder/jobs/store/store';
 import { decodeJob } from '@sunder/pipeline/decode-job';
 import { finishJob } from '@sunder/pipeline/finish-job';
-import type { DecodedJob, JobPlan, SegmentResult } from '@sunder/pipeline/job';
+import type { JobPlan, SegmentResult } from '@sunder/pipeline/job';
 import { jobProgress } from '@sunder/pipeline/job-progress';
 import { PreviewWriter } from '@sunder/pipeline/preview/preview-writer';
 import { jobSegmentsOf } from '@sunder/pipeline/segments';
-import type { Heartbeat } from './heartbeat.ts';
-import type { Threads } from './threads.ts';
-import type { StoredFile, Workspace } from './workspace.ts';
-
-/** One try at a task. */
-export interface Attempt {
-  readonly backend: Backend;
-  readonly threads: Threads;
-  readonly manifest: JobManifest;
-  readonly spec: Spec;
-  readonly workspace: Workspace;
-  readonly heartbeat: Heartbeat;
-  readonly signal: AbortSignal;
-}
+import { type Attempt, load, type Prepared, save } from './attempt.ts';
+import { collectSegments, isRawInput, loadSegment, separate, separateAndStore } from './segments.ts';
 
 export interface Completion {
   readonly results: Results;
   readonly report: Report;
 }
 
-// Each is stored after the files that it lists, so whoever finds one finds them too.
-interface Prepared {
-  readonly decoded: DecodedJob;
-  readonly jobPlan: JobPlan;
-  readonly files: StoredFile[];
-}
-interface Separated {
-  readonly result: SegmentResult;
-  readonly files: StoredFile[];
-}
-
 const PLAN_FILE = 'plan.json';
-const segmentFile = (index: number): string => `segment-${index}.json`;
-const FIT_START = jobProgress('fit', 0).fraction;
 const FIT_END = jobProgress('fit', 1).fraction;
-
-function load<T>({ backend, manifest }: Attempt, file: string): Promise<T | undefined> {
-  return getJson(backend.store, layout.work(manifest.id, file)) as Promise<T | undefined>;
-}
-
-function save({ backend, manifest }: Attempt, file: string, value: Prepared | Separated): Promise<void> {
-  return putJson(backend.store, layout.work(manifest.id, file), value);
-}
+const FIT_SHARE = FIT_END - jobProgress('fit', 0).fraction;
 
 async function prepare(attempt: Attempt): Promise<Prepared> {
   const { backend, threads, manifest, spec, workspace, heartbeat, signal } = attempt;
@@ -75,42 +39,30 @@ async function prepare(attempt: Attempt): Promise<Prepared> {
   return { decoded, jobPlan: await planning, files: await storing };
 }
 
-async function separate(
-  { threads, workspace, signal }: Attempt,
-  { decoded, jobPlan, files }: Prepared,
-  index: number,
-  onProgress: (fraction: number) => void,
-): Promise<SegmentResult> {
-  await workspace.fetchLazily(files.filter(({ file }) => isRawInput(decoded, file)));
-  const fetchBytes = workspace.hasLazyFiles ? workspace.fetchBytes.bind(workspace) : undefined;
-  return threads.run({ decoded, jobPlan, index }, { workFolder: workspace.workFolder, signal, onProgress, fetchBytes });
-}
-
-function isRawInput({ mixture, references }: DecodedJob, file: string): boolean {
-  return [mixture, ...references].some(({ audio }) => audio.file === file);
-}
-
-/**
- * Joins the segments that other tasks have stored, and separates any that none has. `doneElsewhere` is the part of the
- * job's progress that those tasks report.
- */
-async function finish(attempt: Attempt, prepared: Prepared, doneElsewhere: number): Promise<Completion> {
+/** Joins the segments, and stores the results. A job of one segment has no other task, so this separates it too. */
+async function finish(attempt: Attempt, prepared: Prepared): Promise<Completion> {
   const { backend, spec, workspace, heartbeat, signal } = attempt;
   const { decoded, jobPlan, files } = prepared;
   const { length: segmentCount } = jobPlan.segments;
-  const isAlone = doneElsewhere === 0;
-  let arrivedCount = 0;
-  const hear = (step: 'fit' | 'encode', part: number): void =>
-    heartbeat.update(step, Math.max(0, jobProgress(step, part).fraction - doneElsewhere));
+  // Each task reports its own part of the job's progress.
+  let [fitDone, encodeDone] = [0, 0];
 
   async function* segmentResults(): AsyncGenerator<SegmentResult> {
-    for (let index = 0; index < segmentCount; index++) {
-      const stored = isAlone ? undefined : await load<Separated>(attempt, segmentFile(index));
-      if (stored) await workspace.fetch(stored.files);
-      const onProgress = (part: number): void => hear('fit', (index + part) / segmentCount);
-      const result = stored?.result ?? (await separate(attempt, prepared, index, onProgress));
-      arrivedCount++;
+    if (segmentCount === 1) {
+      yield await separate(attempt, prepared, 0, (part) => {
+        fitDone = jobProgress('fit', part).fraction;
+        heartbeat.update('fit', fitDone);
+      });
+      return;
+    }
+    const onProgress = (ownCount: number): void => {
+      fitDone = (FIT_SHARE * ownCount) / segmentCount;
+      heartbeat.update('encode', fitDone + encodeDone);
+    };
+    for await (const result of collectSegments(attempt, prepared, onProgress)) {
       yield result;
+      // The WAV files that FLAC is made from are not kept.
+      if (spec.output.format === 'wav') workspace.flushResultsAhead();
     }
   }
 
@@ -123,7 +75,10 @@ async function finish(attempt: Attempt, prepared: Prepared, doneElsewhere: numbe
     removesSegments: true,
     onBlock: (block) => preview.write(block),
     signal,
-    onProgress: (part) => (isAlone && arrivedCount < segmentCount ? undefined : hear('encode', part)),
+    onProgress: (part) => {
+      encodeDone = jobProgress('encode', part).fraction - FIT_END;
+      heartbeat.update('encode', fitDone + encodeDone);
+    },
   });
   await preview.finish(report.stems, signal);
   const stored = await workspace.storeResults();
@@ -140,18 +95,16 @@ export async function runSteps(attempt: Attempt, task: Task): Promise<Completion
 
   if (task.step === 'segment') {
     // With no plan, another version of Sunder prepared the job, and `finish` starts it afresh.
-    if (!stored || (await load(attempt, segmentFile(task.index)))) return undefined;
-    const share = (FIT_END - FIT_START) / stored.jobPlan.segments.length;
-    const result = await separate(attempt, stored, task.index, (part) => heartbeat.update('fit', part * share));
-    await save(attempt, segmentFile(task.index), { result, files: await attempt.workspace.storeNewFiles() });
+    if (!stored || (await loadSegment(attempt, task.index))) return undefined;
+    const share = FIT_SHARE / stored.jobPlan.segments.length;
+    await separateAndStore(attempt, stored, task.index, (part) => heartbeat.update('fit', part * share));
     return undefined;
   }
 
   const prepared = stored ?? (await prepare(attempt));
   const { length: segmentCount } = prepared.jobPlan.segments;
-  if (task.step === 'finish') return finish(attempt, prepared, FIT_END);
-  // A job of one segment is completed here, and its work files never travel.
-  if (segmentCount === 1) return finish(attempt, prepared, 0);
+  // A job of one segment is completed by its first task, and its work files never travel.
+  if (task.step === 'finish' || segmentCount === 1) return finish(attempt, prepared);
   if (!stored) await save(attempt, PLAN_FILE, prepared);
   await backend.queues.addFlow(manifest.id, manifest.priority, segmentCount);
   return undefined;

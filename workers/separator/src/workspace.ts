@@ -6,6 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { SunderError } from '@sunder/contracts/errors';
 import type { Backend } from '@sunder/jobs/backend';
 import type { Results, StoredInput } from '@sunder/jobs/manifests';
+import { flushToDisk, unlessMissing } from '@sunder/jobs/store/folder-store';
 import { layout } from '@sunder/jobs/store/layout';
 import { storeCall } from '@sunder/jobs/store/store';
 import type { JobFile } from '@sunder/pipeline/job';
@@ -27,6 +28,8 @@ export class Workspace {
   /** For each work file that is fetched as it is read: whether each block is here. */
   readonly #sparse = new Map<string, { bytes: number; blocks: Uint8Array }>();
   #inputCount = 0;
+  /** It stays set after a failure, which the system reports only once, so that `storeResults` throws it. */
+  #flushing?: Promise<void>;
 
   constructor(backend: Backend, scratchFolder: string, jobId: string, signal: AbortSignal) {
     this.#backend = backend;
@@ -107,8 +110,19 @@ export class Workspace {
     return files;
   }
 
+  /** A folder store flushes each result to the disk. This starts on what is written so far, in the background. */
+  flushResultsAhead(): void {
+    if (!this.#backend.store.isLocal || this.#flushing) return;
+    this.#flushing = storeCall(async () => {
+      for (const file of await readdir(this.outFolder)) await unlessMissing(flushToDisk(join(this.outFolder, file)));
+      this.#flushing = undefined;
+    });
+    this.#flushing.catch(() => {});
+  }
+
   /** Stores everything in the output folder, under a folder of this try's own. */
   async storeResults(): Promise<Omit<Results, 'stems'>> {
+    await this.#flushing;
     const folder = `results-${this.#root.slice(-8)}`;
     const names = (await readdir(this.outFolder, { recursive: true })).sort();
     const files = await this.#storeAll(this.outFolder, names, (file, index) =>

@@ -1,5 +1,5 @@
 import type { Priority } from '@sunder/contracts/job';
-import { FlowProducer, type JobsOptions, Queue } from 'bullmq';
+import { type FlowJobNode, FlowProducer, type JobsOptions, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 
 export const TASK_QUEUE = 'tasks';
@@ -9,7 +9,8 @@ const QUEUE_ATTEMPTS = 100;
 
 /**
  * A job starts as one `prepare` task, which decodes and plans it, and also completes it if it has one segment.
- * A longer job goes on as a flow: a `segment` task for each segment, and their parent, `finish`.
+ * A longer job goes on as a flow: a `segment` task for each segment, and their parent, `finish`. The last few segments
+ * of a film are not its children, so that it joins the others while those are made.
  */
 export type Task =
   | { readonly step: 'prepare' | 'finish'; readonly jobId: string }
@@ -23,7 +24,9 @@ export interface QueueDepths {
 
 // Lower runs sooner. Within a priority, begun jobs are completed before new ones start.
 const PRIORITY_RANKS = { high: 10, normal: 20, low: 30 };
-const STEP_RANKS = { finish: 1, segment: 2, prepare: 3 };
+const STEP_RANKS = { finish: 1, segment: 2, lastSegment: 3, prepare: 4 };
+/** Joining a film takes less time than separating this share of its segments. */
+const LAST_SEGMENTS_SHARE = 1 / 8;
 
 export function taskNameOf(task: Task): string {
   return task.step === 'segment' ? `segment-${task.index}` : task.step;
@@ -79,17 +82,27 @@ export class Queues {
   async addFlow(jobId: string, priority: Priority, segmentCount: number): Promise<void> {
     const finish: Task = { step: 'finish', jobId };
     if (await this.#has(finish)) return;
-    const children = Array.from({ length: segmentCount }, (_, index) => {
-      const data: Task = { step: 'segment', jobId, index };
-      // `finish` separates any segment whose result is missing.
-      const opts = { ...optionsOf(data, priority), removeDependencyOnFailure: true };
-      return { name: data.step, queueName: TASK_QUEUE, data, opts };
+    const nodeOf = (data: Task, options?: JobsOptions): FlowJobNode => ({
+      name: data.step,
+      queueName: TASK_QUEUE,
+      data,
+      opts: { ...optionsOf(data, priority), ...options },
     });
-    const opts = optionsOf(finish, priority);
-    await this.#flows.add({ name: finish.step, queueName: TASK_QUEUE, data: finish, opts, children });
+    const segments = Array.from({ length: segmentCount }, (_, index): Task => ({ step: 'segment', jobId, index }));
+    const childCount = segmentCount - Math.floor(segmentCount * LAST_SEGMENTS_SHARE);
+    // `finish` separates any segment whose result is missing.
+    const children = segments.slice(0, childCount).map((task) => nodeOf(task, { removeDependencyOnFailure: true }));
+    const later = { priority: PRIORITY_RANKS[priority] + STEP_RANKS.lastSegment };
+    const last = segments.slice(childCount).map((task) => nodeOf(task, later));
+    await this.#flows.addBulk([{ ...nodeOf(finish), children }, ...last]);
   }
 
-  /** Tasks that a worker holds stay, and end by themselves once they see that their job has. */
+  /** Takes a task out of the queue, if it is there. False where a worker holds it. */
+  async withdraw(task: Task): Promise<boolean> {
+    return (await this.#tasks.remove(taskIdOf(task))) === 1;
+  }
+
+  /** Tasks that a worker holds stay, as do a film's last segments. They end as soon as they see that their job has. */
   async removeTasks(jobId: string): Promise<void> {
     await this.#tasks.remove(taskIdOf({ step: 'prepare', jobId }));
     await this.#tasks.remove(taskIdOf({ step: 'finish', jobId }), { removeChildren: true });

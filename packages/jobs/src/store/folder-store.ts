@@ -9,7 +9,7 @@ const READ_CHUNK_BYTES = 256 * 1024;
 const MOST_RESERVE_BYTES = 256 * 2 ** 20;
 const RESERVE_SHARE = 0.02;
 
-async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
+export async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
   try {
     return await work;
   } catch (error) {
@@ -18,7 +18,7 @@ async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
   }
 }
 
-async function flushToDisk(path: string): Promise<void> {
+export async function flushToDisk(path: string): Promise<void> {
   const handle = await open(path, 'r');
   await handle.sync().finally(() => handle.close());
 }

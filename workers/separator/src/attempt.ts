@@ -1,0 +1,40 @@
+// What the steps of a job work with, and what they leave in the store for each other.
+import type { Spec } from '@sunder/contracts/spec';
+import type { Backend } from '@sunder/jobs/backend';
+import type { JobManifest } from '@sunder/jobs/manifests';
+import { layout } from '@sunder/jobs/store/layout';
+import { getJson, putJson } from '@sunder/jobs/store/store';
+import type { DecodedJob, JobPlan, SegmentResult } from '@sunder/pipeline/job';
+import type { Heartbeat } from './heartbeat.ts';
+import type { Threads } from './threads.ts';
+import type { StoredFile, Workspace } from './workspace.ts';
+
+/** One try at a task. */
+export interface Attempt {
+  readonly backend: Backend;
+  readonly threads: Threads;
+  readonly manifest: JobManifest;
+  readonly spec: Spec;
+  readonly workspace: Workspace;
+  readonly heartbeat: Heartbeat;
+  readonly signal: AbortSignal;
+}
+
+// Each is stored after the files that it lists, so whoever finds one finds them too.
+export interface Prepared {
+  readonly decoded: DecodedJob;
+  readonly jobPlan: JobPlan;
+  readonly files: StoredFile[];
+}
+export interface Separated {
+  readonly result: SegmentResult;
+  readonly files: StoredFile[];
+}
+
+export function load<T>({ backend, manifest }: Attempt, file: string): Promise<T | undefined> {
+  return getJson(backend.store, layout.work(manifest.id, file)) as Promise<T | undefined>;
+}
+
+export function save({ backend, manifest }: Attempt, file: string, value: Prepared | Separated): Promise<void> {
+  return putJson(backend.store, layout.work(manifest.id, file), value);
+}
