@@ -80,29 +80,39 @@ function castVotes(
       ballot.votes = votes;
     }
     const { votes } = ballot;
+    let { length } = ballot;
     for (let at = starts[key], end = starts[key + 2]; at < end; at += 2) {
       const speed = landmark.bin / pairs[at + 1];
       if (!(Math.abs(speed - 1) < MAX_SPEED_ERROR)) continue;
-      const offsetCell = Math.floor((pairs[at] + speed * framesToCentre + windowFrames) / OFFSET_CELL_FRAMES) + 3;
-      votes[ballot.length++] = offsetCell * SPEED_CELLS + Math.floor((speed - 1 + MAX_SPEED_ERROR) / SPEED_CELL) + 1;
-      votes[ballot.length++] = landmarkNumber;
-      votes[ballot.length++] = at;
+      const offsetCell = ((pairs[at] + speed * framesToCentre + windowFrames) / OFFSET_CELL_FRAMES) | 0;
+      const speedCell = ((speed - 1 + MAX_SPEED_ERROR) / SPEED_CELL) | 0;
+      votes[length++] = (offsetCell + 3) * SPEED_CELLS + speedCell + 1;
+      votes[length++] = landmarkNumber;
+      votes[length++] = at;
     }
+    ballot.length = length;
   }
 }
 
 /** The squares with the most votes, apart from each other. */
 function winnersOf({ votes, length, tally }: Ballot): number[] {
   const popular: number[] = [];
-  for (let at = 0; at < length; at += 3)
-    for (let corner = 0; corner < CORNERS.length; corner++) {
-      const square = votes[at] - CORNERS[corner];
-      if (++tally[square] === FEWEST_VOTES) popular.push(square);
-    }
+  for (let at = 0; at < length; at += 3) {
+    const near = votes[at];
+    const far = near - SPEED_CELLS;
+    if (++tally[near] === FEWEST_VOTES) popular.push(near);
+    if (++tally[near - 1] === FEWEST_VOTES) popular.push(near - 1);
+    if (++tally[far] === FEWEST_VOTES) popular.push(far);
+    if (++tally[far - 1] === FEWEST_VOTES) popular.push(far - 1);
+  }
   const winners: number[] = [];
   while (winners.length < MOST_SEEDS) {
     let best = -1;
-    for (const square of popular) if (tally[square] > (best < 0 ? 0 : tally[best])) best = square;
+    for (let at = 0, most = 0; at < popular.length; at++) {
+      if (tally[popular[at]] <= most) continue;
+      best = popular[at];
+      most = tally[best];
+    }
     if (best < 0) break;
     winners.push(best);
     const reach = 2.5 * SPEED_CELLS;
