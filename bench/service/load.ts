@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connectRedis } from '@sunder/jobs/redis/connection';
+import { segmentsOf } from '@sunder/pipeline/segments';
 import { metric } from '../../test/service/support/http.ts';
 import type { Site } from '../../test/service/support/processes.ts';
-import { SCENE_SECONDS, separate, upload, writeScenes, writeTrack } from './programme.ts';
+import { RATE_HZ, SCENE_SAMPLES, SCENE_SECONDS, separate, upload, writeScenes, writeTrack } from './programme.ts';
 import { show } from './targets.ts';
 
 const SHORT_JOBS = 3;
@@ -22,7 +23,7 @@ export async function measureLoad(site: Site, scale: number): Promise<void> {
       return fields.reduce((sum, field) => sum + Number(new RegExp(`^${field}:(.*)`, 'm').exec(text)?.[1]), 0);
     };
     const connectionsBefore = await info('connected_clients');
-    const worker = await site.worker();
+    await site.worker();
 
     const counts = async (): Promise<Counts> => ({
       readBytes: await metric(url, 'sunder_worker_store_bytes_total{direction="read"}'),
@@ -56,7 +57,8 @@ export async function measureLoad(site: Site, scale: number): Promise<void> {
     });
     const short = netOf(await costOf(() => separate(url, Array(shortCount).fill(scene), track)));
     const long = netOf(await costOf(() => separate(url, [film], track)));
-    const segmentCount = worker.logged(/task done/).filter(({ task }) => String(task).startsWith('segment')).length;
+    const shape = { sampleRateHz: RATE_HZ, channelCount: 2, sampleCount: filmScenes * SCENE_SAMPLES };
+    const segmentCount = segmentsOf(shape).length;
 
     console.log(
       "  Commands include those inside scripts. Store traffic is the workers', without uploads and downloads.",

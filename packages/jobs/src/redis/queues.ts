@@ -27,6 +27,8 @@ const PRIORITY_RANKS = { high: 10, normal: 20, low: 30 };
 const STEP_RANKS = { finish: 1, segment: 2, lastSegment: 3, prepare: 4 };
 /** Joining a film takes less time than separating this share of its segments. */
 const LAST_SEGMENTS_SHARE = 1 / 8;
+/** `finish` may separate them all, while a job of higher priority waits. */
+const MOST_LAST_SEGMENTS = 8;
 
 export function taskNameOf(task: Task): string {
   return task.step === 'segment' ? `segment-${task.index}` : task.step;
@@ -89,7 +91,7 @@ export class Queues {
       opts: { ...optionsOf(data, priority), ...options },
     });
     const segments = Array.from({ length: segmentCount }, (_, index): Task => ({ step: 'segment', jobId, index }));
-    const childCount = segmentCount - Math.floor(segmentCount * LAST_SEGMENTS_SHARE);
+    const childCount = segmentCount - Math.min(MOST_LAST_SEGMENTS, Math.floor(segmentCount * LAST_SEGMENTS_SHARE));
     // `finish` separates any segment whose result is missing.
     const children = segments.slice(0, childCount).map((task) => nodeOf(task, { removeDependencyOnFailure: true }));
     const later = { priority: PRIORITY_RANKS[priority] + STEP_RANKS.lastSegment };
