@@ -10,7 +10,7 @@ const MOST_SEGMENT_SAMPLES = LONGEST_SEGMENT_SECONDS * 48_000 * 6;
 const OVERLAP_SHARE = 1 / 20;
 /** A long programme keeps every thread full for hours, beside a larger plan, so its segments are shorter. */
 const PROGRAMME_SECONDS = 300;
-const PROGRAMME_SHARE = 0.7;
+const PROGRAMME_SHARE = 0.625;
 
 /** Overlapping segments of equal length. They depend on the mixture alone, so the bytes do not depend on the machine. */
 export function segmentsOf({ sampleCount, sampleRateHz, channelCount }: AudioShape): Span[] {

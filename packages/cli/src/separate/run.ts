@@ -2,14 +2,13 @@ import { limitsFromEnvironment } from '@sunder/contracts/limits';
 import { separateFiles } from '@sunder/pipeline/separate-files';
 import { runInterruptibly, untilInterrupted } from '../interruption.ts';
 import { progressBar } from '../progress-bar.ts';
-import { collectLessOften, tuneCompiler } from '../tune-engine.ts';
+import { tuneEngine } from '../tune-engine.ts';
 import type { SeparateFlags } from './command.ts';
 import { filesFromFlags, specFromFlags } from './job-from-flags.ts';
 import { summaryOf, warningsOf } from './summary.ts';
 
 export async function runSeparate(mixture: string, flags: SeparateFlags): Promise<void> {
-  tuneCompiler();
-  collectLessOften();
+  tuneEngine();
   const limits = limitsFromEnvironment(process.env);
   const files = filesFromFlags(mixture, flags);
   const spec = await specFromFlags(flags, limits);

@@ -9,7 +9,7 @@ import { findPrivateRedis } from '@sunder/jobs/redis/private-redis';
 import { type Environment, settingsFrom, textSetting } from '@sunder/jobs/settings';
 import { kernelSetName, kernelWarning } from '@sunder/kernels/kernel-set';
 import { startWorker } from '@sunder/separator/worker';
-import { tuneCompiler } from '../tune-engine.ts';
+import { tuneEngine } from '../tune-engine.ts';
 import { createFolder, environmentWith, runUntilStopped, threadCountFrom } from './process.ts';
 
 export interface WorkOptions {
@@ -39,7 +39,7 @@ async function checkHealth(settings: Backend['settings'], environment: Environme
 }
 
 export async function work({ data, threads, check }: WorkOptions): Promise<void> {
-  tuneCompiler();
+  tuneEngine();
   const environment = environmentWith({ SUNDER_DATA: data, SUNDER_THREADS: threads });
   const settings = await workerSettingsFrom(environment);
   if (check) return checkHealth(settings, environment);
