@@ -26,6 +26,10 @@ inline void keepFreedMemory() {
   for (char*& block : blocks)
     if ((block = static_cast<char*>(malloc(BLOCK)))) madvise(block - uintptr_t(block) % PAGE, BLOCK, MADV_HUGEPAGE);
   for (char* block : blocks) free(block);
+  // A thread that has ended, as after a cancel, will not reuse what it freed.
+  static thread_local struct ReturnAtExit {
+    ~ReturnAtExit() { malloc_trim(0); }
+  } returnAtExit;
 #endif
 }
 
