@@ -3,7 +3,7 @@ import { alongSamples, resampleAt, SINC_TAPS } from '@sunder/dsp/resample';
 import { type Framing, frameCountOf } from '@sunder/dsp/stft';
 import { doubles, release, unsetFloats } from '@sunder/kernels/memory';
 import { type Path, referenceSecondsAt } from './location.ts';
-import { addLine } from './read-along.ts';
+import { addLine, readAround } from './read-along.ts';
 
 /** Positions are made this many hops at a time, so that they stay in the cache. */
 const BLOCK_HOPS = 16;
@@ -38,8 +38,8 @@ export class AlignedReference {
     const lastNode = Math.floor((sampleCount - 1) / hopSamples);
     const lastStep = (nodes[lastNode + 1] - nodes[lastNode]) / hopSamples;
     const lastPosition = nodes[lastNode] + lastStep * ((sampleCount - 1) % hopSamples);
-    const first = Math.floor(nodes[0] - speed * before) - SINC_TAPS;
-    const channels = this.audio.read(first, Math.max(0, Math.ceil(lastPosition + speed * after) + SINC_TAPS - first));
+    const [from, to] = [nodes[0] - speed * before, lastPosition + speed * after];
+    const { first, channels } = readAround(this.audio, from, to, SINC_TAPS);
     addLine(nodes, -first, 0);
 
     const aligned = channels.map(() => unsetFloats(before + sampleCount + after));

@@ -4,13 +4,22 @@ import { release } from '@sunder/kernels/memory';
 
 /** Each channel at the given positions, which rise and may lie between samples. It releases the positions. */
 export function readAlong(audio: AudioReader, positions: Float64Array, tapCount = SINC_TAPS): Float32Array[] {
-  const first = Math.floor(positions[0]) - tapCount;
-  const count = Math.max(0, Math.ceil(positions[positions.length - 1]) + tapCount - first);
+  const { first, channels } = readAround(audio, positions[0], positions[positions.length - 1], tapCount);
   addLine(positions, -first, 0);
-  const channels = audio.read(first, count);
   const resampled = channels.map((channel) => resampleAt(channel, positions, tapCount));
   release(positions, ...channels);
   return resampled;
+}
+
+/** The samples that a sinc of `tapCount` taps needs between two positions, and the place of the first. */
+export function readAround(
+  audio: AudioReader,
+  firstPosition: number,
+  lastPosition: number,
+  tapCount: number,
+): { first: number; channels: Float32Array[] } {
+  const first = Math.floor(firstPosition) - tapCount;
+  return { first, channels: audio.read(first, Math.max(0, Math.ceil(lastPosition) + tapCount - first)) };
 }
 
 /** positions[i] += origin + speed·i. */
