@@ -3399,6 +3399,7 @@ components:
         kernels:
           type: string
           enum:
+            - avx512bf16
             - avx512
             - avx2
             - neon

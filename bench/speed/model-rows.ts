@@ -2,6 +2,7 @@ import { DEFAULT_LIMITS } from '@sunder/contracts/limits';
 import { type ModelInput, parseModel } from '@sunder/contracts/model/model';
 import { MIXTURE } from '@sunder/contracts/names';
 import { instantiate, type ModelInstance } from '@sunder/core/model/instance';
+import { roundedPartsAfter } from '@sunder/core/model/rounding';
 import { runStages } from '@sunder/core/run-stages';
 import { addScaled } from '@sunder/kernels/entrywise';
 import { kernelSetName, nativeKernels } from '@sunder/kernels/kernel-set';
@@ -26,8 +27,8 @@ function instanceOf(model: ModelInput, mixture: Float32Array[]): ModelInstance {
   return instance;
 }
 
-/** Gives the peer an NMF problem. Returns Sunder's run of it, which ends with W and H, from the same start each time. */
-async function prepareNmf({ peer }: Bench): Promise<() => Matrix[]> {
+/** Gives the peer an NMF problem. Returns Sunder's run of it, from the same start each time. */
+async function prepareNmf({ peer }: Bench): Promise<() => { factors: Matrix[]; costs: number[] }> {
   const [samples] = playParts(PART_NAMES, { seconds: ((FRAMES - 2) * 512) / SAMPLE_RATE_HZ });
   const instance = instanceOf(
     {
@@ -52,23 +53,29 @@ async function prepareNmf({ peer }: Bench): Promise<() => Matrix[]> {
       factor.values.data.set(starts[index].data);
       factor.revision++;
     });
-    runStages(instance, () => {});
-    return factors.map(({ values }) => values as Matrix);
+    const [{ values: costs }] = runStages(instance, () => {}).costs;
+    return { factors: factors.map(({ values }) => values as Matrix), costs };
   };
 }
 
 export const nmfRow: Row = async (bench) => {
   const run = await prepareNmf(bench);
-  const spin = (): number => nativeKernels()?.spinMultiplyAdds(20_000_000) ?? Number.NaN;
-  const [ours, theirs, spinSeconds] = await race(31, [
+  const spin = (isRounded: boolean): number => nativeKernels()?.spinMultiplyAdds(20_000_000, isRounded) ?? Number.NaN;
+  const [ours, theirs, exactSeconds, roundedSeconds] = await race(31, [
     () => secondsOf(bench, run) / NMF_ITERATIONS,
     async () => (await bench.peer.time(1)) / NMF_ITERATIONS,
-    () => secondsOf(bench, spin),
+    () => secondsOf(bench, () => spin(false)),
+    () => secondsOf(bench, () => spin(true)),
   ]);
-  for (const [index, { data }] of run().entries())
+  const { factors, costs } = run();
+  for (const [index, { data }] of factors.entries())
     requireSame('An NMF factor', data, await bench.peer.result(index), 2e-3);
   const work = `Itakura-Saito NMF iteration, ${BINS} × ${FRAMES} × ${COMPONENTS}`;
-  const [rate, peak] = [NMF_OPERATIONS / ours, spin() / spinSeconds];
+  // Each product counts against the peak of the precision that it runs in.
+  const roundedParts = costs.reduce((sum, _, done) => sum + roundedPartsAfter(costs.slice(0, done)), 0);
+  const roundedShare = (2 * roundedParts) / (6 * NMF_ITERATIONS);
+  const rate = NMF_OPERATIONS / ours;
+  const peak = 1 / (((1 - roundedShare) * exactSeconds) / spin(false) + (roundedShare * roundedSeconds) / spin(true));
   const gigaflops = (operationsPerSecond: number): string => `${Math.round(operationsPerSecond / 1e9)} GFLOPS`;
   const share: Figure = {
     work: 'The same',
@@ -78,7 +85,7 @@ export const nmfRow: Row = async (bench) => {
     unit: ' %',
     target: 70,
   };
-  return [speedUp(work, 'scikit-learn', [ours, theirs], kernelSetName() === 'avx512' ? 2 : 1.6), share];
+  return [speedUp(work, 'scikit-learn', [ours, theirs], kernelSetName().startsWith('avx512') ? 2 : 1.6), share];
 };
 
 export const gemRow: Row = async (bench) => {

@@ -2,10 +2,12 @@ import type { CostCurve } from '@sunder/contracts/findings';
 import { movingFactorsOf, recordingsOfStage } from '@sunder/contracts/model/outline';
 import type { FittingStage, StageOf } from '@sunder/contracts/model/stages';
 import { MIXTURE } from '@sunder/contracts/names';
+import type { RoundedParts } from '@sunder/kernels/divergence';
 import type { OnProgress } from './inputs.ts';
 import type { Factor } from './model/factor.ts';
 import type { ModelInstance } from './model/instance.ts';
 import { setPriors } from './model/priors.ts';
+import { roundedPartsAfter } from './model/rounding.ts';
 import { updateFactors } from './model/update.ts';
 import { type ChannelSet, channelSetsOf } from './spatial/channel-set.ts';
 import { createSpatialFit, gemIteration, type SpatialFit, setNoise } from './spatial/gem.ts';
@@ -40,10 +42,11 @@ export function runStages(instance: ModelInstance, onProgress: OnProgress): Fitt
     const fits =
       stage.type === 'gem' ? channelSetsOf(instance, recordingIds).map((set) => fitOf(instance, set, memory)) : [];
     const iterate = iterationOf(instance, stage, fits);
-    const values = Array.from({ length: stage.iterations }, (_, iteration) => {
+    const values: number[] = [];
+    while (values.length < stage.iterations) {
       onProgress(doneCount++ / iterationCount);
-      return iterate(iteration);
-    });
+      values.push(iterate(values.length, roundedPartsAfter(values)));
+    }
     costs.push({ stage: stage.type, values });
     if (recordingIds.includes(MIXTURE)) mixtureFit = fits.find((fit) => fit.set.id === MIXTURE);
   }
@@ -51,17 +54,22 @@ export function runStages(instance: ModelInstance, onProgress: OnProgress): Fitt
   return { costs, mixtureFit };
 }
 
-function iterationOf(instance: ModelInstance, stage: FittingStage, fits: SpatialFit[]): (iteration: number) => number {
+function iterationOf(
+  instance: ModelInstance,
+  stage: FittingStage,
+  fits: SpatialFit[],
+): (iteration: number, roundedParts: RoundedParts) => number {
   const { model, grid } = instance;
   const moving: Factor[] = movingFactorsOf(model, stage).flatMap((name) => instance.factors.get(name) ?? []);
   if (stage.type === 'gem') {
-    return (iteration) => {
+    return (iteration, roundedParts) => {
       for (const fit of fits) setNoise(fit, annealedNoiseDb(stage, iteration));
-      return gemIteration(fits, moving, stage.frameStep);
+      return gemIteration(fits, moving, stage.frameStep, roundedParts);
     };
   }
   const observations = recordingsOfStage(model, stage).flatMap((id) => instance.observations.get(id) ?? []);
-  return () => updateFactors(observations, moving, { beta: stage.beta ?? model.beta, floor: grid.floor });
+  const divergence = { beta: stage.beta ?? model.beta, floor: grid.floor };
+  return (_, roundedParts) => updateFactors(observations, moving, { ...divergence, roundedParts });
 }
 
 /** The step of (24) is proportional to σ², so A would stall at the small variance that the filter needs. */

@@ -1,4 +1,4 @@
-export type NativeSetName = 'avx512' | 'avx2' | 'neon' | 'plain';
+export type NativeSetName = 'avx512bf16' | 'avx512' | 'avx2' | 'neon' | 'plain';
 /** `probe` tells which of the x86 sets the CPU can run. */
 export type AddonName = NativeSetName | 'probe';
 

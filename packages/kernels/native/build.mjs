@@ -8,13 +8,14 @@ import { join } from 'node:path';
 
 const COMMON_FLAGS = ['-std=c++17', '-O2', '-ffp-contract=fast', '-fvisibility=hidden', '-fPIC', '-shared'];
 const ADDON_FLAGS = {
+  avx512bf16: ['-mavx512f', '-mavx512dq', '-mfma', '-DSUNDER_BFLOAT16'],
   avx512: ['-mavx512f', '-mavx512dq', '-mfma'],
   avx2: ['-mavx2', '-mfma'],
   neon: [],
   plain: [],
   probe: [],
 };
-const SETS_BY_ARCHITECTURE = { x64: ['avx512', 'avx2', 'plain'], arm64: ['neon'] };
+const SETS_BY_ARCHITECTURE = { x64: ['avx512bf16', 'avx512', 'avx2', 'plain'], arm64: ['neon'] };
 
 export function architectureSets() {
   return SETS_BY_ARCHITECTURE[process.arch] ?? ['plain'];

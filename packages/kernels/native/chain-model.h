@@ -4,12 +4,15 @@
 #include "chain.h"
 #include "entrywise.h"
 #include "narrow.h"
+#include "pairs.h"
 
 // Tall blocks read the spectrogram along memory, but those of all chains must share the second-level cache.
-constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = 528, SHORT_ROWS = 192;
-// A left gradient is summed along the frames of a block, so it wants more of them.
-constexpr Index WIDE_COLUMNS = 96, SLIM_COLUMNS = 16;
-static_assert(TALL_ROWS % PANEL_ROWS == 0 && MEDIUM_ROWS % PANEL_ROWS == 0 && SHORT_ROWS % PANEL_ROWS == 0);
+constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = HAS_PAIRS ? 576 : 528, SHORT_ROWS = 192;
+// A left gradient is summed along the frames of a block, so it wants more of them. Pairs halve the steps of each sum.
+constexpr Index WIDE_COLUMNS = HAS_PAIRS ? 192 : 96, WIDE_BLOCK_ROWS = HAS_PAIRS ? 96 : 192;
+constexpr Index SLIM_COLUMNS = HAS_PAIRS ? 32 : 16;
+static_assert(WIDE_BLOCK_ROWS % PANEL_ROWS == 0 && TALL_ROWS % PANEL_ROWS == 0 && MEDIUM_ROWS % PANEL_ROWS == 0 && SHORT_ROWS % PANEL_ROWS == 0);
+static_assert(!HAS_PAIRS || (TALL_ROWS | MEDIUM_ROWS | SHORT_ROWS | WIDE_BLOCK_ROWS | WIDE_COLUMNS) % PAIR_RUN == 0, "A block would split a pair.");
 
 class ChainModel {
  public:
@@ -18,18 +21,21 @@ class ChainModel {
   const bool isNarrow;
   const Index blockRows, blockColumns;
   // Scratch blocks, for the model and its callers.
-  float *spares[2], *parts[2];
+  float *spares[2], *parts[2], *pairedRows[2], *pairedColumns[2];
 
-  ChainModel(const std::vector<Chain>& given, const Matrix& shape)
+  ChainModel(const std::vector<Chain>& given, const Matrix& shape, Index roundedParts = 0)
       : chains(given),
         isNarrow(shape.columns <= MOST_NARROW_COLUMNS && !movesLeftFactors()),
         blockRows(isNarrow ? roundUp(shape.rows, LANES) : affordableRows()),
         blockColumns(isNarrow ? shape.columns : movesLeftFactors() ? WIDE_COLUMNS : SLIM_COLUMNS),
+        roundedParts(HAS_PAIRS && !isNarrow ? roundedParts : 0),
         scratch(layOut(nullptr)) {
     layOut(scratch.data);
     for (const Chain& chain : chains) {
       if (chain.packedLeft.data) chain.packedLeft.pack(chain.left);
       if (chain.transposedLeft.data) chain.transposedLeft.packTransposed(chain.left);
+      if (chain.pairedLeft.data) chain.transposedPairs.packTransposed(pairUp<Along::rows>(chain.pairedLeft.data, chain.left));
+      if (chain.pairedRight.data) pairUp<Along::columns>(chain.pairedRight.data, chain.right);
     }
   }
 
@@ -73,12 +79,14 @@ class ChainModel {
   }
 
  private:
+  const Index roundedParts;
   const Scratch scratch;
 
   Index affordableRows() const {
     Index products = 0;
     for (const Chain& chain : chains) products += chain.right.data && !chain.isAlone();
-    return products > 2 || movesLeftFactors() ? SHORT_ROWS : products > 0 ? MEDIUM_ROWS : TALL_ROWS;
+    if (movesLeftFactors()) return WIDE_BLOCK_ROWS;
+    return products > 2 ? SHORT_ROWS : products > 0 ? MEDIUM_ROWS : TALL_ROWS;
   }
 
   bool movesLeftFactors() const {
@@ -109,15 +117,28 @@ class ChainModel {
       return Panels{take(Panels::lengthFor(rows, columns)), rows, columns};
     };
     for (float** block : {&spares[0], &spares[1], &parts[0], &parts[1]}) *block = take(blockRows * blockColumns);
+    for (float** block : {&pairedRows[0], &pairedRows[1], &pairedColumns[0], &pairedColumns[1]})
+      *block = take(roundedParts > 0 ? blockRows * blockColumns / 2 : 0);
+    const auto paired = [&](const Matrix& plain, Along depth) {
+      const Matrix shape = pairedShape(nullptr, plain, depth);
+      return pairedShape(take(shape.stride * shape.columns), plain, depth);
+    };
     for (Chain& chain : chains) {
       if (!chain.right.data) continue;
       const Index rows = chain.left.rows, components = chain.left.columns;
       if (!chain.isAlone()) chain.product = take(blockRows * blockColumns);
       if (isNarrow) continue;
       chain.packedLeft = panels(rows, components);
-      if (chain.rightGradient[0].data) chain.transposedLeft = panels(chain.tiledComponents(), rows);
-      if (chain.leftGradient[0].data)
-        for (Panels& sums : chain.leftSums) sums = panels(rows, components);
+      // With few components, making the pairs would cost more than it saves.
+      for (int part = 0; part < 2; part++) chain.rounds[part] = components >= LANES && roundedParts >= 2 - part;
+      if (chain.rightGradient[0].data && !chain.rounds[0]) chain.transposedLeft = panels(chain.tiledComponents(), rows);
+      if (chain.rightGradient[0].data && chain.rounds[1]) {
+        chain.pairedLeft = paired(chain.left, Along::rows);
+        chain.transposedPairs = panels(chain.tiledComponents(), pairCount(rows));
+      }
+      if (!chain.leftGradient[0].data) continue;
+      for (Panels& sums : chain.leftSums) sums = panels(rows, components);
+      if (chain.rounds[1]) chain.pairedRight = paired(chain.right, Along::columns);
     }
     return length;
   }

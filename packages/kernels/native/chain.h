@@ -17,10 +17,15 @@ struct Chain {
   // An absent matrix has no data. A gradient is a numerator and a denominator.
   Matrix left, right, leftGradient[2], rightGradient[2];
   Panels packedLeft, transposedLeft, leftSums[2];
+  // Which parts of its gradients are multiplied in bfloat16, and the factors in pairs for them.
+  bool rounds[2];
+  Matrix pairedLeft, pairedRight;
+  Panels transposedPairs;
   float* product = nullptr;
 
   // The components whose right gradient is summed in vectors. A few left over would waste most of one.
   Index tiledComponents() const { return left.columns - (left.columns % LANES <= LANES / 4 ? left.columns % LANES : 0); }
+  bool moves() const { return leftGradient[0].data || rightGradient[0].data; }
   bool isAlone() const { return endSibling == firstSibling + 1; }
   Matrix term(const Block& block) const { return right.data ? block.in(product) : block.of(left); }
 };

@@ -3,81 +3,69 @@
 
 #include "chain-model.h"
 #include "rank-one.h"
+#include "weigh.h"
 
-struct Divergence {
-  float beta, weight, floor;
+// A block of P or Q, times a chain's siblings. Each paired form is made on first use, unless it is given.
+struct Weights {
+  Matrix plain, byRows, byColumns;
 };
 
-enum class Beta { itakuraSaito, kullbackLeibler, other };
-
-// Turns a block of V̂ in `below` into Q = weight·V̂^(β−1), with P = Q ⊙ V ⊘ V̂ in `above`. Returns Σ d_β(V | V̂).
-template <Beta Kind, bool WithCost>
-double weighBlock(const Matrix above, const Matrix below, const Matrix target, const Divergence divergence) {
-  // Σ ln(V ⊘ V̂) is one logarithm of a product, whose mantissa cannot overflow within a run this long.
-  constexpr Index RUN = 128 * LANES;
-  const float beta = divergence.beta;
-  double total = 0;
-  for (Index column = 0; column < target.columns; column++)
-    for (Index first = 0; first < target.rows; first += RUN) {
-      const float* values = target.column(column) + first;
-      float *numerators = above.column(column) + first, *denominators = below.column(column) + first;
-      Vector costs = {};
-      Binary product{Integers{}, splat(1)};
-      forEachVector(lesser(RUN, target.rows - first), [&](Index row, Index count) __attribute__((always_inline)) {
-        // Lanes past the end get V = V̂, which costs nothing.
-        const auto padded = [&](Vector x) { return count == LANES ? x : firstLanes(count) ? x : splat(1); };
-        const Vector value = padded(load(values + row, count));
-        const Vector estimate = padded(load(denominators + row) + divergence.floor);
-        const Vector inverse = reciprocal(estimate), ratio = value * inverse;
-        const Vector slope = Kind == Beta::itakuraSaito ? inverse
-                             : Kind == Beta::other      ? power(estimate, beta - 1)
-                                                        : splat(1);
-        store(denominators + row, divergence.weight * slope);
-        store(numerators + row, divergence.weight * slope * ratio);
-        if (!WithCost) return;
-        if (Kind == Beta::itakuraSaito) {
-          const Binary binary = Binary::of(ratio);
-          product = {product.exponent + binary.exponent, product.mantissa * binary.mantissa};
-          costs += ratio - 1;
-        } else if (Kind == Beta::kullbackLeibler) {
-          costs += value * logarithm(ratio) + (estimate - value);
-        } else if (beta == 2) {
-          costs += 0.5f * (value - estimate) * (value - estimate);
-        } else {
-          costs += (power(value, beta) - slope * (estimate + beta * (value - estimate))) * (1 / (beta * (beta - 1)));
-        }
-      });
-      if (WithCost)
-        total += sumOfLanes(Kind == Beta::itakuraSaito ? costs - logarithm(product.mantissa, product.exponent) : costs);
-    }
-  return total;
-}
-
-template <bool WithCost> auto weigherFor(float beta) {
-  return beta == 0   ? weighBlock<Beta::itakuraSaito, WithCost>
-         : beta == 1 ? weighBlock<Beta::kullbackLeibler, WithCost>
-                     : weighBlock<Beta::other, WithCost>;
-}
-
-// Adds one block's share to one part (numerator or denominator) of a chain's gradients.
-inline void addGradients(const Chain& chain, int part, const Matrix& weights, const Block& block) {
-  if (chain.leftGradient[part].data && !chain.right.data) scale(block.of(chain.leftGradient[part]), weights, 1, true);
-  if (chain.leftSums[part].data)
-    for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
-      const Matrix sums = chain.leftSums[part].panel(block.row + row);
-      const Scalars right = Scalars::of(chain.right, true).from(block.column, 0);
-      multiplyPanel({sums, weights.block(row, 0, sums.rows, block.columns), right, block.column > 0});
-    }
-  if (!chain.transposedLeft.data) return;
-  const Matrix& to = chain.rightGradient[part];
-  const Index tiled = chain.transposedLeft.rows, others = chain.left.columns - tiled;
-  for (Index component = 0; component < tiled; component += PANEL_ROWS) {
-    const Matrix panel = chain.transposedLeft.panel(component);
-    const Matrix sums = to.block(component, block.column, panel.rows, block.columns);
-    multiplyPanel({sums, panel.block(0, block.row, panel.rows, block.rows), Scalars::of(weights), true});
+// Adds one block's share to one part (numerator or denominator) of the gradient of a chain's left factor.
+template <bool Paired> void addLeftGradient(const Chain& chain, int part, const Matrix& weights, const Block& block) {
+  const Scalars right = Scalars::of(Paired ? chain.pairedRight : chain.right, true).from(block.column >> Paired, 0);
+  for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
+    const Matrix sums = chain.leftSums[part].panel(block.row + row);
+    multiplyPanel<Paired>({sums, weights.block(row, 0, sums.rows, weights.columns), right, block.column > 0});
   }
-  addThinProduct(to.block(tiled, block.column, others, block.columns),
-                 chain.left.block(block.row, tiled, block.rows, others), weights);
+}
+
+template <bool Paired> void addRightGradient(const Chain& chain, int part, const Matrix& weights, const Block& block) {
+  const Matrix &to = chain.rightGradient[part], &left = Paired ? chain.pairedLeft : chain.left;
+  const Panels& transposed = Paired ? chain.transposedPairs : chain.transposedLeft;
+  const Index firstRow = block.row >> Paired, tiled = transposed.rows, others = left.columns - tiled;
+  for (Index component = 0; component < tiled; component += PANEL_ROWS) {
+    const Matrix panel = transposed.panel(component);
+    const Matrix sums = to.block(component, block.column, panel.rows, block.columns);
+    multiplyPanel<Paired>({sums, panel.block(0, firstRow, panel.rows, weights.rows), Scalars::of(weights), true});
+  }
+  addThinProduct<Paired>(to.block(tiled, block.column, others, block.columns),
+                         left.block(firstRow, tiled, weights.rows, others), weights);
+}
+
+inline void addGradients(const ChainModel& model, const Chain& chain, int part, Weights& weights, const Block& block) {
+  if (!chain.right.data) return scale(block.of(chain.leftGradient[part]), weights.plain, 1, true);
+  if (HAS_PAIRS && chain.rounds[part]) {
+    if (chain.pairedRight.data) {
+      if (!weights.byColumns.data) weights.byColumns = pairUp<Along::columns>(model.pairedColumns[part], weights.plain);
+      addLeftGradient<HAS_PAIRS>(chain, part, weights.byColumns, block);
+    }
+    if (chain.pairedLeft.data) {
+      if (!weights.byRows.data) weights.byRows = pairUp<Along::rows>(model.pairedRows[part], weights.plain);
+      addRightGradient<HAS_PAIRS>(chain, part, weights.byRows, block);
+    }
+    return;
+  }
+  if (chain.leftSums[part].data) addLeftGradient<false>(chain, part, weights.plain, block);
+  if (chain.transposedLeft.data) addRightGradient<false>(chain, part, weights.plain, block);
+}
+
+// Plans to weigh a block straight into pairs, for each part that every moving chain wants in the same pairs.
+inline Weighing weighingOf(const ChainModel& model, const Matrix& target, const Block& block) {
+  Weighing weighing{block.of(target), block.in(model.parts[1]), {}, {HAS_PAIRS, HAS_PAIRS}, Along::rows};
+  bool movesLeft = false, movesRight = false;
+  for (const Chain& chain : model.chains) {
+    if (!chain.moves()) continue;
+    movesLeft |= bool(chain.leftGradient[0].data), movesRight |= bool(chain.rightGradient[0].data);
+    for (int part = 0; part < 2; part++) weighing.isPaired[part] &= chain.rounds[part] && chain.isAlone();
+  }
+  if (movesLeft) weighing.depth = Along::columns;
+  for (int part = 0; part < 2; part++) {
+    weighing.isPaired[part] &= movesLeft != movesRight;
+    float* room = (movesLeft ? model.pairedColumns : model.pairedRows)[part];
+    weighing.out[part] =
+        weighing.isPaired[part] ? pairedShape(room, weighing.target, weighing.depth) : block.in(model.parts[part]);
+  }
+  return weighing;
 }
 
 // Adds weight·1·rightᵀ and weight·leftᵀ·1 to the denominators, where 1 is all ones, F × N.
@@ -107,29 +95,34 @@ KERNEL(divergenceGradients) {
                               float(problem.field("floor").number())};
   const auto weigh = (problem.field("withCost").flag() ? weigherFor<true> : weigherFor<false>)(divergence.beta);
   const RankOneFolds folds(readChains(problem.field("sources"), target, true), target);
-  const ChainModel model(folds.chains, target);
+  const Value rounded = problem.field("roundedParts");
+  const ChainModel model(folds.chains, target, rounded.isPresent() ? rounded.count() : 0);
   // For Kullback-Leibler, Q is the weight itself, so the denominators of a plain product are sums of its factors.
   const auto hasPlainDenominators = [&](const Chain& chain) {
     return divergence.beta == 1 && chain.isAlone() && chain.right.data && !model.isNarrow;
   };
   double cost = 0;
   model.forEachBlock(target, [&](const Block& block) {
-    const Matrix parts[2] = {block.in(model.parts[0]), block.in(model.parts[1])};
-    model.evaluate(parts[1], block, block.of(target));
-    cost += weigh(parts[0], parts[1], block.of(target), divergence);
+    const Weighing weighing = weighingOf(model, target, block);
+    model.evaluate(weighing.model, block, weighing.target);
+    cost += weigh(weighing, divergence);
+    Weights weights[2];
+    for (int part = 0; part < 2; part++)
+      if (weighing.isPaired[part]) weights[part].byRows = weights[part].byColumns = weighing.out[part];
     for (Index index = 0; index < Index(model.chains.size()); index++) {
       const Chain& chain = model.chains[index];
-      if (!chain.leftGradient[0].data && !chain.rightGradient[0].data) continue;
-      Matrix weights[2];
+      if (!chain.moves()) continue;
       for (int part = 0; part < (hasPlainDenominators(chain) ? 1 : 2); part++) {
-        weights[part] =
-            model.timesTerms(parts[part], chain.firstSibling, chain.endSibling, index, block, model.spares[part]);
-        addGradients(chain, part, weights[part], block);
+        const Matrix& common = weighing.out[part];
+        // Chains without siblings share their weights, and so their pairs.
+        if (!weighing.isPaired[part] && !(chain.isAlone() && weights[part].plain.data == common.data))
+          weights[part] = {model.timesTerms(common, chain.firstSibling, chain.endSibling, index, block, model.spares[part]), {}, {}};
+        addGradients(model, chain, part, weights[part], block);
       }
       if (model.isNarrow && chain.rightGradient[0].data)
         for (Index column = 0; column < block.columns; column++)
           addTwoTransposedProducts(chain.rightGradient[0].column(column), chain.rightGradient[1].column(column),
-                                   chain.left, weights[0].column(column), weights[1].column(column));
+                                   chain.left, weights[0].plain.column(column), weights[1].plain.column(column));
     }
   });
   for (const Chain& chain : model.chains) {

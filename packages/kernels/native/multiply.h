@@ -27,7 +27,7 @@ inline void multiplySlim(const Matrix& out, const Matrix& a, const Scalars& b, b
       Index column = 0;
       if (packed.rows < PANEL_ROWS) packed.pack(from);
       else
-        column = multiplyTiles<TILE_VECTORS, TILE_COLUMNS, Steps::any, true>(
+        column = multiplyTiles<TILE_VECTORS, TILE_COLUMNS, Steps::any, false, true>(
             {strip.block(0, 0, PANEL_ROWS, TILE_COLUMNS), from, right, adds, {}, room}, 0);
       multiplyPanel({strip, packed.panel(0), right, adds}, column);
     }
@@ -76,15 +76,17 @@ KERNEL(multiply) {
 }
 
 // Runs multiply-adds and nothing else, for the benchmark's measure of the CPU's peak. Returns how many operations.
-KERNEL(spinMultiplyAdds) {
+template <bool Paired> double spin(Index rounds) {
   constexpr int CHAINS = 12;
-  const Index rounds = arguments[0].count();
   const Vector gain = splat(1.f / float(rounds + 2));
   Vector sums[CHAINS], total = {};
   UNROLL for (int chain = 0; chain < CHAINS; chain++) sums[chain] = splat(float(chain));
   for (Index round = 0; round < rounds; round++)
-    UNROLL for (int chain = 0; chain < CHAINS; chain++) sums[chain] = sums[chain] * gain + gain;
+    UNROLL for (int chain = 0; chain < CHAINS; chain++)
+      sums[chain] = Paired ? multiplyAdd<Paired>(sums[chain], gain, gain) : sums[chain] * gain + gain;
   UNROLL for (int chain = 0; chain < CHAINS; chain++) total += sums[chain];
   // The result depends on the sums, or the compiler would drop them.
-  return sumOfLanes(total) > 0 ? 2.0 * CHAINS * LANES * double(rounds) : 0;
+  return sumOfLanes(total) > 0 ? (Paired ? 4.0 : 2.0) * CHAINS * LANES * double(rounds) : 0;
 }
+
+KERNEL(spinMultiplyAdds) { return (arguments[1].flag() ? spin<HAS_PAIRS> : spin<false>)(arguments[0].count()); }

@@ -29,14 +29,15 @@ inline void multiplyNarrow(const Matrix& out, const Matrix& a, const Scalars& b,
   for (Index column = 0; column < out.columns; column++) multiplyVector(out.column(column), a, b.from(0, column), accumulate);
 }
 
-// out += aᵀ·b, for an `a` of few columns.
-inline void addThinProduct(const Matrix out, const Matrix a, const Matrix b) {
+// out += aᵀ·b, for an `a` of few columns. With `Paired`, both hold pairs along their rows.
+template <bool Paired = false> void addThinProduct(const Matrix out, const Matrix a, const Matrix b) {
   const auto addColumns = [&](Index component, Index column, auto columns) __attribute__((always_inline)) {
     constexpr int Count = decltype(columns)::value;
     Vector sums[Count] = {};
     forEachVector(a.rows, [&](Index row, Index count) __attribute__((always_inline)) {
       const Vector values = load(a.column(component) + row, count);
-      UNROLL for (int step = 0; step < Count; step++) sums[step] += values * load(b.column(column + step) + row, count);
+      UNROLL for (int step = 0; step < Count; step++)
+        sums[step] = multiplyAdd<Paired>(sums[step], values, load(b.column(column + step) + row, count));
     });
     UNROLL for (int step = 0; step < Count; step++) out.column(column + step)[component] += sumOfLanes(sums[step]);
   };

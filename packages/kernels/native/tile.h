@@ -36,7 +36,7 @@ struct PanelProduct {
 enum class Steps { any, packedAndAlongDepth, alongColumns };
 
 // Does the whole tiles from `column` on, and returns the first column that is left. The depth is at least one.
-template <int Vectors, int Columns, Steps Known, bool Copies = false>
+template <int Vectors, int Columns, Steps Known, bool Paired, bool Copies = false>
 __attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index column) {
   constexpr Index ROWS = Vectors * LANES;
   const Matrix out = product.out, a = product.a, wantedNext = product.wantedNext;
@@ -56,9 +56,11 @@ __attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index
       Vector values[Vectors];
       UNROLL for (int vector = 0; vector < Vectors; vector++) values[vector] = load(left + vector * LANES);
       UNROLL for (int at = 0; at < Columns; at++) {
-        const float gain = right[at * columnStep];
-        UNROLL for (int vector = 0; vector < Vectors; vector++)
-          sums[at][vector] = isFirst ? values[vector] * gain : sums[at][vector] + values[vector] * gain;
+        const Vector gain = splat(right[at * columnStep]);
+        UNROLL for (int vector = 0; vector < Vectors; vector++) {
+          Vector& sum = sums[at][vector];
+          sum = isFirst && !Paired ? values[vector] * gain : multiplyAdd<Paired>(isFirst ? Vector{} : sum, values[vector], gain);
+        }
       }
       if (Copies) {
         UNROLL for (int vector = 0; vector < Vectors; vector++) store(copy + vector * LANES, values[vector]);
@@ -99,23 +101,24 @@ __attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index
   return column;
 }
 
-template <int Vectors, int Columns = TILE_COLUMNS> INLINE void multiplyColumns(const PanelProduct& product, Index column) {
+template <int Vectors, bool Paired, int Columns = TILE_COLUMNS>
+INLINE void multiplyColumns(const PanelProduct& product, Index column) {
   if (Columns == TILE_COLUMNS && product.a.stride == Vectors * LANES && product.b.depthStep == 1)
-    column = multiplyTiles<Vectors, TILE_COLUMNS, Steps::packedAndAlongDepth>(product, column);
+    column = multiplyTiles<Vectors, TILE_COLUMNS, Steps::packedAndAlongDepth, Paired>(product, column);
   else if (Columns == TILE_COLUMNS && product.b.columnStep == 1)
-    column = multiplyTiles<Vectors, TILE_COLUMNS, Steps::alongColumns>(product, column);
-  else column = multiplyTiles<Vectors, Columns, Steps::any>(product, column);
+    column = multiplyTiles<Vectors, TILE_COLUMNS, Steps::alongColumns, Paired>(product, column);
+  else column = multiplyTiles<Vectors, Columns, Steps::any, Paired>(product, column);
   if constexpr (Columns > 1)
-    if (column < product.out.columns) multiplyColumns<Vectors, Columns / 2>(product, column);
+    if (column < product.out.columns) multiplyColumns<Vectors, Paired, Columns / 2>(product, column);
 }
 
-// Leaves out the columns before `firstColumn`.
-inline void multiplyPanel(const PanelProduct& product, Index firstColumn = 0) {
+// Leaves out the columns before `firstColumn`. With `Paired`, both operands hold pairs along the depth.
+template <bool Paired = false> void multiplyPanel(const PanelProduct& product, Index firstColumn = 0) {
   if (product.a.columns == 0) {
     if (!product.accumulate) clear(product.out);
-  } else if (product.out.rows > 2 * LANES) multiplyColumns<3>(product, firstColumn);
-  else if (product.out.rows > LANES) multiplyColumns<2>(product, firstColumn);
-  else multiplyColumns<1>(product, firstColumn);
+  } else if (product.out.rows > 2 * LANES) multiplyColumns<3, Paired>(product, firstColumn);
+  else if (product.out.rows > LANES) multiplyColumns<2, Paired>(product, firstColumn);
+  else multiplyColumns<1, Paired>(product, firstColumn);
 }
 
 // A matrix cut into panels of PANEL_ROWS rows, each contiguous and padded with zeros to whole vectors.

@@ -122,6 +122,23 @@ INLINE Vector reciprocal(Vector x) {
 #endif
 }
 
+// Whether this set multiplies pairs of bfloat16 (pairs.h), at twice the rate of floats.
+#if defined(SUNDER_BFLOAT16)
+constexpr bool HAS_PAIRS = true;
+#else
+constexpr bool HAS_PAIRS = false;
+#endif
+
+// sum + a·b, where with `Paired` each lane of a and b holds two terms of the sum.
+template <bool Paired> INLINE Vector multiplyAdd(Vector sum, Vector a, Vector b) {
+  if constexpr (!Paired) return sum + a * b;
+#if defined(SUNDER_BFLOAT16)
+  // Not the intrinsic, which older compilers lack.
+  asm("vdpbf16ps %2, %1, %0" : "+v"(sum) : "v"(a), "v"(b));
+#endif
+  return sum;
+}
+
 // Half a vector of floats as doubles. GCC splits the general form into quarters.
 template <class Doubles> INLINE Doubles widen(Floats<LANES / 2> x) {
 #if defined(__AVX512F__)

@@ -30,7 +30,14 @@ export interface DivergenceProblem {
   readonly weight: number;
   readonly floor: number;
   readonly withCost: boolean;
+  readonly roundedParts?: RoundedParts;
 }
+
+/**
+ * How many parts of each gradient may come from operands that are rounded to bfloat16: none, the denominator, or both.
+ * Such a part is within 2⁻⁷ of its value, and usually far closer. The model and the cost are never rounded.
+ */
+export type RoundedParts = 0 | 1 | 2;
 
 /** An entry this small is still far enough from the denormals to grow back. */
 const SMALLEST_VALUE = 1e-20;

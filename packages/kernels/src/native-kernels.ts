@@ -8,7 +8,7 @@ import type { SpatialMixture, SpatialStatistics } from './spatial.ts';
 export interface NativeKernels {
   multiply(out: Matrix, a: Matrix, b: Matrix, transposeA: boolean, transposeB: boolean, accumulate: boolean): void;
   /** Has no twin: it runs only multiply-adds, for the benchmark, and returns how many operations that was. */
-  spinMultiplyAdds(rounds: number): number;
+  spinMultiplyAdds(rounds: number, mayRound: boolean): number;
   multiplyDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transpose: boolean): void;
   multiplyBandedDense(out: Matrix, banded: BandedMatrix, dense: Matrix, transpose: boolean): void;
   addProductOnBand(out: BandedMatrix, a: Matrix, b: Matrix, transposeA: boolean): void;

@@ -13,13 +13,13 @@ const chain = () => ({ left: square(), right: square() });
 
 export const GOOD_CALLS = {
   multiply: () => [square(), square(), square(), false, true, false],
-  spinMultiplyAdds: () => [3],
+  spinMultiplyAdds: () => [3, true],
   multiplyDenseBanded: () => [square(), square(), band(), false],
   multiplyBandedDense: () => [square(), band(), square(), true],
   addProductOnBand: () => [band(), square(), square(), false],
   divergenceGradients: () => {
     const sources = [[{ ...chain(), leftGradient: gradient(), rightGradient: gradient() }]];
-    return [{ target: square(), sources, beta: 0, weight: 1, floor: 1, withCost: true }];
+    return [{ target: square(), sources, beta: 0, weight: 1, floor: 1, withCost: true, roundedParts: 2 }];
   },
   modelSpectrogram: () => [square(), [[chain()]]],
   multiplicativeStep: () => [floats(3), floats(3), floats(3), 1],

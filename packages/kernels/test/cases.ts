@@ -54,18 +54,23 @@ function band(rows, columns, width) {
   return { ...banded, data: floats(banded.data.length) };
 }
 
-/** Each source is a list of its chains' component counts, where 0 is a chain of one matrix. */
-function sourcesOf(rows, columns, layout) {
+/** Each source is a list of its chains' component counts, where 0 is a chain of one matrix. `sides` has a bit for each side that moves. */
+function sourcesOf(rows, columns, layout, sides) {
   return layout.map((counts) =>
     counts.map((count) => {
       const left = matrix(rows, count || columns);
       const right = count ? matrix(count, columns) : undefined;
       // Few columns and no left gradient of a product take a path of their own.
-      const wanted = columns === 2 && count ? 2 : 1 + whole(3);
+      const wanted = columns === 2 && count ? 2 : (sides ?? 1 + whole(3));
       const leftGradient = wanted & 1 ? gradientOf(left) : undefined;
       return { left, right, leftGradient, rightGradient: right && wanted & 2 ? gradientOf(right) : undefined };
     }),
   );
+}
+
+function gradientsIn(sources) {
+  const gradients = sources.flat().flatMap((chain) => [chain.leftGradient, chain.rightGradient]);
+  return gradients.filter(Boolean).flatMap((parts) => [parts.numerator.data, parts.denominator.data]);
 }
 
 const FLAGS = [false, true];
@@ -104,8 +109,7 @@ for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 
       const sources = sourcesOf(rows, columns, layout);
       const problem = { target: matrix(rows, columns), sources, beta, weight: 0.7, floor: 0.01 };
       const costs = FLAGS.map((withCost) => [divergenceGradients({ ...problem, withCost })]);
-      const gradients = sources.flat().flatMap((chain) => [chain.leftGradient, chain.rightGradient]);
-      return [...costs, ...gradients.filter(Boolean).flatMap((parts) => [parts.numerator.data, parts.denominator.data])];
+      return [...costs, ...gradientsIn(sources)];
     };
   CASES[`the spectrogram of ${JSON.stringify(layout)}`] = () => {
     const out = matrix(rows, columns);
@@ -113,6 +117,20 @@ for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 
     return [out.data];
   };
 }
+
+// Small whole numbers lose nothing in bfloat16, so a pair that is misplaced or left out cannot hide in the rounding.
+// biome-ignore format: a table
+for (const [rows, columns, layout, beta] of [[17, 5, [[16]], 2], [1073, 35, [[18]], 2], [97, 211, [[50], [21]], 2], [48, 49, [[70], [3]], 2], [593, 17, [[17, 2], [16]], 1], [33, 223, [[16, 0], [2, 19]], 1]])
+  CASES[`rounded gradients of whole numbers, ${rows} × ${columns}, ${JSON.stringify(layout)}`] = () =>
+    [1, 2].flatMap((roundedParts) => [1, 2, 3].flatMap((sides) => {
+      const sources = sourcesOf(rows, columns, layout, sides);
+      for (const { data } of sources.flat().flatMap(({ left, right }) => (right ? [left, right] : [left]))) data.set(data.map(Math.round));
+      const target = matrix(rows, columns);
+      modelSpectrogram(target, sources);
+      target.data.set(target.data.map((value) => (value + 1) * (1 + whole(2))));
+      const cost = divergenceGradients({ target, sources, beta, weight: 0.5, floor: 1, withCost: true, roundedParts });
+      return [[cost], ...gradientsIn(sources)];
+    }));
 
 for (const exponent of [0, 0.5, 0.7, 1, 2, 3, -0.5, -1])
   CASES[`powers, exponent ${exponent}`] = () => {

@@ -1,4 +1,4 @@
-import { divergenceGradients } from '@sunder/kernels/divergence';
+import { divergenceGradients, type RoundedParts } from '@sunder/kernels/divergence';
 import type { Matrix } from '@sunder/kernels/matrix';
 import { clearGradient, type Factor, gradientOf, stepFactor } from './factor.ts';
 import { holdsAny } from './product.ts';
@@ -17,6 +17,7 @@ export interface Divergence {
   readonly beta: number;
   /** Added to the model, as it was to the target, so that silence has a finite cost. */
   readonly floor: number;
+  readonly roundedParts?: RoundedParts;
 }
 
 /**
@@ -66,7 +67,7 @@ export function roundsOf(observations: readonly Observation[], moving: readonly 
 export function sumGradients(
   observations: readonly Observation[],
   round: ReadonlySet<Factor>,
-  { beta, floor }: Divergence,
+  divergence: Divergence,
   withCost: boolean,
 ): number {
   for (const factor of round) clearGradient(gradientOf(factor));
@@ -84,7 +85,7 @@ export function sumGradients(
         rightGradient: chain.right && moved.includes(chain.right) ? chain.right.openGradient() : undefined,
       })),
     );
-    cost += divergenceGradients({ target, sources: terms, beta, weight, floor, withCost });
+    cost += divergenceGradients({ target, sources: terms, weight, withCost, ...divergence });
     for (const side of moved) side.passGradientOn(round);
   }
   return cost;

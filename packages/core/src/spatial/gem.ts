@@ -1,4 +1,5 @@
 import { rowMeans } from '@sunder/dsp/frames';
+import type { RoundedParts } from '@sunder/kernels/divergence';
 import { raise } from '@sunder/kernels/entrywise';
 import { everyNthColumn, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
@@ -74,7 +75,12 @@ export function framesOfMixture(mixture: SpatialMixture, pick: (matrix: Matrix) 
  * Multichannel paper (15) to (24): one iteration of GEM over every set of channels.
  * Returns the negative log-likelihood (11) before it, which cannot rise while the noise stays as it is.
  */
-export function gemIteration(fits: readonly SpatialFit[], moving: readonly Factor[], frameStep = 1): number {
+export function gemIteration(
+  fits: readonly SpatialFit[],
+  moving: readonly Factor[],
+  frameStep = 1,
+  roundedParts: RoundedParts = 0,
+): number {
   const observations: Observation[] = [];
   let cost = penaltyOf(moving);
   for (const fit of fits) {
@@ -87,7 +93,7 @@ export function gemIteration(fits: readonly SpatialFit[], moving: readonly Facto
       observations.push({ target: poolBins(grid, target), weight, sources: [set.members[index].source] });
     });
   }
-  updateFactors(observations, moving, { beta: 0, floor: fits[0].grid.floor }, false);
+  updateFactors(observations, moving, { beta: 0, floor: fits[0].grid.floor, roundedParts }, false);
   return cost;
 }
 
