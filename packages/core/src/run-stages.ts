@@ -10,7 +10,8 @@ import { setPriors } from './model/priors.ts';
 import { roundedPartsAfter } from './model/rounding.ts';
 import { updateFactors } from './model/update.ts';
 import { type ChannelSet, channelSetsOf } from './spatial/channel-set.ts';
-import { createSpatialFit, gemIteration, type SpatialFit, setNoise } from './spatial/gem.ts';
+import { gemIteration } from './spatial/gem.ts';
+import { createSpatialFit, type SpatialFit, setNoise } from './spatial/spatial-fit.ts';
 import type { SpatialModel } from './spatial/spatial-model.ts';
 import { startSpatialModel } from './spatial/spatial-start.ts';
 

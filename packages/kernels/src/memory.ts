@@ -11,6 +11,8 @@ const LEAST_RECYCLED_BYTES = 2 ** 17;
 const MOST_SLACK = 1.3;
 /** The next segment's arrays are a few samples longer or shorter. */
 const GRAIN_BYTES = 2 ** 14;
+/** A loop that uses arrays of several sizes in turn would otherwise drop each spare just before it is wanted. */
+const KEPT_BYTES = 2 ** 24;
 
 /** The oldest first. */
 const spares: ArrayBuffer[] = [];
@@ -50,9 +52,9 @@ function arrayOf<Array extends Values>(Type: ArrayType<Array>, length: number, i
   return values;
 }
 
-/** Spares make way for a new buffer, so that they never raise the peak. */
+/** Spares make way for a new buffer, so that they hardly raise the peak. */
 function makeWayFor(bytes: number): void {
-  while (freedBytes < bytes && spares.length > 0) {
+  while (freedBytes < bytes && spares.reduce((sum, spare) => sum + spare.byteLength, 0) > KEPT_BYTES) {
     const oldest = spares.shift() as ArrayBuffer;
     freedBytes += oldest.byteLength;
     nativeKernels()?.release(oldest);

@@ -130,5 +130,6 @@ function targetOfBlocks(
       });
     poolBins(grid, byBin, byRow);
   });
+  if (room) release(room);
   return target;
 }

@@ -18,8 +18,6 @@ type NotesConfig = FactorConfigOf<'notes'>;
 
 /** What a solo reference plays in each of its frames. */
 export interface PlayedNotes {
-  /** Bins × frames. */
-  readonly magnitudes: Matrix;
   readonly pitchesHz: Float32Array;
   /** The sum of each frame's magnitudes, and zero for a pause. */
   readonly loudness: Float32Array;
@@ -41,18 +39,26 @@ export function playedNotesOf({ grid, recordings }: Setting, id: string): Played
   const audio = audioFromChannels(recording.samples, grid.sampleRateHz);
   const solo = soloPitchOf(audio, { startSample: 0, sampleCount: audio.sampleCount });
   release(solo.magnitudes);
-  const byRow = copyOf(recording.target());
-  raise(byRow, byRow, 1 / grid.exponent);
-  const magnitudes = spreadRows(grid, byRow);
+  const magnitudes = binMagnitudesOf(grid, recording);
   const pitchesHz = Float32Array.from(recording.ownFrames(), (frame) => {
     const tracked = Math.round((Math.max(frame, 0) * hopSeconds(grid)) / solo.hopSeconds);
     return hertzOfPitch(solo.pitches[Math.min(tracked, solo.pitches.length - 1)]);
   });
   const sums = pitchesHz.map((_, frame) => sumOfEntries(columnRange(magnitudes, frame, 1)) / magnitudes.rows);
+  release(magnitudes);
   const pauseLevel = Math.max(PAUSE_SHARE * meanOf(sums), 2 * grid.floor ** (1 / grid.exponent));
-  const notes = { magnitudes, pitchesHz, loudness: sums.map((sum) => (sum > pauseLevel ? sum : 0)) };
+  const notes = { pitchesHz, loudness: sums.map((sum) => (sum > pauseLevel ? sum : 0)) };
   played.set(recording, notes);
   return notes;
+}
+
+/** Bins × frames. It is too large to be kept through a fit. */
+function binMagnitudesOf(grid: Setting['grid'], recording: Recording): Matrix {
+  const byRow = copyOf(recording.target());
+  raise(byRow, byRow, 1 / grid.exponent);
+  const magnitudes = spreadRows(grid, byRow);
+  if (magnitudes !== byRow) release(byRow);
+  return magnitudes;
 }
 
 /** What the reference's pitches are multiplied by in the mixture. */
@@ -70,8 +76,10 @@ export function pitchIndexOf({ minHz, stepsPerSemitone }: NotesConfig, pitchHz: 
 export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
   const { grid } = setting;
   const notes = playedNotesOf(setting, config.reference);
-  const strengths = harmonicStrengths(setting, notes, config);
-  const valley = smoothMeanSpectrum(setting, notes.magnitudes);
+  const magnitudes = binMagnitudesOf(grid, setting.recordings.get(config.reference) as Recording);
+  const strengths = harmonicStrengths(setting, notes, magnitudes, config);
+  const valley = smoothMeanSpectrum(setting, magnitudes);
+  release(magnitudes);
   const dictionary = zeros(grid.binCount, pitchCountOf(config));
   for (let pitch = 0; pitch < dictionary.columns; pitch++) {
     const spectrum = column(dictionary, pitch);
@@ -96,8 +104,8 @@ function addHarmonics(spectrum: Float32Array, strengths: Float32Array, pitchHz: 
 }
 
 /** Harmonics × pitches. The weights have long tails, so a pitch that was never played takes after the nearest ones. */
-function harmonicStrengths(setting: Setting, notes: PlayedNotes, config: NotesConfig): Matrix {
-  const { magnitudes, pitchesHz, loudness } = notes;
+function harmonicStrengths(setting: Setting, notes: PlayedNotes, magnitudes: Matrix, config: NotesConfig): Matrix {
+  const { pitchesHz, loudness } = notes;
   const [binHz, transposition] = [binWidthHz(setting.grid), transpositionOf(setting, config)];
   const heard = zeros(HARMONIC_COUNT, magnitudes.columns);
   const weights = zeros(magnitudes.columns, pitchCountOf(config));

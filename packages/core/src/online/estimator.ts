@@ -10,7 +10,7 @@ import { poolBins, spreadRows } from '../model/grid.ts';
 import type { ModelInstance } from '../model/instance.ts';
 import { spectrogramOf } from '../model/source.ts';
 import { type Observation, roundsOf, sumGradients } from '../model/update.ts';
-import { powerFloorOf } from '../spatial/gem.ts';
+import { powerFloorOf } from '../spatial/spatial-fit.ts';
 import { addBalancePrior } from './balance.ts';
 import { type Block, createBlock, type Frames, slideSpectra } from './block.ts';
 import { BlockPriors } from './block-priors.ts';

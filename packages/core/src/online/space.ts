@@ -7,7 +7,7 @@ import { type Grid, targetOf } from '../model/grid.ts';
 import type { ModelInstance } from '../model/instance.ts';
 import type { Recording } from '../model/recording.ts';
 import { channelSetsOf } from '../spatial/channel-set.ts';
-import { powerFloorOf } from '../spatial/gem.ts';
+import { powerFloorOf } from '../spatial/spatial-fit.ts';
 import { copyOfSmall, covariancesOf, type SpatialModel } from '../spatial/spatial-model.ts';
 import { startSpatialModel } from '../spatial/spatial-start.ts';
 import { updateCovariance } from '../spatial/update-covariance.ts';

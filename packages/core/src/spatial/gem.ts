@@ -1,75 +1,14 @@
-import { rowMeans } from '@sunder/dsp/frames';
 import type { RoundedParts } from '@sunder/kernels/divergence';
-import { raise } from '@sunder/kernels/entrywise';
-import { everyNthColumn, type Matrix, zeros } from '@sunder/kernels/matrix';
+import type { Matrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
-import { expectSources, pairIndex, type SpatialMixture, type SpatialStatistics } from '@sunder/kernels/spatial';
+import { expectSources, pairIndex, type SpatialStatistics } from '@sunder/kernels/spatial';
 import type { Factor } from '../model/factor.ts';
-import { type Grid, poolBins, spreadRows, targetOf } from '../model/grid.ts';
-import { spectrogramOf } from '../model/source.ts';
+import { poolBins } from '../model/grid.ts';
 import { type Observation, penaltyOf, updateFactors } from '../model/update.ts';
-import type { ChannelSet } from './channel-set.ts';
-import { covariancesOf, rankOf, type SpatialModel } from './spatial-model.ts';
+import { mixtureOf, type SpatialFit } from './spatial-fit.ts';
+import { covariancesOf, rankOf } from './spatial-model.ts';
 import { updateCovariance } from './update-covariance.ts';
 import { updateMixing } from './update-mixing.ts';
-
-/** GEM's state for one set of channels. */
-export interface SpatialFit {
-  readonly set: ChannelSet;
-  /** One for each member of the set. */
-  readonly models: readonly SpatialModel[];
-  readonly grid: Grid;
-  /** σ² for each bin. */
-  readonly noise: Float64Array;
-  /** For each row: the mean power, to which σ² is relative. */
-  readonly meanPowers: Float32Array;
-  readonly buffers: readonly PowerBuffer[];
-}
-
-/** One source's spectrogram. An E-step overwrites `byBin` with ξⱼ. */
-interface PowerBuffer {
-  readonly byRow: Matrix;
-  byBin?: Matrix;
-  /** Of the source's factors, while it holds their vⱼ. */
-  revision?: number;
-}
-
-export function createSpatialFit(set: ChannelSet, models: readonly SpatialModel[], grid: Grid): SpatialFit {
-  const power = targetOf({ ...grid, exponent: 2, floor: powerFloorOf(grid) }, set.spectra);
-  const meanPowers = rowMeans(power);
-  const buffers = models.map((_, index) => ({ byRow: index === 0 ? power : zeros(power.rows, power.columns) }));
-  return { set, models, grid, noise: new Float64Array(grid.binCount), meanPowers, buffers };
-}
-
-/** It stays above the floor, which keeps Σx invertible in double precision at frequencies that hold no sound. */
-export function setNoise({ noise, meanPowers, grid }: SpatialFit, relativeDb: number): void {
-  meanPowers.forEach((power, row) => {
-    noise.fill(power * 10 ** (relativeDb / 10) + powerFloorOf(grid), grid.rowEdges[row], grid.rowEdges[row + 1]);
-  });
-}
-
-/** The model as it stands, for the E-step or the Wiener filter. */
-export function mixtureOf({ set, models, grid, noise, buffers }: SpatialFit): SpatialMixture {
-  const powers = set.members.map(({ source }, index) => {
-    const buffer = buffers[index];
-    const revision = source.factors.reduce((sum, factor) => sum + factor.revision, 0);
-    if (buffer.revision !== revision) {
-      spectrogramOf([source], buffer.byRow);
-      if (grid.exponent !== 2) raise(buffer.byRow, buffer.byRow, 2 / grid.exponent);
-      buffer.byBin = spreadRows(grid, buffer.byRow, buffer.byBin);
-      buffer.revision = revision;
-    }
-    return buffer.byBin as Matrix;
-  });
-  const covariances = models.map((model) => covariancesOf(model, grid.rowEdges));
-  return { spectra: set.spectra, powers, floor: powerFloorOf(grid), covariances, noise };
-}
-
-/** A view of some of its frames. */
-export function framesOfMixture(mixture: SpatialMixture, pick: (matrix: Matrix) => Matrix): SpatialMixture {
-  const spectra = mixture.spectra.map(({ real, imaginary }) => ({ real: pick(real), imaginary: pick(imaginary) }));
-  return { ...mixture, spectra, powers: mixture.powers.map(pick) };
-}
 
 /**
  * Multichannel paper (15) to (24): one iteration of GEM over every set of channels.
@@ -104,7 +43,7 @@ function updateSpatialModels(
   frameStep: number,
 ): { posteriorPowers: readonly Matrix[]; cost: number } {
   const { models, grid } = fit;
-  const { powers, ...rest } = framesOfMixture(mixtureOf(fit), (matrix) => everyNthColumn(matrix, frameStep));
+  const { powers, ...rest } = mixtureOf(fit, frameStep);
   if (wantsPosterior) for (const buffer of fit.buffers) buffer.revision = undefined;
   const ranks = models.map(rankOf);
   const costs = new Float64Array(grid.binCount);
@@ -160,8 +99,4 @@ function spatialStepsOf({ set, models, grid, noise }: SpatialFit, frameCount: nu
     steps.push({ wants, update: () => updateMixing(models, instantaneous, { ...wants, noise }, grid.rowEdges) });
   }
   return steps;
-}
-
-export function powerFloorOf({ floor, exponent }: Grid): number {
-  return floor ** (2 / exponent);
 }

@@ -1,14 +1,14 @@
 import { stemOfSource } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
-import { blockFramesFor, forEachFrameBlock, restoreEnds, windowsOf } from '@sunder/dsp/stft';
+import { blockFramesFor, restoreEnds, windowsOf } from '@sunder/dsp/stft';
 import { overlapAddFrames } from '@sunder/kernels/fft';
-import { columnRange, complexZeros, fill, frameRange } from '@sunder/kernels/matrix';
+import { complexZeros, fill, frameRange } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
 import { addWienerImages } from '@sunder/kernels/spatial';
 import type { ModelInstance } from '../model/instance.ts';
 import type { Recording } from '../model/recording.ts';
-import { framesOfMixture, mixtureOf, type SpatialFit } from './gem.ts';
+import { forEachBlockOfMixture, type SpatialFit } from './spatial-fit.ts';
 
 /**
  * The multichannel Wiener filter (multichannel paper, end of section III-C). Returns [stem][channel] for the stems named.
@@ -26,20 +26,15 @@ export function wienerStems(instance: ModelInstance, fit: SpatialFit, stemNames:
   const imageOfSource = fit.set.members.map(({ source }) =>
     source.outline.recording === MIXTURE ? stemNames.indexOf(stemOfSource(model, source.name)) : -1,
   );
-  const mixture = mixtureOf(fit);
-  forEachFrameBlock({ rows: binCount, columns: frameCount }, (first, count) => {
+  forEachBlockOfMixture(fit, (block, first, count) => {
     const images = room.map((channels) => channels.map((spectrum) => frameRange(spectrum, 0, count)));
     for (const { real, imaginary } of images.flat()) for (const part of [real, imaginary]) fill(part, 0);
-    addWienerImages(
-      images,
-      imageOfSource,
-      framesOfMixture(mixture, (matrix) => columnRange(matrix, first, count)),
-    );
+    addWienerImages(images, imageOfSource, block);
     for (const [stem, channels] of images.entries())
       for (const [channel, image] of channels.entries())
         overlapAddFrames(stems[stem][channel], image, window, framing.hopSamples, undefined, first);
   });
   for (const samples of stems.flat()) restoreEnds(samples, framing, frameCount);
-  release(...mixture.powers, ...mixture.spectra, ...room.flat(), ...fit.buffers.map(({ byRow }) => byRow));
+  release(...room.flat());
   return stems;
 }
