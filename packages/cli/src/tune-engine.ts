@@ -2,12 +2,18 @@ import { setFlagsFromString } from 'node:v8';
 
 /**
  * This changes the whole process, so only Sunder's own commands call it. V8 reads these flags afresh at each use. Those
- * that choose its collector's threads must not be changed while it runs.
+ * that choose its collector's threads must not be changed while it runs. A change makes V8 refuse the compiled code of Node's
+ * own modules, so they load more slowly afterwards, in new threads too.
  */
 export function tuneEngine(): void {
   // The hot loops stand in small functions, and compiling them again inside every caller takes longer than it saves.
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
   setFlagsFromString('--no-turbo-loop-peeling');
+  // Much code is hot only briefly. Node 20's V8 has no quick optimiser for it, and later ones lack the first flag.
+  if (process.versions.v8.startsWith('11.3.')) {
+    setFlagsFromString('--interrupt-budget=300000');
+    setFlagsFromString('--always-sparkplug');
+  }
   // Arrays count against the limit of a heap that is far smaller than they are, and would fill it every second.
   setFlagsFromString('--heap-growing-percent=300');
 }

@@ -5,16 +5,10 @@ import type { Warning } from './findings.ts';
 import type { Problem } from './job.ts';
 import type { ReferenceLabel } from './job-references.ts';
 import { type Limits, limitExceeded } from './limits.ts';
+import { LIVE_ENCODINGS, LOWEST_LIVE_RATE_HZ, SAMPLE_BYTES } from './live-audio.ts';
 import type { Model } from './model/model.ts';
 import { checkSpec } from './parse-spec.ts';
 import type { Spec } from './spec.ts';
-
-/** The bytes of one sample, by ffmpeg's name for the encoding. */
-export const SAMPLE_BYTES = { f32le: 4, f64le: 8, s16le: 2, s24le: 3, s32le: 4, u8: 1 } as const;
-export type LiveEncoding = keyof typeof SAMPLE_BYTES;
-export const LIVE_ENCODINGS = Object.keys(SAMPLE_BYTES) as [LiveEncoding, ...LiveEncoding[]];
-
-export const LOWEST_LIVE_RATE_HZ = 1000;
 
 const startSchema = z.strictObject({
   type: z.literal('start'),

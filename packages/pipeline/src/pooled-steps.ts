@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { join } from 'node:path';
 import { SunderError } from '@sunder/contracts/errors';
 import { packageRoot } from '@sunder/contracts/package-root';
@@ -7,12 +8,12 @@ import type { JobPlan, SegmentResult } from './job.ts';
 import type { Outcome, Step, Task } from './pipeline.thread.ts';
 import { planTogether, type RunPlanningStep } from './plan-together.ts';
 import type { PlanningStep } from './planning-step.ts';
-import type { Steps } from './steps.ts';
+import type { StartOptions, Steps } from './steps.ts';
 
 const POLL_MILLISECONDS = 100;
 
 /** Runs the steps on threads of their own. All of them start at once, so they are loaded by the time the plan is made. */
-export function pooledSteps(workFolder: string, threadCount: number, signal?: AbortSignal): Steps {
+export function pooledSteps(workFolder: string, threadCount: number, { signal, onStarted }: StartOptions): Steps {
   const filename = join(packageRoot(), 'dist', 'pipeline.thread.js');
   const pool = new Piscina<Task<Step | PlanningStep>, Outcome>({
     filename,
@@ -22,6 +23,9 @@ export function pooledSteps(workFolder: string, threadCount: number, signal?: Ab
     // Otherwise tasks overtake each other, and a late segment holds up the joining of all after it.
     stricterFIFO: true,
   });
+  // A thread that cannot start is the pool's error.
+  Promise.all(pool.threads.map((thread) => once(thread, 'online'))).then(onStarted, () => {});
+  let closed: Promise<void> | undefined;
   const failure = new AbortController();
   pool.on('error', (error) => failure.abort(error));
   const stop = signal ? AbortSignal.any([signal, failure.signal]) : failure.signal;
@@ -58,6 +62,9 @@ export function pooledSteps(workFolder: string, threadCount: number, signal?: Ab
       onProgress(1);
       return result as SegmentResult;
     },
-    close: () => pool.destroy(),
+    close() {
+      closed ??= pool.destroy();
+      return closed;
+    },
   };
 }

@@ -94,6 +94,8 @@ async function* fitSegments(
     }
     const result = await running[index];
     hear(index, 1);
+    // The threads give back their memory while the last segment is joined. A failure is thrown by the final `close`.
+    if (index === fractions.length - 1) steps.close().catch(() => {});
     yield result;
   }
 }

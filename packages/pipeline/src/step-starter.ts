@@ -1,15 +1,14 @@
 import { availableParallelism } from 'node:os';
 import type { Spec } from '@sunder/contracts/spec';
 import { type AudioShape, jobSegmentsOf, segmentsOf } from './segments.ts';
-import type { RunBlocking, Steps } from './steps.ts';
+import type { RunBlocking, StartOptions, Steps } from './steps.ts';
 
-export interface StepOptions {
+export interface StepOptions extends StartOptions {
   /** How many segments are fitted at once; by default one for each core, up to 8. The bytes do not depend on it. */
   readonly threadCount?: number;
   /** Whether a short job gets a thread too, so that the caller's event loop is never blocked. */
   readonly isolated?: boolean;
   readonly runBlocking?: RunBlocking;
-  readonly signal?: AbortSignal;
 }
 
 /** Each thread holds a segment's spectrograms, so a large machine does not get one for every core unasked. */
@@ -54,8 +53,11 @@ export class StepStarter {
 
   /** Only one of the two is loaded: the estimators where they run here, Piscina where they do not. */
   async #start(threadCount: number): Promise<Steps> {
-    const { signal, runBlocking = (step) => step() } = this.#options;
-    if (threadCount > 0) return (await import('./pooled-steps.ts')).pooledSteps(this.#workFolder, threadCount, signal);
-    return (await import('./inline-steps.ts')).inlineSteps(this.#workFolder, runBlocking, signal);
+    const { signal, onStarted, runBlocking = (step) => step() } = this.#options;
+    if (threadCount > 0)
+      return (await import('./pooled-steps.ts')).pooledSteps(this.#workFolder, threadCount, this.#options);
+    const { inlineSteps } = await import('./inline-steps.ts');
+    onStarted?.();
+    return inlineSteps(this.#workFolder, runBlocking, signal);
   }
 }

@@ -5,12 +5,18 @@ import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
 /** Wraps work that blocks the caller's thread. */
 export type RunBlocking = <Result>(step: () => Result) => Result;
 
+export interface StartOptions {
+  readonly signal?: AbortSignal;
+  /** Called when the threads are up, or the estimators are loaded where there are no threads. */
+  readonly onStarted?: () => void;
+}
+
 /** Runs the two steps of a job that block a thread. */
 export interface Steps {
   /** 0 stands for the caller's own thread. */
   readonly threadCount: number;
   plan(decoded: DecodedJob, spec: Spec, onProgress: OnProgress): Promise<JobPlan>;
   separate(decoded: DecodedJob, jobPlan: JobPlan, index: number, onProgress: OnProgress): Promise<SegmentResult>;
-  /** Ends whatever still runs. */
+  /** Ends whatever still runs. Every call waits for that. */
   close(): Promise<void>;
 }

@@ -1,4 +1,4 @@
-import { LIVE_ENCODINGS, type LiveEncoding, LOWEST_LIVE_RATE_HZ } from '@sunder/contracts/live';
+import { LIVE_ENCODINGS, type LiveEncoding, LOWEST_LIVE_RATE_HZ } from '@sunder/contracts/live-audio';
 import { EFFORTS, PRESET_NAMES } from '@sunder/contracts/presets';
 import { type Command, Option } from 'commander';
 import { wholeNumber } from '../arguments.ts';

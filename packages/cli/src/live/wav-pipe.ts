@@ -1,6 +1,7 @@
 // WAV in a pipe, where nothing can be read twice and no size can be filled in later.
 import { SunderError } from '@sunder/contracts/errors';
-import { LIVE_ENCODINGS, type LiveConfig, LOWEST_LIVE_RATE_HZ } from '@sunder/contracts/live';
+import type { LiveConfig } from '@sunder/contracts/live';
+import { LIVE_ENCODINGS, LOWEST_LIVE_RATE_HZ } from '@sunder/contracts/live-audio';
 import { parseFormat, SIZE_IN_DS64, UNKNOWN_SIZES, type WavLayout } from '@sunder/media/wav/layout';
 import { uint32s } from '@sunder/media/wav/riff';
 import { formatChunk } from '@sunder/media/wav/wav-frame';

@@ -8,12 +8,17 @@ import { filesFromFlags, specFromFlags } from './job-from-flags.ts';
 import { summaryOf, warningsOf } from './summary.ts';
 
 export async function runSeparate(mixture: string, flags: SeparateFlags): Promise<void> {
-  tuneEngine();
   const limits = limitsFromEnvironment(process.env);
   const files = filesFromFlags(mixture, flags);
   const spec = await specFromFlags(flags, limits);
   const bar = flags.quiet ? undefined : progressBar(process.stderr);
-  const options = { outFolder: flags.out, limits, threadCount: flags.threads, runBlocking: runInterruptibly };
+  const options = {
+    outFolder: flags.out,
+    limits,
+    threadCount: flags.threads,
+    runBlocking: runInterruptibly,
+    onStarted: tuneEngine,
+  };
   const report = await untilInterrupted(async (signal) => {
     if (flags.server === undefined) return separateFiles(files, spec, { ...options, signal, onProgress: bar?.show });
     const { separateOnService } = await import('../remote/separate-on-service.ts');

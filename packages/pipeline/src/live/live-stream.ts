@@ -1,7 +1,8 @@
 import { SunderError } from '@sunder/contracts/errors';
 import type { Warning } from '@sunder/contracts/findings';
 import { resolveReferences } from '@sunder/contracts/job-references';
-import type { LiveDescription, LiveEncoding, LiveOrder } from '@sunder/contracts/live';
+import type { LiveDescription, LiveOrder } from '@sunder/contracts/live';
+import type { LiveEncoding } from '@sunder/contracts/live-audio';
 import type { Reference } from '@sunder/core/inputs';
 import { StreamSeparator } from '@sunder/core/online/stream-separator';
 import { planSeparation } from '@sunder/core/plan';
