@@ -1,8 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 
 /**
- * This changes the whole process, so only Sunder's own commands call it. V8 reads these flags afresh at each use. Those
- * that choose its collector's threads must not be changed while it runs. A change makes V8 refuse the compiled code of Node's
+ * This changes the whole process, so only Sunder's own commands call it. V8 reads these flags afresh at each use. Others,
+ * such as those for concurrent marking, must not be changed while it runs. A change makes V8 refuse the compiled code of Node's
  * own modules, so they load more slowly afterwards, in new threads too.
  */
 export function tuneEngine(): void {
@@ -14,6 +14,8 @@ export function tuneEngine(): void {
     setFlagsFromString('--interrupt-budget=300000');
     setFlagsFromString('--always-sparkplug');
   }
+  // Little survives a young collection, and its helpers would wait for cores that the other threads fill.
+  setFlagsFromString('--no-parallel-scavenge');
   // Arrays count against the limit of a heap that is far smaller than they are, and would fill it every second.
   setFlagsFromString('--heap-growing-percent=300');
 }

@@ -27,6 +27,12 @@ export interface DtwPath {
   readonly guideFrames: Int32Array;
 }
 
+interface Exit {
+  readonly score: number;
+  readonly frame: number;
+  readonly guideFrame: number;
+}
+
 const BLOCK_FRAMES = 64;
 const DOUBLE_SKIP_COST = 2.5;
 const START = 255;
@@ -48,7 +54,7 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
   // Guide frame m is at index m + 3, so that the longest step never reads before the start.
   let previous = new Float64Array(guide.columns + 3).fill(-Infinity);
   let current = previous.slice();
-  let best = { score: -Infinity, frame: 0, guideFrame: 0 };
+  let best: Exit = { score: -Infinity, frame: 0, guideFrame: 0 };
   for (let blockStart = 0; blockStart < target.columns; blockStart += BLOCK_FRAMES) {
     onProgress?.(blockStart / target.columns);
     const blockFrames = Math.min(BLOCK_FRAMES, target.columns - blockStart);
@@ -75,14 +81,9 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
         stiffness.subarray(from, to),
         DOUBLE_SKIP_COST,
       );
-      const entryCount = frame === 0 ? scores.length : from === 0 ? Math.min(1, scores.length) : 0;
-      for (let at = 0; at < entryCount; at++) {
-        if (scores[at] >= gains[at]) continue;
-        scores[at] = gains[at];
-        ownSteps[at] = START;
-      }
-      for (let at = frame === target.columns - 1 ? from : Math.max(from, guide.columns - 1); at < to; at++)
-        if (current[at + 3] > best.score) best = { score: current[at + 3], frame, guideFrame: at };
+      enterPaths(scores, ownSteps, gains, frame === 0 ? scores.length : from === 0 ? Math.min(1, scores.length) : 0);
+      const firstExit = frame === target.columns - 1 ? from : Math.max(from, guide.columns - 1);
+      best = bestExit(best, frame, firstExit, current.subarray(firstExit + 3, to + 3));
       [previous, current] = [current, previous];
     }
     release(similarity);
@@ -97,4 +98,20 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
   }
   release(steps);
   return { score: best.score, firstTargetFrame: frame, guideFrames: Int32Array.from(backwards.reverse()) };
+}
+
+/** Starts a path in each of the first `count` cells where that beats the path that leads there. */
+function enterPaths(scores: Float64Array, steps: Uint8Array, gains: Float32Array, count: number): void {
+  for (let at = 0; at < count; at++) {
+    if (scores[at] >= gains[at]) continue;
+    scores[at] = gains[at];
+    steps[at] = START;
+  }
+}
+
+function bestExit(earlier: Exit, frame: number, firstGuideFrame: number, scores: Float64Array): Exit {
+  let best = earlier;
+  for (let at = 0; at < scores.length; at++)
+    if (scores[at] > best.score) best = { score: scores[at], frame, guideFrame: firstGuideFrame + at };
+  return best;
 }

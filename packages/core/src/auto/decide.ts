@@ -70,7 +70,10 @@ function decideAll(survey: Survey, hasty: ReadonlySet<Reference>): Verdict[] {
   const cover = likelyTracks.length > 1 ? coverWarpOf(likelyTracks) : undefined;
   survey.expect([
     ...questionsAbout(others, cover ? ['warp', cover] : ['features']),
-    ...(cover ? likelyTracks.map(({ id }): Question => ['support', id, cover]) : []),
+    // A track's octave is wanted only later, but it needs just the warp, and so fills the wait for the last character.
+    ...(['support', 'octaves'] as const).flatMap((name) =>
+      cover ? likelyTracks.map(({ id }): Question => [name, id, cover]) : [],
+    ),
   ]);
   const tracks = likelyTracks.filter(({ id, kind }) => kind !== 'auto' || !soundsSpoken(survey.character(id)));
   const covers = alignTogether(survey, tracks);

@@ -7,6 +7,7 @@ import { raise, sumOfEntries } from '@sunder/kernels/entrywise';
 import { column, columnRange, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
+import { addSamples, scaleSamples } from '@sunder/kernels/samples';
 import { hertzOfPitch } from '../melody/salience.ts';
 import { soloPitchOf } from '../melody/solo-pitch.ts';
 import { envelopeDictionary, pitchCountOf, pitchHzOf } from './dictionaries.ts';
@@ -84,8 +85,7 @@ export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
   for (let pitch = 0; pitch < dictionary.columns; pitch++) {
     const spectrum = column(dictionary, pitch);
     addHarmonics(spectrum, column(strengths, pitch), pitchHzOf(config, pitch), grid);
-    const mean = meanOf(spectrum) + 1e-20;
-    for (let bin = 0; bin < spectrum.length; bin++) spectrum[bin] = spectrum[bin] / mean + config.valley * valley[bin];
+    addSamples(scaleSamples(spectrum, 1 / (meanOf(spectrum) + 1e-20)), valley, config.valley);
   }
   raise(dictionary, dictionary, grid.exponent);
   return poolBins(grid, dictionary);
@@ -111,23 +111,39 @@ function harmonicStrengths(setting: Setting, notes: PlayedNotes, magnitudes: Mat
   const weights = zeros(magnitudes.columns, pitchCountOf(config));
   for (let frame = 0; frame < magnitudes.columns; frame++) {
     if (loudness[frame] === 0) continue;
-    const [spectrum, strengths] = [column(magnitudes, frame), column(heard, frame)];
-    for (let index = 0; index < HARMONIC_COUNT; index++) {
-      const centre = ((index + 1) * pitchesHz[frame]) / binHz;
-      const reach = 0.5 + TRACKING_ERROR * centre;
-      for (let bin = Math.ceil(centre - reach); bin <= centre + reach && bin < spectrum.length; bin++) {
-        strengths[index] = Math.max(strengths[index], spectrum[bin] / loudness[frame]);
-      }
-    }
-    const own = pitchIndexOf(config, transposition * pitchesHz[frame]);
-    for (let pitch = 0; pitch < weights.columns; pitch++) {
-      const distance = (pitch - own) / config.stepsPerSemitone / config.reachSemitones;
-      weights.data[pitch * weights.rows + frame] = 1 / (1 + distance * distance) ** 2;
-    }
+    measureHarmonics(column(heard, frame), column(magnitudes, frame), pitchesHz[frame], binHz, loudness[frame]);
+    weighPitches(weights, frame, pitchIndexOf(config, transposition * pitchesHz[frame]), config);
   }
   const strengths = zeros(HARMONIC_COUNT, weights.columns);
   multiply(strengths, heard, weights);
   return strengths;
+}
+
+function measureHarmonics(
+  out: Float32Array,
+  spectrum: Float32Array,
+  pitchHz: number,
+  binHz: number,
+  loudness: number,
+): void {
+  for (let index = 0; index < out.length; index++) {
+    const centre = ((index + 1) * pitchHz) / binHz;
+    const reach = 0.5 + TRACKING_ERROR * centre;
+    let peak = 0;
+    for (let bin = Math.ceil(centre - reach); bin <= centre + reach && bin < spectrum.length; bin++)
+      peak = Math.max(peak, spectrum[bin]);
+    out[index] = peak / loudness;
+  }
+}
+
+/** One frame's row of weights, which fall with the distance from its own pitch. */
+function weighPitches({ rows, columns, data }: Matrix, frame: number, ownPitch: number, config: NotesConfig): void {
+  const { stepsPerSemitone, reachSemitones } = config;
+  for (let pitch = 0; pitch < columns; pitch++) {
+    const distance = (pitch - ownPitch) / stepsPerSemitone / reachSemitones;
+    const root = 1 + distance * distance;
+    data[pitch * rows + frame] = 1 / (root * root);
+  }
 }
 
 /** For each bin, with a mean of 1: the breath and the room between the harmonics. */
