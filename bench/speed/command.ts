@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '@sunder/contracts/package-root';
 import type { Report } from '@sunder/contracts/report';
@@ -57,5 +57,9 @@ export function writeAudio(
   const raw = ['-f', 'f32le', '-ar', `${sampleRateHz}`, '-ac', `${channels.length}`, '-i', '-'];
   const input = interleaved(channels);
   execFileSync('ffmpeg', ['-v', 'error', '-y', ...raw, '-c:a', 'pcm_f32le', path], { input });
+  // Otherwise the system would write it to the disk during a timed run.
+  const descriptor = openSync(path, 'r+');
+  fsyncSync(descriptor);
+  closeSync(descriptor);
   return path;
 }

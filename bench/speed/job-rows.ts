@@ -103,7 +103,8 @@ export const twoCoresRow: Row = async (bench) => {
     digests.add(report.stems.map((stem) => stem.sha256).join());
     return seconds;
   };
-  const seconds = await race(bench.jobRounds, [onCores(2), onCores(1)]);
+  // The two cores of a shared host change their speed apart, so this ratio needs more rounds than the others.
+  const seconds = await race(2 * bench.jobRounds + 1, [onCores(2), onCores(1)]);
   if (digests.size !== 1) throw new Error('The stems differ between runs, or between one core and two.');
   return [speedUp('Three minutes with four tracks of a cover, on two cores', 'one core', seconds, 1.7)];
 };
