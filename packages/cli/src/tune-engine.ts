@@ -8,6 +8,7 @@ import { setFlagsFromString } from 'node:v8';
 export function tuneEngine(): void {
   // The hot loops stand in small functions, and compiling them again inside every caller takes longer than it saves.
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
+  setFlagsFromString('--no-turbo-inline-array-builtins');
   setFlagsFromString('--no-turbo-loop-peeling');
   // Much code is hot only briefly. Node 20's V8 has no quick optimiser for it, and later ones lack the first flag.
   if (process.versions.v8.startsWith('11.3.')) {

@@ -20,6 +20,8 @@ export function pooledSteps(workFolder: string, threadCount: number, { signal, o
     minThreads: threadCount,
     maxThreads: threadCount,
     recordTiming: false,
+    // A quarter of V8's usual size collects about as cheaply here, and each thread touches some 40 MB less.
+    resourceLimits: { maxYoungGenerationSizeMb: 12 },
     // Otherwise tasks overtake each other, and a late segment holds up the joining of all after it.
     stricterFIFO: true,
   });
