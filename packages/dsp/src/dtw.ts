@@ -47,8 +47,7 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
     first: new Int32Array(target.columns),
     end: new Int32Array(target.columns).fill(guide.columns),
   };
-  const offsets = new Float64Array(target.columns + 1);
-  for (let frame = 0; frame < target.columns; frame++) offsets[frame + 1] = offsets[frame] + end[frame] - first[frame];
+  const offsets = offsetsOf({ first, end });
   const steps = new Uint8Array(offsets[target.columns]);
 
   // Guide frame m is at index m + 3, so that the longest step never reads before the start.
@@ -90,13 +89,25 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
   }
   if (best.score === -Infinity) throw new RangeError('dtw: no path leads through the corridor.');
 
+  const path = traceBack(best, steps, offsets, first);
+  release(steps);
+  return path;
+}
+
+/** Where each frame's cells start among all the corridor's, and then their count. */
+function offsetsOf({ first, end }: Corridor): Float64Array {
+  const offsets = new Float64Array(first.length + 1);
+  for (let frame = 0; frame < first.length; frame++) offsets[frame + 1] = offsets[frame] + end[frame] - first[frame];
+  return offsets;
+}
+
+function traceBack(best: Exit, steps: Uint8Array, offsets: Float64Array, first: Int32Array): DtwPath {
   const backwards = [best.guideFrame];
   let frame = best.frame;
   for (let at = best.guideFrame; steps[offsets[frame] + at - first[frame]] !== START; frame--) {
     at -= steps[offsets[frame] + at - first[frame]];
     backwards.push(at);
   }
-  release(steps);
   return { score: best.score, firstTargetFrame: frame, guideFrames: Int32Array.from(backwards.reverse()) };
 }
 

@@ -55,15 +55,7 @@ export function gccPhatOfSpectra(signal: Spectrum, reference: Spectrum, search: 
   const at = (step: number): number => correlation[step & (2 * size - 1)];
 
   const reach = Math.min(size - 1, Math.ceil(2 * search.maxDelaySamples));
-  let best = 0;
-  let height = -Infinity;
-  for (let step = -reach; step <= reach; step++) {
-    const value = search.polarity ? search.polarity * at(step) : Math.abs(at(step));
-    if (value > height) {
-      best = step;
-      height = value;
-    }
-  }
+  const { best, height } = highestWithin(correlation, reach, search.polarity);
   const polarity = search.polarity ?? (at(best) < 0 ? -1 : 1);
   const before = polarity * at(best - 1);
   const after = polarity * at(best + 1);
@@ -71,10 +63,31 @@ export function gccPhatOfSpectra(signal: Spectrum, reference: Spectrum, search: 
   const shift = isSummit ? (0.5 * (after - before)) / (2 * height - before - after) : 0;
   const coherence = Math.max(0, Math.min(1, height + 0.25 * (after - before) * shift));
 
-  let background = 0;
-  for (let away = 16; away < 16 + BACKGROUND_SAMPLES; away++)
-    background += at(best - 2 * away) ** 2 + at(best + 2 * away) ** 2;
+  const background = energyAround(correlation, best);
   release(phases.real, correlation);
   const deviation = Math.sqrt(Math.max(background / (2 * BACKGROUND_SAMPLES), 0.5 / binCount));
   return { delaySamples: (best + shift) / 2, coherence, polarity, significance: coherence / deviation };
+}
+
+/** The correlation is circular, and its length is a power of two. Without a polarity, either sign counts. */
+function highestWithin(correlation: Float32Array, reach: number, polarity = 0): { best: number; height: number } {
+  let best = 0;
+  let height = -Infinity;
+  for (let step = -reach; step <= reach; step++) {
+    const signed = correlation[step & (correlation.length - 1)];
+    const value = polarity ? polarity * signed : Math.abs(signed);
+    if (value > height) {
+      best = step;
+      height = value;
+    }
+  }
+  return { best, height };
+}
+
+function energyAround(correlation: Float32Array, centre: number): number {
+  const last = correlation.length - 1;
+  let energy = 0;
+  for (let away = 16; away < 16 + BACKGROUND_SAMPLES; away++)
+    energy += correlation[(centre - 2 * away) & last] ** 2 + correlation[(centre + 2 * away) & last] ** 2;
+  return energy;
 }

@@ -46,19 +46,27 @@ function peaksIn(audio: AudioReader, firstFrame: number, frameCount: number): { 
 
   const peaks: { frame: number; bin: number }[] = [];
   for (let frame = pad; frame < pad + frameCount; frame++)
-    for (let bin = LOWEST_BIN, at = frame * rows + bin; bin < LANDMARK_BINS - 1; bin++, at++) {
-      const value = power[at];
-      // One branch that seldom turns costs less than four that often do.
-      const exceeded =
-        Number(value > power[at - 1]) &
-        Number(value >= power[at + 1]) &
-        Number(value > power[at - rows]) &
-        Number(value >= power[at + rows]);
-      if (exceeded && isPeak(power, rows, at, bin))
-        peaks.push({ frame: firstFrame + frame - pad + summit(power, at, rows), bin: bin + summit(power, at, 1) });
+    for (let bin = nextPeak(power, rows, frame, LOWEST_BIN); bin >= 0; bin = nextPeak(power, rows, frame, bin + 1)) {
+      const at = frame * rows + bin;
+      peaks.push({ frame: firstFrame + frame - pad + summit(power, at, rows), bin: bin + summit(power, at, 1) });
     }
   release(spectrum, samples);
   return peaks;
+}
+
+/** The bin of a frame's first peak from `firstBin` on, or −1. */
+function nextPeak(power: Float32Array, rows: number, frame: number, firstBin: number): number {
+  for (let bin = firstBin, at = frame * rows + bin; bin < LANDMARK_BINS - 1; bin++, at++) {
+    const value = power[at];
+    // One branch that seldom turns costs less than four that often do.
+    const exceeded =
+      Number(value > power[at - 1]) &
+      Number(value >= power[at + 1]) &
+      Number(value > power[at - rows]) &
+      Number(value >= power[at + rows]);
+    if (exceeded && isPeak(power, rows, at, bin)) return bin;
+  }
+  return -1;
 }
 
 function isPeak(power: Float32Array, rows: number, at: number, bin: number): boolean {

@@ -123,22 +123,24 @@ function winnersOf({ votes, length, tally }: Ballot): number[] {
   return winners;
 }
 
-function clustersOf(
-  { votes, length, tally }: Ballot,
-  winners: number[],
-  index: LandmarkIndex,
-  landmarks: Landmark[],
-): Vote[][] {
+function clustersOf(ballot: Ballot, winners: number[], index: LandmarkIndex, landmarks: Landmark[]): Vote[][] {
+  const { votes, length, tally } = ballot;
   const clusters = winners.map((): Vote[] => []);
   for (const [rank, square] of winners.entries()) for (const corner of CORNERS) tally[square + corner] = rank + 1;
-  for (let at = 0; at < length; at += 3) {
-    if (tally[votes[at]] === 0) continue;
+  for (let at = nextMarked(ballot, 0); at < length; at = nextMarked(ballot, at + 3)) {
     const [landmark, match] = [landmarks[votes[at + 1]], votes[at + 2]];
     const speed = landmark.bin / index.pairs[match + 1];
     clusters[tally[votes[at]] - 1].push({ landmark, referenceFrame: index.pairs[match], speed });
   }
   for (const square of winners) for (const corner of CORNERS) tally[square + corner] = 0;
   return clusters;
+}
+
+/** The first vote from `start` on whose cell is marked in the tally. */
+function nextMarked({ votes, length, tally }: Ballot, start: number): number {
+  let at = start;
+  while (at < length && tally[votes[at]] === 0) at += 3;
+  return at;
 }
 
 /** The votes are in the order of time. The seed stands where they are densest. */

@@ -64,12 +64,15 @@ function updateSpatialModels(
     update();
   });
 
-  let cost = 0;
-  for (let row = 0; row < grid.rowCount; row++) {
-    const [firstBin, endBin] = [grid.rowEdges[row], grid.rowEdges[row + 1]];
-    for (let bin = firstBin; bin < endBin; bin++) cost += costs[bin] / (endBin - firstBin);
-  }
-  return { posteriorPowers: wantsPosterior ? powers : [], cost };
+  return { posteriorPowers: wantsPosterior ? powers : [], cost: sumOfRowMeans(costs, grid.rowEdges) };
+}
+
+function sumOfRowMeans(byBin: Float64Array, rowEdges: Int32Array): number {
+  let sum = 0;
+  for (let row = 0; row + 1 < rowEdges.length; row++)
+    for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++)
+      sum += byBin[bin] / (rowEdges[row + 1] - rowEdges[row]);
+  return sum;
 }
 
 /** An update of some spatial models, and the statistics that it needs from an E-step of its own. */
