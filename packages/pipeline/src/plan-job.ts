@@ -1,6 +1,6 @@
 import { checkDistinctFileNames } from '@sunder/contracts/job-references';
 import type { Spec } from '@sunder/contracts/spec';
-import type { OnProgress } from '@sunder/core/inputs';
+import type { Inputs, OnProgress } from '@sunder/core/inputs';
 import { planSeparation } from '@sunder/core/plan';
 import type { SurveySharing } from '@sunder/core/survey';
 import { type DecodedJob, type JobPlan, secondsSince } from './job.ts';
@@ -13,10 +13,19 @@ export function planJob(
   spec: Spec,
   workFolder: string,
   onProgress: OnProgress,
-  { beforeRead, sharing }: { readonly beforeRead?: BeforeRead; readonly sharing?: SurveySharing } = {},
+  beforeRead?: BeforeRead,
+): JobPlan {
+  return planOpenedJob(decoded, spec, openInputs(decoded, workFolder, beforeRead), onProgress);
+}
+
+export function planOpenedJob(
+  decoded: DecodedJob,
+  spec: Spec,
+  inputs: Inputs,
+  onProgress: OnProgress,
+  sharing?: SurveySharing,
 ): JobPlan {
   const started = performance.now();
-  const inputs = openInputs(decoded, workFolder, beforeRead);
   const plan = planSeparation(inputs, spec, onProgress, decoded.maxModelValues, sharing);
   checkDistinctFileNames(plan.stemNames);
   return { plan, segments: jobSegmentsOf(inputs.mixture, spec), seconds: secondsSince(started) };

@@ -1,12 +1,11 @@
 // One thread's share of a plan. A step stops where it expects several searches, or needs one that another thread has
 // started, and is run again later from its beginning. Only the searches take time, and their answers are kept.
 import type { Spec } from '@sunder/contracts/spec';
-import type { OnProgress } from '@sunder/core/inputs';
+import type { Inputs, OnProgress } from '@sunder/core/inputs';
 import { type Answers, keyOf, type Question } from '@sunder/core/questions';
 import { ask, createSurvey, type SurveySharing } from '@sunder/core/survey';
 import type { DecodedJob, JobPlan } from './job.ts';
-import { openInputs } from './open-inputs.ts';
-import { planJob } from './plan-job.ts';
+import { planOpenedJob } from './plan-job.ts';
 
 export interface PlanningStep {
   readonly decoded: DecodedJob;
@@ -36,12 +35,12 @@ class Paused extends Error {
   }
 }
 
-export function runPlanningStep(step: PlanningStep, workFolder: string, onProgress: OnProgress): PlanningResult {
+export function runPlanningStep(step: PlanningStep, inputs: Inputs, onProgress: OnProgress): PlanningResult {
   const { decoded, spec, answers, question } = step;
   const sharing = sharingOf(step);
   try {
-    if (!question) return { answers, jobPlan: planJob(decoded, spec, workFolder, onProgress, { sharing }) };
-    ask(createSurvey(openInputs(decoded, workFolder), onProgress, sharing), question);
+    if (!question) return { answers, jobPlan: planOpenedJob(decoded, spec, inputs, onProgress, sharing) };
+    ask(createSurvey(inputs, onProgress, sharing), question);
     return { answers };
   } catch (error) {
     if (error instanceof Paused) return { answers, pause: error.pause };

@@ -7,6 +7,7 @@ import { play } from '../../core/test/guided-fixtures.ts';
 import { plus, RATE_HZ } from '../../core/test/model-fixtures.ts';
 import { scratchFolder, writeWav } from '../../media/test/support.ts';
 import { decodeJob } from '../src/decode-job.ts';
+import { openInputs } from '../src/open-inputs.ts';
 import { planJob } from '../src/plan-job.ts';
 import { planTogether } from '../src/plan-together.ts';
 import { runPlanningStep } from '../src/planning-step.ts';
@@ -29,13 +30,14 @@ const files = {
   })),
 };
 const decoded = await decodeJob(files, spec, { workFolder, limits: DEFAULT_LIMITS });
+const inputs = openInputs(decoded, workFolder);
 const alone = planJob(decoded, spec, workFolder, () => {});
 
 /** As a pool of many threads would: each step gets a copy, and they end in any order. */
 function shuffledRunner(seed: number, onStep = (_step, _result) => {}) {
   const { uniform } = createRandom(seed, 'order');
   return async (step, onProgress) => {
-    const result = runPlanningStep(structuredClone(step), workFolder, onProgress);
+    const result = runPlanningStep(structuredClone(step), inputs, onProgress);
     onStep(step, result);
     for (let turn = 30 * uniform(); turn > 0; turn--) await new Promise(setImmediate);
     return structuredClone(result);

@@ -22,7 +22,7 @@ export default function runTask({ step, workFolder, progress, reads }: ThreadTas
     while (Atomics.load(reads.fetched, 0) === 0) Atomics.wait(reads.fetched, 0, 0);
   };
   try {
-    if ('spec' in step) return { result: planJob(step.decoded, step.spec, workFolder, onProgress, { beforeRead }) };
+    if ('spec' in step) return { result: planJob(step.decoded, step.spec, workFolder, onProgress, beforeRead) };
     return { result: separateSegment(step.decoded, step.jobPlan, step.index, workFolder, onProgress, beforeRead) };
   } catch (error) {
     if (error instanceof SunderError) return { code: error.code, detail: error.message };
