@@ -16,7 +16,8 @@ async function buildAll() {
   // A thread for each, because ensureAddon waits for its compiler.
   const builds = missing.map((name) => once(new Worker(new URL(import.meta.url), { workerData: name }), 'exit'));
   const failure = (await Promise.allSettled(builds)).find(({ status }) => status === 'rejected')?.reason;
-  if (!failure) return;
+  // An old assembler lacks bfloat16, and `avx512` stands in for that set.
+  if (!failure || missing.every((name) => name === 'avx512bf16' || builtAddon(root, name))) return;
   console.warn(`The native kernels were not built: ${failure.message}.`);
   if (failure.cause) console.warn(failure.cause);
   console.warn(

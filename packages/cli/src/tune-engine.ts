@@ -1,9 +1,9 @@
 import { setFlagsFromString } from 'node:v8';
 
 /**
- * This changes the whole process, so only Sunder's own commands call it. V8 reads these flags afresh at each use. Others,
- * such as those for concurrent marking, must not be changed while it runs. A change makes V8 refuse the compiled code of Node's
- * own modules, so they load more slowly afterwards, in new threads too.
+ * This changes the whole process, so only Sunder's own commands call it. V8 reads these flags afresh at each use;
+ * others, such as those for concurrent marking, must not be changed while it runs. After any change V8 refuses the
+ * compiled code of Node's own modules, so new threads start more slowly.
  */
 export function tuneEngine(): void {
   // The hot loops stand in small functions, and compiling them again inside every caller takes longer than it saves.

@@ -11,8 +11,12 @@ constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = HAS_PAIRS ? 576 : 528, SHORT_ROW
 // A left gradient is summed along the frames of a block, so it wants more of them. Pairs halve the steps of each sum.
 constexpr Index WIDE_COLUMNS = HAS_PAIRS ? 192 : 96, WIDE_BLOCK_ROWS = HAS_PAIRS ? 96 : 192;
 constexpr Index SLIM_COLUMNS = HAS_PAIRS ? 32 : 16;
-static_assert(WIDE_BLOCK_ROWS % PANEL_ROWS == 0 && TALL_ROWS % PANEL_ROWS == 0 && MEDIUM_ROWS % PANEL_ROWS == 0 && SHORT_ROWS % PANEL_ROWS == 0);
-static_assert(!HAS_PAIRS || (TALL_ROWS | MEDIUM_ROWS | SHORT_ROWS | WIDE_BLOCK_ROWS | WIDE_COLUMNS) % PAIR_RUN == 0, "A block would split a pair.");
+
+constexpr bool dividesBlockRows(Index count) {
+  return TALL_ROWS % count == 0 && MEDIUM_ROWS % count == 0 && SHORT_ROWS % count == 0 && WIDE_BLOCK_ROWS % count == 0;
+}
+static_assert(dividesBlockRows(PANEL_ROWS));
+static_assert(!HAS_PAIRS || (dividesBlockRows(PAIR_RUN) && WIDE_COLUMNS % PAIR_RUN == 0), "A block would split a pair.");
 
 class ChainModel {
  public:
@@ -34,7 +38,8 @@ class ChainModel {
     for (const Chain& chain : chains) {
       if (chain.packedLeft.data) chain.packedLeft.pack(chain.left);
       if (chain.transposedLeft.data) chain.transposedLeft.packTransposed(chain.left);
-      if (chain.pairedLeft.data) chain.transposedPairs.packTransposed(pairUp<Along::rows>(chain.pairedLeft.data, chain.left));
+      if (chain.pairedLeft.data)
+        chain.transposedPairs.packTransposed(pairUp<Along::rows>(chain.pairedLeft.data, chain.left));
       if (chain.pairedRight.data) pairUp<Along::columns>(chain.pairedRight.data, chain.right);
     }
   }
@@ -79,6 +84,7 @@ class ChainModel {
   }
 
  private:
+  // As in src/divergence.ts.
   const Index roundedParts;
   const Scratch scratch;
 

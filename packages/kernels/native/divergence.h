@@ -5,6 +5,8 @@
 #include "rank-one.h"
 #include "weigh.h"
 
+static_assert(!HAS_PAIRS || (TALL_ROWS <= LONGEST_RUN && 2 * WIDE_BLOCK_ROWS <= LONGEST_RUN));
+
 // A block of P or Q, times a chain's siblings. Each paired form is made on first use, unless it is given.
 struct Weights {
   Matrix plain, byRows, byColumns;
@@ -115,8 +117,11 @@ KERNEL(divergenceGradients) {
       for (int part = 0; part < (hasPlainDenominators(chain) ? 1 : 2); part++) {
         const Matrix& common = weighing.out[part];
         // Chains without siblings share their weights, and so their pairs.
-        if (!weighing.isPaired[part] && !(chain.isAlone() && weights[part].plain.data == common.data))
-          weights[part] = {model.timesTerms(common, chain.firstSibling, chain.endSibling, index, block, model.spares[part]), {}, {}};
+        if (!weighing.isPaired[part] && !(chain.isAlone() && weights[part].plain.data == common.data)) {
+          weights[part] = {};
+          weights[part].plain =
+              model.timesTerms(common, chain.firstSibling, chain.endSibling, index, block, model.spares[part]);
+        }
         addGradients(model, chain, part, weights[part], block);
       }
       if (model.isNarrow && chain.rightGradient[0].data)

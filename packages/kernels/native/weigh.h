@@ -15,12 +15,12 @@ struct Parts {
   Vector of[2];
 };
 
+// Σ ln(V ⊘ V̂) is one logarithm of a product, whose mantissa cannot overflow within this many entries.
+constexpr Index LONGEST_RUN = 120 * LANES;
+
 // Sums the cost of the vectors that it weighs.
 template <Beta Kind, bool WithCost> class Weigher {
  public:
-  // Σ ln(V ⊘ V̂) is one logarithm of a product, whose mantissa cannot overflow within this many entries.
-  static constexpr Index LONGEST_RUN = 120 * LANES;
-
   explicit Weigher(const Divergence& divergence) : divergence(divergence) {}
 
   INLINE Parts weigh(const float* target, const float* model, Index count) {
@@ -75,9 +75,9 @@ struct Weighing {
 template <class Rule> double weighPlain(const Weighing block, const Divergence divergence) {
   double total = 0;
   for (Index column = 0; column < block.target.columns; column++)
-    for (Index first = 0; first < block.target.rows; first += Rule::LONGEST_RUN) {
+    for (Index first = 0; first < block.target.rows; first += LONGEST_RUN) {
       Rule weigher(divergence);
-      const Index length = lesser(Rule::LONGEST_RUN, block.target.rows - first);
+      const Index length = lesser(LONGEST_RUN, block.target.rows - first);
       forEachVector(length, [&](Index row, Index count) __attribute__((always_inline)) {
         const Place place{first + row, column, count};
         const Parts parts = weigher.weigh(place.in(block.target), place.in(block.model), count);
@@ -88,7 +88,7 @@ template <class Rule> double weighPlain(const Weighing block, const Divergence d
   return total;
 }
 
-// The same, for a Q in pairs. The two columns of a pair must fit in one run.
+// The same, for a Q in pairs. A column of pairs must fit in one run.
 template <class Rule, Along Depth> double weighPairs(const Weighing block, const Divergence divergence) {
   double total = 0;
   for (Index column = 0; column < block.out[1].columns; column++) {

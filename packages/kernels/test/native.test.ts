@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
@@ -79,6 +79,32 @@ describe('choosing a set', () => {
     expect(choiceWith(settings)).toEqual({ name: 'portable', warning: expect.stringMatching(reason) });
     expect(readdirSync(settings.SUNDER_KERNELS_FOLDER)).toEqual([]);
   });
+
+  test.runIf(runnableNativeSets()[0] === 'avx512bf16')(
+    'a toolchain without bfloat16 gets avx512, and is asked once',
+    () => {
+      const [CXX, log] = [join(folder, 'old-c++'), join(folder, 'old-c++.log')];
+      const built = (name) => ensureAddon(packageRoot(), name);
+      const script = `#!/bin/sh
+      for out; do :; done
+      case "$*" in
+        *BFLOAT16*) echo refused >> "$LOG"; exit 1;;
+        *probe.cc*) cp "$PROBE" "$out";;
+        *) cp "$ADDON" "$out";;
+      esac`;
+      writeFileSync(CXX, script, { mode: 0o755 });
+      const settings = {
+        SUNDER_KERNELS_FOLDER: join(folder, 'old'),
+        CXX,
+        LOG: log,
+        PROBE: built('probe'),
+        ADDON: built('avx512'),
+      };
+      expect([choiceWith(settings), choiceWith(settings)]).toEqual([{ name: 'avx512' }, { name: 'avx512' }]);
+      expect(readFileSync(log, 'utf8')).toBe('refused\n');
+      expect(choiceWith({ ...settings, SUNDER_KERNELS: 'avx512bf16' }).code).toBe('invalid-setting');
+    },
+  );
 
   test('the fastest set is built on first use, and needs no compiler after that', () => {
     const SUNDER_KERNELS_FOLDER = join(folder, 'first use');
