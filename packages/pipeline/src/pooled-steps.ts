@@ -8,7 +8,7 @@ import type { JobPlan, SegmentResult } from './job.ts';
 import type { Outcome, Step, Task } from './pipeline.thread.ts';
 import { planTogether, type RunPlanningStep } from './plan-together.ts';
 import type { PlanningStep } from './planning-step.ts';
-import type { StartOptions, Steps } from './steps.ts';
+import { type StartOptions, type Steps, THREAD_LIMITS } from './steps.ts';
 
 const POLL_MILLISECONDS = 100;
 
@@ -20,8 +20,7 @@ export function pooledSteps(workFolder: string, threadCount: number, { signal, o
     minThreads: threadCount,
     maxThreads: threadCount,
     recordTiming: false,
-    // A quarter of V8's usual size collects about as cheaply here, and each thread touches some 40 MB less.
-    resourceLimits: { maxYoungGenerationSizeMb: 12 },
+    resourceLimits: THREAD_LIMITS,
     // Otherwise tasks overtake each other, and a late segment holds up the joining of all after it.
     stricterFIFO: true,
   });

@@ -2,6 +2,9 @@ import type { Spec } from '@sunder/contracts/spec';
 import type { OnProgress } from '@sunder/core/inputs';
 import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
 
+/** A young generation of a quarter of V8's usual size is collected about as cheaply, and spares each thread 40 MB. */
+export const THREAD_LIMITS = { maxYoungGenerationSizeMb: 12 };
+
 /** Wraps work that blocks the caller's thread. */
 export type RunBlocking = <Result>(step: () => Result) => Result;
 

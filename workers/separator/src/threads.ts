@@ -5,6 +5,7 @@ import { packageRoot } from '@sunder/contracts/package-root';
 import { messageOf } from '@sunder/jobs/failures';
 import type { BeforeRead } from '@sunder/pipeline/open-inputs';
 import type { Outcome, Step } from '@sunder/pipeline/pipeline.thread';
+import { THREAD_LIMITS } from '@sunder/pipeline/steps';
 import type { Logger } from 'pino';
 import { Piscina } from 'piscina';
 import type { ThreadTask } from './separator.thread.ts';
@@ -26,7 +27,13 @@ export class Threads {
 
   constructor(threadCount: number, log: Logger) {
     const filename = join(packageRoot(), 'dist', 'separator.thread.js');
-    this.#pool = new Piscina({ filename, minThreads: threadCount, maxThreads: threadCount, recordTiming: false });
+    this.#pool = new Piscina({
+      filename,
+      minThreads: threadCount,
+      maxThreads: threadCount,
+      recordTiming: false,
+      resourceLimits: THREAD_LIMITS,
+    });
     this.#pool.on('error', (error) => log.error({ reason: messageOf(error) }, 'an idle thread failed'));
   }
 
