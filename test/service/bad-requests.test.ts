@@ -1,8 +1,10 @@
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
+import { promisify } from 'node:util';
 import { problemSchema } from '@sunder/contracts/job';
 import fc from 'fast-check';
 import request from 'supertest';
@@ -102,6 +104,31 @@ test('an upload of no declared length is refused as it passes the limit', async 
   expect(await json(answer)).toMatchObject({ status: 413, detail: expect.stringContaining('SUNDER_MAX_UPLOAD_BYTES') });
   upload.destroy();
   expect(leftovers(service.site.data)).toEqual([]);
+});
+
+// biome-ignore format: one case a line
+test.each([
+  ['HTTP/1.1\r\nConnection: close', 'audio/wav', 900_000, 415],
+  ['HTTP/1.1\r\nConnection: close', FORM_TYPE, 900_000, 400],
+  ['HTTP/1.0', FORM_TYPE, 900_000, 400],
+  ['HTTP/1.1', FORM_TYPE, 8_000_000, 413],
+])('a refused upload in %j, as %s, is heard out before its connection closes', async (protocol, type, bytes, status) => {
+  const { host, hostname, port } = new URL(service.url);
+  const socket = connect({ host: hostname, port: Number(port), allowHalfOpen: true }).on('error', () => {});
+  const write = promisify(socket.write.bind(socket));
+  const start = `${partHead('rest')}audio`;
+  const headers = `Host: ${host}\r\nContent-Type: ${type}\r\nContent-Length: ${start.length + bytes}`;
+  await write(`POST /v1/jobs ${protocol}\r\n${headers}\r\n\r\n${start}`);
+  expect(String(await once(socket, 'data'))).toContain(`HTTP/1.1 ${status} `);
+  const closedByServer = once(socket, 'end');
+  closedByServer.catch(() => {});
+  for (let piece = 0; piece < 10; piece++) {
+    // A round trip gives the server its turn to close, if it would.
+    await api().get('/v1/jobs');
+    await write(Buffer.alloc(bytes / 10));
+  }
+  await closedByServer;
+  socket.destroy();
 });
 
 test('an upload that is broken off leaves no job and no file', async () => {

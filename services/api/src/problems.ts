@@ -2,9 +2,9 @@ import { type ErrorCode, SunderError } from '@sunder/contracts/errors';
 import { problemOf } from '@sunder/contracts/job';
 import { knownFailure, messageOf } from '@sunder/jobs/failures';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import { abandonBody } from './uploads/abandon.ts';
 
 const RETRY_AFTER_SECONDS: Partial<Record<ErrorCode, number>> = { 'queue-full': 30, unavailable: 5 };
-const LINGER_MILLISECONDS = 30_000;
 
 function explain(error: FastifyError, request: FastifyRequest): SunderError {
   const known = knownFailure(error);
@@ -18,14 +18,6 @@ function explain(error: FastifyError, request: FastifyRequest): SunderError {
   return new SunderError('internal', `Sunder has a fault: its log has the cause, under the request id ${request.id}.`);
 }
 
-/** Many clients read a refusal only once they have sent everything, so the rest is read and dropped, for a while. */
-function abandonBody({ raw }: FastifyRequest): void {
-  if (raw.complete || raw.destroyed) return;
-  const timer = setTimeout(() => raw.complete || raw.destroy(), LINGER_MILLISECONDS).unref();
-  raw.once('close', () => clearTimeout(timer));
-  raw.on('data', () => {}).resume();
-}
-
 export function sendProblem(error: FastifyError, request: FastifyRequest, reply: FastifyReply): void {
   const { code, message, cause } = explain(error, request);
   const problem = problemOf(code, message);
@@ -33,7 +25,7 @@ export function sendProblem(error: FastifyError, request: FastifyRequest, reply:
   if (RETRY_AFTER_SECONDS[code]) reply.header('retry-after', RETRY_AFTER_SECONDS[code]);
   // A download that failed before its first byte has set these.
   for (const header of ['content-length', 'content-disposition', 'etag']) reply.removeHeader(header);
-  abandonBody(request);
+  abandonBody(request.raw);
   reply.code(problem.status).type('application/problem+json').send(JSON.stringify(problem));
 }
 
