@@ -16,7 +16,7 @@ constexpr bool dividesBlockRows(Index count) {
   return TALL_ROWS % count == 0 && MEDIUM_ROWS % count == 0 && SHORT_ROWS % count == 0 && WIDE_BLOCK_ROWS % count == 0;
 }
 static_assert(dividesBlockRows(PANEL_ROWS));
-static_assert(!HAS_PAIRS || (dividesBlockRows(PAIR_RUN) && WIDE_COLUMNS % PAIR_RUN == 0), "A block would split a pair.");
+static_assert(!HAS_PAIRS || (dividesBlockRows(PAIR_RUN) && WIDE_COLUMNS % 2 == 0), "A block would split a pair.");
 
 class ChainModel {
  public:

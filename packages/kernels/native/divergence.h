@@ -67,6 +67,11 @@ inline Weighing weighingOf(const ChainModel& model, const Matrix& target, const 
     weighing.out[part] =
         weighing.isPaired[part] ? pairedShape(room, weighing.target, weighing.depth) : block.in(model.parts[part]);
   }
+  // Where it can, a result overwrites the model that it is made from, whose lines are in the nearest cache by then.
+  if (weighing.isPaired[1] && !weighing.isPaired[0]) weighing.model = weighing.out[0];
+  if (weighing.isPaired[0] && movesLeft)
+    for (int part = 0; part < 2; part++)
+      weighing.out[part].data = weighing.model.column(part), weighing.out[part].stride = 2 * weighing.model.stride;
   return weighing;
 }
 

@@ -1,12 +1,12 @@
-// Operands for products in bfloat16. Each float of a paired matrix holds two entries, LANES apart along the product's
-// depth, so a whole vector is paired with the next one, and no lane moves.
+// Operands for products in bfloat16. Each float of a paired matrix holds two entries along the product's depth. A
+// whole vector is paired with the one below it, or with the one in the next column, so no lane moves.
 #pragma once
 
 #include "matrix.h"
 
 constexpr Index PAIR_RUN = 2 * LANES;
 
-// The depth that is left of `depth` entries. The last ones may be paired with zeros.
+// The rows that are left of `depth` rows. The last ones may be paired with zeros.
 INLINE Index pairCount(Index depth) { return depth / PAIR_RUN * LANES + lesser(depth % PAIR_RUN, LANES); }
 
 // Both are rounded to the nearest.
@@ -26,21 +26,23 @@ struct Place {
 
 inline Matrix pairedShape(float* room, const Matrix& plain, Along depth) {
   const Index rows = depth == Along::rows ? pairCount(plain.rows) : plain.rows;
-  return {room, rows, depth == Along::columns ? pairCount(plain.columns) : plain.columns, roundUp(rows, LANES)};
+  return {room, rows, depth == Along::columns ? (plain.columns + 1) / 2 : plain.columns, roundUp(rows, LANES)};
 }
 
 // Calls visit(first, second, row) for each vector in one column of the paired matrix, with its two places in `plain`.
 template <Along Depth, class Visit> INLINE void forEachPair(const Matrix& plain, Index pairedColumn, Visit visit) {
   constexpr bool ALONG_ROWS = Depth == Along::rows;
-  const Index column = ALONG_ROWS ? pairedColumn : pairedColumn + pairedColumn / LANES * LANES;
-  const Index rowsOn = ALONG_ROWS ? LANES : 0, secondColumn = ALONG_ROWS ? column : column + LANES;
+  const Index column = ALONG_ROWS ? pairedColumn : 2 * pairedColumn;
+  const Index rowsOn = ALONG_ROWS ? LANES : 0, secondColumn = ALONG_ROWS ? column : column + 1;
   Index row = 0, pairedRow = 0;
   if (secondColumn < plain.columns)
     for (; row + rowsOn + LANES <= plain.rows; row += rowsOn + LANES, pairedRow += LANES)
       visit(Place{row, column, LANES}, Place{row + rowsOn, secondColumn, LANES}, pairedRow);
   for (; row < plain.rows; row += rowsOn + LANES, pairedRow += LANES) {
     const Index secondCount = secondColumn < plain.columns ? greater(plain.rows - row - rowsOn, 0) : 0;
-    visit(Place{row, column, lesser(plain.rows - row, LANES)}, Place{row + rowsOn, secondColumn, secondCount}, pairedRow);
+    const Place first{row, column, lesser(plain.rows - row, LANES)};
+    // An empty place stays inside the matrix: even a load of no lanes is slow on a page that is not there.
+    visit(first, secondCount > 0 ? Place{row + rowsOn, secondColumn, secondCount} : Place{row, column, 0}, pairedRow);
   }
 }
 

@@ -27,7 +27,8 @@ template <Beta Kind, bool WithCost> class Weigher {
     // Lanes past the end get V = V̂, which costs nothing.
     const auto padded = [&](Vector x) { return count >= LANES ? x : firstLanes(count) ? x : splat(1); };
     const Vector value = padded(load(target, count)), estimate = padded(load(model, count) + divergence.floor);
-    const Vector inverse = reciprocal(estimate), ratio = value * inverse;
+    // The cores that have pairs divide quickly, in a unit that would otherwise idle.
+    const Vector inverse = HAS_PAIRS ? 1 / estimate : reciprocal(estimate), ratio = value * inverse;
     const Vector slope = Kind == Beta::itakuraSaito ? inverse
                          : Kind == Beta::other      ? power(estimate, divergence.beta - 1)
                                                     : splat(1);
@@ -62,7 +63,7 @@ template <Beta Kind, bool WithCost> class Weigher {
   }
 };
 
-// One block. `model` may be where Q goes.
+// One block. `model` may be where P or Q goes.
 struct Weighing {
   Matrix target, model;
   // Where P and Q go, and whether they go there in pairs along `depth`.
