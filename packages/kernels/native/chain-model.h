@@ -68,16 +68,20 @@ class ChainModel {
       for (Index index = first; index < head.endSibling; index++)
         if (chains[index].right.data) multiplyChain(chains[index].term(block), chains[index], false);
       const Index last = head.endSibling - 1;
-      const Matrix others = timesTerms(head.term(block), first + 1, last, -1, block, spares[0]);
-      multiplyEntries(out, others, chains[last].term(block), accumulate);
+      if (last == first + 1) multiplyEntries(out, head.term(block), chains[last].term(block), accumulate);
+      else multiplyThree(out, timesTerms(head.term(block), first + 1, last - 1, -1, block, spares[0]),
+                         chains[last - 1].term(block), chains[last].term(block), accumulate);
     }
   }
 
   // values ⊙ the terms of the chains [first, end) but `skipped`. It is made in `room` unless there are none.
   Matrix timesTerms(Matrix values, Index first, Index end, Index skipped, const Block& block, float* room) const {
-    for (Index index = first; index < end; index++) {
-      if (index == skipped) continue;
-      multiplyEntries(block.in(room), values, chains[index].term(block), false);
+    const auto unskipped = [&](Index index) { return index + (index == skipped); };
+    for (Index index = unskipped(first); index < end; index = unskipped(index + 1)) {
+      const Matrix term = chains[index].term(block);
+      index = unskipped(index + 1);
+      if (index < end) multiplyThree(block.in(room), values, term, chains[index].term(block), false);
+      else multiplyEntries(block.in(room), values, term, false);
       values = block.in(room);
     }
     return values;

@@ -18,6 +18,16 @@ inline void multiplyEntries(const Matrix& out, const Matrix& a, const Matrix& b,
   combine(out, a, b, accumulate, [](Vector x, Vector y) { return x * y; });
 }
 
+// out (+)= a ⊙ b ⊙ c, in one pass.
+inline void multiplyThree(const Matrix out, const Matrix a, const Matrix b, const Matrix c, bool accumulate) {
+  for (Index column = 0; column < out.columns; column++)
+    forEachVector(out.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      const auto of = [&](const Matrix& matrix) { return load(matrix.column(column) + row, count); };
+      const Vector value = of(a) * of(b) * of(c);
+      store(out.column(column) + row, accumulate ? of(out) + value : value, count);
+    });
+}
+
 // out (+)= gain·a.
 inline void scale(const Matrix& out, const Matrix& a, float gain, bool accumulate) {
   combine(out, a, a, accumulate, [=](Vector x, Vector) { return gain * x; });

@@ -1,5 +1,5 @@
-// A source (W·H) ⊙ (u·v), where u·v has rank one, is an equaliser and a fader on W·H. It equals the single product
-// (diag(u)·W)·(H·diag(v)), which needs no entrywise work, and whose gradients give those of all four factors.
+// In a source, (W·H) ⊙ (u·v), where u·v has rank one, is an equaliser and a fader on W·H. It equals the single
+// product (diag(u)·W)·(H·diag(v)), which needs no entrywise work, and whose gradients give those of all four.
 #pragma once
 
 #include <deque>
@@ -10,21 +10,15 @@
 
 class RankOneFolds {
  public:
-  // The given chains, with each such pair as one.
+  // The given chains, with one such pair of each source as one.
   std::vector<Chain> chains;
 
   RankOneFolds(const std::vector<Chain>& given, const Matrix& shape) {
     for (Index first = 0; first < Index(given.size()); first = given[first].endSibling) {
-      const Chain *a = &given[first], *b = &given[a->endSibling - 1];
-      if (a->left.columns == 1) std::swap(a, b);
-      const Index start = chains.size(), count = a->endSibling - first;
+      const Index start = chains.size();
+      chains.insert(chains.end(), given.begin() + first, given.begin() + given[first].endSibling);
       // With few frames, scaling W would cost more than it saves.
-      if (count == 2 && a->right.data && b->right.data && b->left.columns == 1 && shape.columns > MOST_NARROW_COLUMNS) {
-        folds.push_back({*a, *b, start});
-        chains.push_back(fold(*a, *b));
-      } else {
-        chains.insert(chains.end(), given.begin() + first, given.begin() + first + count);
-      }
+      if (shape.columns > MOST_NARROW_COLUMNS) foldSiblings(start);
       for (size_t index = start; index < chains.size(); index++)
         chains[index].firstSibling = start, chains[index].endSibling = chains.size();
     }
@@ -70,6 +64,23 @@ class RankOneFolds {
   Matrix allocateLike(const Matrix& like) {
     const Index stride = roundUp(like.rows, LANES);
     return {memory.emplace_back(stride * like.columns).data, like.rows, like.columns, stride};
+  }
+
+  // Of the chains from `start` on, folds one of rank one into the product with the fewest components beside it.
+  void foldSiblings(Index start) {
+    const auto fewestComponents = [&](Index skipped) {
+      Index best = -1;
+      for (Index index = start; index < Index(chains.size()); index++)
+        if (index != skipped && chains[index].right.data &&
+            (best < 0 || chains[index].left.columns < chains[best].left.columns))
+          best = index;
+      return best;
+    };
+    const Index gains = fewestComponents(-1), main = fewestComponents(gains);
+    if (main < 0 || chains[gains].left.columns != 1) return;
+    folds.push_back({chains[main], chains[gains], main - (gains < main)});
+    chains[main] = fold(chains[main], chains[gains]);
+    chains.erase(chains.begin() + gains);
   }
 
   Chain fold(const Chain& main, const Chain& gains) {
