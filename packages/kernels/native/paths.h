@@ -1,6 +1,8 @@
 // Twin: src/paths.ts.
 #pragma once
 
+#include <algorithm>
+
 #include "binding.h"
 #include "doubles.h"
 
@@ -37,4 +39,46 @@ KERNEL(advancePaths) {
   for (; at + DOUBLE_LANES <= length; at += DOUBLE_LANES) advance(at, DOUBLE_LANES);
   if (at < length) advance(at, length - at);
   return 0;
+}
+
+// to[i] = the best of from[i], and from[i ± distance] less `cost`. Both are padded on either side.
+inline void spreadScores(float* to, const float* from, Index length, Index distance, float cost) {
+  forEachVector(length, [&](Index at, Index count) __attribute__((always_inline)) {
+    const Vector moved = maximum(load(from + at - distance), load(from + at + distance)) - cost;
+    store(to + at, maximum(load(from + at), moved), count);
+  });
+}
+
+KERNEL(scorePaths) {
+  const Matrix scores = arguments[0].matrix(), gains = arguments[1].matrixLike(scores);
+  const float stepCost = arguments[2].number(), leapCost = arguments[3].number();
+  const Index rows = scores.rows, padding = roundUp(rows, LANES);
+  if (rows == 0) return 0;
+  const Scratch scratch(5 * padding);
+  std::fill_n(scratch.data, 5 * padding, -INFINITY);
+  float *arrivals = scratch.data + padding, *spare = arrivals + 2 * padding;
+  std::fill_n(arrivals, rows, 0.f);
+  double total = 0;
+  for (Index frame = 0; frame < scores.columns; frame++) {
+    // Each pass doubles the reach, until a leap is cheaper than a step that far.
+    for (Index distance = 1; distance < rows && distance * stepCost < leapCost; distance *= 2) {
+      spreadScores(spare, arrivals, rows, distance, distance * stepCost);
+      std::swap(spare, arrivals);
+    }
+    Vector highest = splat(-INFINITY);
+    forEachVector(rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      const Vector sum = maximum(load(arrivals + row), splat(-leapCost)) + load(gains.column(frame) + row, count);
+      store(arrivals + row, sum, count);
+      highest = maximum(highest, count >= LANES ? sum : firstLanes(count) ? sum : highest);
+    });
+    float best = highest[0];
+    UNROLL for (int lane = 1; lane < LANES; lane++) best = std::max(best, float(highest[lane]));
+    total += best;
+    forEachVector(rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      const Vector score = load(arrivals + row) - best;
+      store(arrivals + row, score, count);
+      store(scores.column(frame) + row, score, count);
+    });
+  }
+  return total;
 }

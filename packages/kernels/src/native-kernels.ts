@@ -38,6 +38,7 @@ export interface NativeKernels {
     stiffness: Float32Array,
     doubleSkipCost: number,
   ): void;
+  scorePaths(scores: Matrix, gains: Matrix, stepCost: number, leapCost: number): number;
   release(buffer: ArrayBuffer): void;
   sumOfEntries(a: Matrix): number;
   expectSources(mixture: SpatialMixture, statistics: SpatialStatistics): void;

@@ -1,4 +1,6 @@
 import { nativeKernels } from './kernel-set.ts';
+import { column, type Matrix } from './matrix.ts';
+import { requireShape } from './shape.ts';
 
 /**
  * One frame of dynamic time warping. Cell i continues the best of previous[i + 3 − step], for a step of 0 to 3, and
@@ -36,4 +38,33 @@ export function advancePaths(
     }
     scores[at] = best + gains[at];
   }
+}
+
+/**
+ * The forward pass of a Viterbi search through `gains` (states × frames). A move costs `stepCost` for each state that it
+ * passes, and at most `leapCost`. Returns the best path's sum, and leaves in `scores` that of the best path to each
+ * cell, less the best in its frame.
+ */
+export function scorePaths(scores: Matrix, gains: Matrix, stepCost: number, leapCost: number): number {
+  requireShape('scorePaths: gains', gains, scores);
+  const native = nativeKernels();
+  if (native) return native.scorePaths(scores, gains, stepCost, leapCost);
+  const { rows, columns } = scores;
+  const sums = new Float64Array(rows);
+  let total = 0;
+  for (let frame = 0; frame < columns && rows > 0; frame++) {
+    // The cost is linear in the distance, so one sweep up and one down find each state's best origin.
+    for (let row = 1; row < rows; row++) sums[row] = Math.max(sums[row], sums[row - 1] - stepCost);
+    for (let row = rows - 2; row >= 0; row--) sums[row] = Math.max(sums[row], sums[row + 1] - stepCost);
+    const earned = column(gains, frame);
+    let best = -Infinity;
+    for (let row = 0; row < rows; row++) {
+      sums[row] = Math.max(sums[row], -leapCost) + earned[row];
+      best = Math.max(best, sums[row]);
+    }
+    for (let row = 0; row < rows; row++) sums[row] -= best;
+    column(scores, frame).set(sums);
+    total += best;
+  }
+  return total;
 }

@@ -38,6 +38,7 @@ export const GOOD_CALLS = {
   deinterleave: () => [[floats(3), floats(3)], floats(6)],
   interleave: () => [floats(6), [floats(3), floats(3)]],
   advancePaths: () => [doubles(3), new Uint8Array(3), doubles(6), floats(3), floats(3), 2],
+  scorePaths: () => [square(), square(), 0.1, 1],
   release: () => [new ArrayBuffer(4)],
   sumOfEntries: () => [square()],
   realFft: () => [floats(5), floats(5), floats(8)],

@@ -7,7 +7,7 @@ import * as entrywise from '../src/entrywise.ts';
 import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../src/fft.ts';
 import { medianOverNeighbours, neighboursAt } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
-import { advancePaths } from '../src/paths.ts';
+import { advancePaths, scorePaths } from '../src/paths.ts';
 import {
   deinterleave,
   indexOfPeak,
@@ -143,6 +143,14 @@ for (const exponent of [0, 0.5, 0.7, 1, 2, 3, -0.5, -1])
     denominator[44] = 0;
     multiplicativeStep(values, numerator, denominator, exponent);
     return [raised.data, magnitudes.data, values];
+  };
+
+// biome-ignore format: a table
+for (const [rows, stepCost, leapCost] of [[0, 0.1, 1], [1, 0.1, 1], [16, 0, 1], [33, 0.01, Infinity], [47, 0.125, 0.5], [301, 0.05, 2], [19, 0.3, 0]])
+  CASES[`paths through ${rows} states, at ${stepCost} a step and ${leapCost} a leap`] = () => {
+    const [scores, gains] = [matrix(rows, 23), matrix(rows, 23)];
+    gains.data.set(gains.data.map((gain) => gain ** 20 - 5));
+    return [[scorePaths(scores, gains, stepCost, leapCost)], scores.data];
   };
 
 for (const rows of [1, 15, 16, 1031])

@@ -1,4 +1,6 @@
-import type { Matrix } from '@sunder/kernels/matrix';
+import { column, type Matrix, unsetMatrix } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
+import { scorePaths } from '@sunder/kernels/paths';
 
 export interface PitchPath {
   readonly score: number;
@@ -8,60 +10,31 @@ export interface PitchPath {
 /** The path through `gains` (pitches × frames) with the greatest sum, less `stepCost` a step and at most `leapCost`. */
 export function bestPitchPath(gains: Matrix, stepCost: number, leapCost: number): PitchPath {
   const { rows, columns } = gains;
-  const origins = new Uint16Array(rows * columns);
-  const scores = new Float64Array(rows);
-  let best = 0;
-  for (let frame = 0; frame < columns; frame++) {
-    // The cost is linear in the distance, so one sweep up and one down find each pitch's best origin.
-    sweepUp(scores, origins, frame * rows, stepCost, best, scores[best] - leapCost);
-    sweepDown(scores, origins, frame * rows, stepCost);
-    best = addAndFindBest(scores, gains.data, frame * rows);
-  }
+  const scores = unsetMatrix(rows, columns);
+  const score = scorePaths(scores, gains, stepCost, leapCost);
   const pitches = new Int32Array(columns);
-  for (let frame = columns - 1, pitch = best; frame >= 0; frame--) {
-    pitches[frame] = pitch;
-    pitch = origins[frame * rows + pitch];
+  for (let frame = columns - 1; frame >= 0; frame--) {
+    const own = column(scores, frame);
+    pitches[frame] = frame === columns - 1 ? leaderOf(own) : originOf(own, pitches[frame + 1], stepCost, leapCost);
   }
-  return { score: scores[best], pitches };
+  release(scores);
+  return { score, pitches };
 }
 
-function sweepUp(
-  scores: Float64Array,
-  origins: Uint16Array,
-  at: number,
-  stepCost: number,
-  best: number,
-  afterLeap: number,
-): void {
-  for (let pitch = 0; pitch < scores.length; pitch++) {
-    let score = scores[pitch];
-    let origin = pitch;
-    if (afterLeap > score) {
-      score = afterLeap;
-      origin = best;
+function leaderOf(scores: Float32Array): number {
+  return Math.max(0, scores.indexOf(0));
+}
+
+/** The pitch from which the best path came to `pitch`. No score is above zero, so the search need not go far. */
+function originOf(scores: Float32Array, pitch: number, stepCost: number, leapCost: number): number {
+  let origin = scores[pitch] < -leapCost ? leaderOf(scores) : pitch;
+  let best = Math.max(scores[pitch], -leapCost);
+  for (let distance = 1; distance < scores.length && -distance * stepCost > best; distance++) {
+    for (let other = pitch - distance; other <= pitch + distance; other += 2 * distance) {
+      if (other < 0 || other >= scores.length || scores[other] - distance * stepCost <= best) continue;
+      best = scores[other] - distance * stepCost;
+      origin = other;
     }
-    if (pitch > 0 && scores[pitch - 1] - stepCost > score) {
-      score = scores[pitch - 1] - stepCost;
-      origin = origins[at + pitch - 1];
-    }
-    scores[pitch] = score;
-    origins[at + pitch] = origin;
   }
-}
-
-function sweepDown(scores: Float64Array, origins: Uint16Array, at: number, stepCost: number): void {
-  for (let pitch = scores.length - 2; pitch >= 0; pitch--) {
-    if (scores[pitch + 1] - stepCost <= scores[pitch]) continue;
-    scores[pitch] = scores[pitch + 1] - stepCost;
-    origins[at + pitch] = origins[at + pitch + 1];
-  }
-}
-
-function addAndFindBest(scores: Float64Array, gains: Float32Array, at: number): number {
-  let best = 0;
-  for (let pitch = 0; pitch < scores.length; pitch++) {
-    scores[pitch] += gains[at + pitch];
-    if (scores[pitch] > scores[best]) best = pitch;
-  }
-  return best;
+  return origin;
 }

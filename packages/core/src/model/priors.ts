@@ -1,8 +1,9 @@
 import { recordingsOfStage } from '@sunder/contracts/model/outline';
 import type { FittingStage } from '@sunder/contracts/model/stages';
 import { MIXTURE } from '@sunder/contracts/names';
+import { type BandedMatrix, bandedZeros, multiplyDenseBanded } from '@sunder/kernels/banded';
 import { divideEntries, logEntries, raise, sumOfEntries } from '@sunder/kernels/entrywise';
-import { asMatrix, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { asMatrix, type Matrix, matrixOver, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { addSamples, innerProduct, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
 import type { Factor, Prior } from './factor.ts';
@@ -49,66 +50,46 @@ export function massOf(target: Matrix, beta: number): number {
  * weight · Σ d_IS(h | m): a Gamma prior on each entry h of K × N gains, about the means m of its row under triangles
  * whose peaks lie `spacingFrames` apart. It depends on ratios alone. A source that is steady cannot follow a voice.
  */
-export function steadinessPrior({ values }: Factor, weight: number, spacingFrames: number): Prior {
-  const { data, columns } = values;
-  const gains = { data, rows: data.length / columns, spacing: Math.max(spacingFrames, 1) };
-  const logarithms = zeros(data.length, 1);
+export function steadinessPrior({ values: { data, columns } }: Factor, weight: number, spacingFrames: number): Prior {
+  const rows = data.length / columns;
+  const shaped = (entries: Float32Array): Matrix => matrixOver(entries, rows, columns);
+  const [gains, room] = [shaped(data), zeros(rows, columns)];
+  const triangles = trianglesOver(columns, Math.max(spacingFrames, 1));
+  const [counts, means] = [zeros(rows, triangles.rows), zeros(rows, triangles.rows)];
+  // Zeros stay zeros under the update, so they are left out: 0 ⊘ 0 is 0 here, and so is its logarithm.
+  const presence = zeros(rows, columns);
+  divideEntries(presence, gains, gains);
+  multiplyDenseBanded(counts, presence, triangles, { transposeBanded: true });
+  const sumUnderTriangles = (): void => multiplyDenseBanded(means, gains, triangles, { transposeBanded: true });
   return {
     cost() {
-      const { means, counts } = localMeansOf(gains);
-      logEntries(logarithms, asMatrix(data));
-      return (
-        weight * (means.reduce((sum, mean, knot) => sum + counts[knot] * Math.log(mean), 0) - sumOfEntries(logarithms))
-      );
+      sumUnderTriangles();
+      divideEntries(means, means, counts);
+      logEntries(means, means);
+      logEntries(asMatrix(room.data), asMatrix(data));
+      return weight * (innerProduct(counts.data, means.data) - sumOfEntries(asMatrix(room.data)));
     },
-    addGradient: (numerator, denominator) => addSteadinessGradient(gains, weight, numerator, denominator),
+    addGradient(numerator, denominator) {
+      sumUnderTriangles();
+      divideEntries(means, counts, means);
+      scaleSamples(means.data, weight);
+      multiplyDenseBanded(shaped(denominator), means, triangles, { accumulate: true });
+      divideEntries(asMatrix(room.data), asMatrix(presence.data), asMatrix(data));
+      addSamples(numerator, room.data, weight);
+    },
   };
 }
 
-interface SteadyGains {
-  readonly data: Float32Array;
-  readonly rows: number;
-  /** The frames from one triangle's peak to the next. */
-  readonly spacing: number;
-}
-
-/** Each K × knots. Zeros stay zeros under the update, so they are left out. */
-function localMeansOf({ data, rows, spacing }: SteadyGains): { means: Float64Array; counts: Float64Array } {
-  const length = (Math.floor((data.length / rows - 1) / spacing) + 2) * rows;
-  const [means, counts] = [new Float64Array(length), new Float64Array(length)];
-  for (let frame = 0, at = 0; at < data.length; frame++) {
-    const first = Math.floor(frame / spacing) * rows;
-    const rise = (frame / spacing) % 1;
-    for (let knot = first; knot < first + rows; knot++, at++) {
-      if (data[at] === 0) continue;
-      means[knot] += (1 - rise) * data[at];
-      means[knot + rows] += rise * data[at];
-      counts[knot] += 1 - rise;
-      counts[knot + rows] += rise;
-    }
+/** Peaks × frames. Each frame lies under two triangles, whose heights there sum to 1. */
+function trianglesOver(frameCount: number, spacingFrames: number): BandedMatrix {
+  const firstPeaks = Int32Array.from({ length: frameCount }, (_, frame) => Math.floor(frame / spacingFrames));
+  const triangles = bandedZeros(firstPeaks[frameCount - 1] + 2, firstPeaks, new Int32Array(frameCount).fill(2));
+  for (let frame = 0; frame < frameCount; frame++) {
+    const rise = (frame / spacingFrames) % 1;
+    triangles.data[2 * frame] = 1 - rise;
+    triangles.data[2 * frame + 1] = rise;
   }
-  for (let knot = 0; knot < length; knot++) means[knot] = counts[knot] > 0 ? means[knot] / counts[knot] : 1;
-  return { means, counts };
-}
-
-function addSteadinessGradient(
-  gains: SteadyGains,
-  weight: number,
-  numerator: Float32Array,
-  denominator: Float32Array,
-): void {
-  const { data, rows, spacing } = gains;
-  const { means: pulls } = localMeansOf(gains);
-  for (let knot = 0; knot < pulls.length; knot++) pulls[knot] = weight / pulls[knot];
-  for (let frame = 0, at = 0; at < data.length; frame++) {
-    const first = Math.floor(frame / spacing) * rows;
-    const rise = (frame / spacing) % 1;
-    for (let knot = first; knot < first + rows; knot++, at++) {
-      if (data[at] === 0) continue;
-      numerator[at] += weight / data[at];
-      denominator[at] += (1 - rise) * pulls[knot] + rise * pulls[knot + rows];
-    }
-  }
+  return triangles;
 }
 
 /**

@@ -100,13 +100,13 @@ function chromaOf(partials: Matrix, binHz: number): Matrix {
 /** 1 × frames: the salience along the best pitch track within the range of speech. Drums and noise have none. */
 function voicingOf(magnitudes: Matrix, binHz: number): Matrix {
   const everyPitch = salienceOf(magnitudes, binHz);
-  const salience = copyOf(rowRange(everyPitch, ...SPOKEN_PITCHES));
+  const salience = rowRange(everyPitch, ...SPOKEN_PITCHES);
   const { pitches } = bestPitchPath(salience, 0.05, 1.5);
   const voicing = zeros(1, salience.columns);
   pitches.forEach((pitch, frame) => {
     voicing.data[frame] = Math.log1p(2 * Math.max(0, column(salience, frame)[pitch]));
   });
-  release(everyPitch, salience);
+  release(everyPitch);
   removeTrend(voicing, TREND_FRAMES / 2);
   return normalise(voicing);
 }
