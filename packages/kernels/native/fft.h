@@ -32,6 +32,18 @@ inline void fillTurns(const Split& out, Index at, Index count, double start, dou
   }
 }
 
+// Arrays that are fetched into the cache a little at a time, while a transform computes. They need not exist.
+struct Lookahead {
+  const float* arrays[3] = {};
+  Index length = 0, done = 0;
+
+  INLINE void fetch() {
+    if (done >= length) return;
+    UNROLL for (const float* array : arrays) __builtin_prefetch(array + done, 0, 2);
+    done += LINE_FLOATS;
+  }
+};
+
 template <int Width> class RealFft {
   using V = Floats<Width>;
   using Value = Complex<V>;
@@ -66,7 +78,8 @@ template <int Width> class RealFft {
       if (window) first *= load<Width>(window + 2 * at), second *= load<Width>(window + 2 * at + Width);
       packed.set(at, Value{shuffle<EveryOther<0>>(first, second), shuffle<EveryOther<1>>(first, second)});
     }
-    const Split result = transform(work[0], work[1]);
+    // The bins are written next, and the caller's next frame usually follows this one.
+    const Split result = transform(work[0], work[1], {{bins.real, bins.imaginary, samples + 2 * half}, half});
     result.real[half] = result.real[0];
     result.imaginary[half] = result.imaginary[0];
     untangle<false>(bins, result, 0.5f);
@@ -82,7 +95,8 @@ template <int Width> class RealFft {
     });
     masked.imaginary[0] = masked.imaginary[half] = 0;
     untangle<true>(work[0], masked, 0.5f / half);
-    const Split result = transform(work[0].exchanged(), work[1].exchanged()).exchanged();
+    const Lookahead lookahead{{bins.real + half, bins.imaginary + half, samples + half}, half};
+    const Split result = transform(work[0].exchanged(), work[1].exchanged(), lookahead).exchanged();
     for (Index at = 0, end = half; at < end; at += Width) {
       const Value value = result.get<Width>(at);
       const V pair[2] = {shuffle<Interleaved<0>>(value.real, value.imaginary),
@@ -128,7 +142,7 @@ template <int Width> class RealFft {
   }
 
   // Stockham's FFT of each column, by radix 4 and at most one step of radix 2. The result ends in `from`.
-  void transformColumns(Split& from, Split& to) const {
+  INLINE void transformColumns(Split& from, Split& to, Lookahead& lookahead) const {
     const Index quarter = half / 4;
     const Split turns = columnTurns;
     Index length = height, run = Width;
@@ -140,6 +154,7 @@ template <int Width> class RealFft {
         for (Index at = first, put = 4 * first; at < first + run; at += Width, put += Width) {
           Value a = in.get<Width>(at), b = in.get<Width>(at + quarter);
           Value c = in.get<Width>(at + 2 * quarter), d = in.get<Width>(at + 3 * quarter);
+          lookahead.fetch();
           butterfly(a, b, c, d);
           if (first > 0) b = b * once, c = c * twice, d = d * thrice;
           out.set(put, a), out.set(put + run, b), out.set(put + 2 * run, c), out.set(put + 3 * run, d);
@@ -171,13 +186,14 @@ template <int Width> class RealFft {
   }
 
   // The complex FFT of `from`. Both arrays are overwritten, and the one that holds the result is returned.
-  __attribute__((noinline)) Split transform(Split from, Split to) const {
-    transformColumns(from, to);
+  __attribute__((noinline)) Split transform(Split from, Split to, Lookahead lookahead) const {
+    transformColumns(from, to, lookahead);
     const Split turns = tableTurns;
     for (Index row = 0, rows = height; row < rows; row += Width) {
       V real[Width], imaginary[Width];
       UNROLL for (int lane = 0; lane < Width; lane++) {
         const Value value = from.get<Width>((row + lane) * Width) * turns.get<Width>((row + lane) * Width);
+        if (lane % 2) lookahead.fetch();
         real[lane] = value.real, imaginary[lane] = value.imaginary;
       }
       transpose(real), transpose(imaginary);

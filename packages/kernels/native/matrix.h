@@ -6,6 +6,8 @@
 
 #include "vector.h"
 
+constexpr Index LINE_FLOATS = 16;
+
 template <class Number> struct Array {
   Number* data;
   Index length;

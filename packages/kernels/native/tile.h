@@ -6,7 +6,6 @@
 constexpr int TILE_VECTORS = 3;
 constexpr int TILE_COLUMNS = REGISTERS == 32 ? 8 : 4;
 constexpr Index PANEL_ROWS = TILE_VECTORS * LANES;
-constexpr Index LINE_FLOATS = 16;
 
 // The right operand of a product, transposed or not. Its entries are read one at a time.
 struct Scalars {
