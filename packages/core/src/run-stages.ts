@@ -11,7 +11,7 @@ import { roundedPartsAfter } from './model/rounding.ts';
 import { updateFactors } from './model/update.ts';
 import { type ChannelSet, channelSetsOf } from './spatial/channel-set.ts';
 import { gemIteration } from './spatial/gem.ts';
-import { createSpatialFit, type SpatialFit, setNoise } from './spatial/spatial-fit.ts';
+import { createSpatialFit, endIterations, type SpatialFit, setNoise } from './spatial/spatial-fit.ts';
 import type { SpatialModel } from './spatial/spatial-model.ts';
 import { startSpatialModel } from './spatial/spatial-start.ts';
 
@@ -41,13 +41,16 @@ export function runStages(instance: ModelInstance, onProgress: OnProgress): Fitt
     instance.calibrate(recordingIds);
     setPriors(instance, stage);
     const fits =
-      stage.type === 'gem' ? channelSetsOf(instance, recordingIds).map((set) => fitOf(instance, set, memory)) : [];
+      stage.type === 'gem'
+        ? channelSetsOf(instance, recordingIds, stage.frameStep).map((set) => fitOf(instance, set, memory))
+        : [];
     const iterate = iterationOf(instance, stage, fits);
     const values: number[] = [];
     while (values.length < stage.iterations) {
       onProgress(doneCount++ / iterationCount);
       values.push(iterate(values.length, roundedPartsAfter(values)));
     }
+    for (const fit of fits) endIterations(fit);
     costs.push({ stage: stage.type, values });
     if (recordingIds.includes(MIXTURE)) mixtureFit = fits.find((fit) => fit.set.id === MIXTURE);
   }
@@ -65,7 +68,7 @@ function iterationOf(
   if (stage.type === 'gem') {
     return (iteration, roundedParts) => {
       for (const fit of fits) setNoise(fit, annealedNoiseDb(stage, iteration));
-      return gemIteration(fits, moving, stage.frameStep, roundedParts);
+      return gemIteration(fits, moving, roundedParts);
     };
   }
   const observations = recordingsOfStage(model, stage).flatMap((id) => instance.observations.get(id) ?? []);

@@ -1,9 +1,7 @@
 import type { CostCurve } from '@sunder/contracts/findings';
 import { kernelSourcesOf } from '@sunder/contracts/model/kernel-sources';
 import { remainderStemOf, stemOfSource } from '@sunder/contracts/model/outline';
-import { MIXTURE } from '@sunder/contracts/names';
 import { type AudioReader, type Span, withChannelCount } from '@sunder/dsp/audio';
-import { release } from '@sunder/kernels/memory';
 import { addSamples } from '@sunder/kernels/samples';
 import { conformCopy } from './copies/conform-copy.ts';
 import { estimateCopies } from './copies/estimate-copies.ts';
@@ -11,6 +9,7 @@ import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
 import { kernelStems } from './kam/kernel-stems.ts';
 import { instantiate, releaseInstance } from './model/instance.ts';
 import { maskedStems } from './model/masks.ts';
+import { releaseReferenceSamples } from './model/recording.ts';
 import { collectStream } from './online/stream-separation.ts';
 import type { Plan } from './plan.ts';
 import { runStages } from './run-stages.ts';
@@ -99,8 +98,8 @@ function fittedParts(
   if (kernelSourcesOf(model).length > 0)
     return { stems: named(kernelStems(model, mixture, names, options, onProgress)), costs: [] };
   const instance = instantiate(model, excerpt, options);
+  releaseReferenceSamples(model, instance.recordings);
   const { costs, mixtureFit } = runStages(instance, progressWithin(onProgress, 0, 0.95));
-  for (const { id, samples } of instance.recordings.values()) if (id !== MIXTURE) release(...samples);
   const stems = mixtureFit ? wienerStems(instance, mixtureFit, names) : maskedStems(instance, names);
   releaseInstance(instance);
   return { stems: named(stems), costs };

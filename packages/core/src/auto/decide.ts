@@ -24,12 +24,15 @@ const BRIEF_SECONDS = 1;
 const DOUBTFUL_CONFIDENCE = 0.85;
 const GIVEN_TIMBRE: Decision = { kind: 'timbre', evidence: 'It was given as a sample of the timbre.', confidence: 1 };
 
+/** The searches that a caller will make of each track of a cover, along its warp. */
+type LaterSearches = readonly 'octaves'[];
+
 /** Decides each reference's kind from the audio alone. A kind that the user gave stands, but a copy must be found. */
-export function decideKinds(survey: Survey): Verdict[] {
+export function decideKinds(survey: Survey, laterSearches: LaterSearches = []): Verdict[] {
   // The search for a copy takes longest where there is none. A quick look will do if the reference proves to be a take.
   const hasty = new Set(survey.inputs.references.filter((reference) => mayBeWholeTake(survey, reference)));
   for (;;) {
-    const verdicts = decideAll(survey, hasty);
+    const verdicts = decideAll(survey, hasty, laterSearches);
     const unclear = verdicts.filter((verdict) => hasty.has(verdict.reference) && !isClear(survey, verdict));
     if (unclear.length === 0) return verdicts;
     for (const { reference } of unclear) hasty.delete(reference);
@@ -50,7 +53,7 @@ function isClear(survey: Survey, { reference, warp }: Verdict): boolean {
   return significance >= LEAST_SIGNIFICANCE.overWaveform && share > 0.5;
 }
 
-function decideAll(survey: Survey, hasty: ReadonlySet<Reference>): Verdict[] {
+function decideAll(survey: Survey, hasty: ReadonlySet<Reference>, laterSearches: LaterSearches): Verdict[] {
   const { references } = survey.inputs;
   const sought = references.filter(({ kind }) => kind === 'auto' || kind === 'recording' || kind === 'version');
   const given = references.filter((reference) => !sought.includes(reference));
@@ -70,8 +73,8 @@ function decideAll(survey: Survey, hasty: ReadonlySet<Reference>): Verdict[] {
   const cover = likelyTracks.length > 1 ? coverWarpOf(likelyTracks) : undefined;
   survey.expect([
     ...questionsAbout(others, cover ? ['warp', cover] : ['features']),
-    // A track's octave is wanted only later, but it needs just the warp, and so fills the wait for the last character.
-    ...(['support', 'octaves'] as const).flatMap((name) =>
+    // The later searches need just the warp, and so fill the wait for the last character.
+    ...(['support', ...laterSearches] as const).flatMap((name) =>
       cover ? likelyTracks.map(({ id }): Question => [name, id, cover]) : [],
     ),
   ]);

@@ -1,9 +1,8 @@
 import type { Model } from '@sunder/contracts/model/model';
 import { erbBandEdges } from '@sunder/dsp/erb';
-import { blockFramesFor, type Framing, forEachFrameBlock, frameCountOf, framingFor, windowsOf } from '@sunder/dsp/stft';
+import { blockFramesFor, type Framing, forEachFrameBlock, framingFor } from '@sunder/dsp/stft';
 import { type BandedMatrix, bandedZeros, multiplyBandedDense } from '@sunder/kernels/banded';
 import { magnitudePower } from '@sunder/kernels/entrywise';
-import { transformFrames } from '@sunder/kernels/fft';
 import {
   type ComplexMatrix,
   columnRange,
@@ -15,7 +14,6 @@ import {
   zeros,
 } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
-import { scaleSamples } from '@sunder/kernels/samples';
 
 /** The time-frequency representation that a model is fitted on. Its rows are STFT bins, or ERB bands of them. */
 export interface Grid {
@@ -50,6 +48,12 @@ export function hopSeconds(grid: Grid): number {
 
 export function rowCentreHz(grid: Grid, row: number): number {
   return ((grid.rowEdges[row] + grid.rowEdges[row + 1] - 1) / 2) * binWidthHz(grid);
+}
+
+export function rowsOfBins({ binCount, rowCount, rowEdges }: Grid): Int32Array {
+  const rows = new Int32Array(binCount);
+  for (let row = 0; row < rowCount; row++) rows.fill(row, rowEdges[row], rowEdges[row + 1]);
+  return rows;
 }
 
 /** Bins × N to rows × N: the mean over each band. */
@@ -92,21 +96,19 @@ export function targetOf(grid: Grid, spectra: readonly ComplexMatrix[]): Matrix 
   return targetOfBlocks(grid, spectra.length, spectra[0].real.columns, blockOf);
 }
 
-/** The same for gain·channels, whose spectra are never held whole. */
-export function targetOfSamples(grid: Grid, channels: readonly Float32Array[], gain: number): Matrix {
-  const { framing, binCount } = grid;
-  const room = complexZeros(binCount, blockFramesFor(binCount));
-  const window = scaleSamples(windowsOf(framing).analysis.slice(), gain);
-  const target = targetOfBlocks(
-    grid,
-    channels.length,
-    frameCountOf(framing, channels[0].length),
-    (channel, first, count) => {
-      const block = frameRange(room, 0, count);
-      transformFrames(block, channels[channel], window, framing.hopSamples, first);
-      return block;
-    },
-  );
+/** The same for spectra that are made a block at a time, and never held whole. */
+export function targetOfFrames(
+  grid: Grid,
+  channelCount: number,
+  frameCount: number,
+  transformInto: (block: ComplexMatrix, channel: number, firstFrame: number) => void,
+): Matrix {
+  const room = complexZeros(grid.binCount, blockFramesFor(grid.binCount));
+  const target = targetOfBlocks(grid, channelCount, frameCount, (channel, first, count) => {
+    const block = frameRange(room, 0, count);
+    transformInto(block, channel, first);
+    return block;
+  });
   release(room);
   return target;
 }

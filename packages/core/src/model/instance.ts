@@ -10,7 +10,7 @@ import type { Matrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { shiftedDiagonal } from './bands.ts';
 import { createFactor, type Factor, isBanded, scaleFactor, type Values } from './factor.ts';
-import { gridOf, targetOf } from './grid.ts';
+import { gridOf, targetOfFrames } from './grid.ts';
 import { type Excerpt, loadRecordings, type Recording } from './recording.ts';
 import { type FactorSize, sizesOf, valueCountOf } from './sizes.ts';
 import type { Smoothness } from './smoothness.ts';
@@ -119,7 +119,8 @@ export function instantiate(model: Model, excerpt: Excerpt, options: InstanceOpt
 }
 
 /** Ends its use. */
-export function releaseInstance({ factors, observations }: ModelInstance): void {
+export function releaseInstance({ factors, observations, recordings }: ModelInstance): void {
+  for (const { id, samples } of recordings.values()) if (id !== MIXTURE) release(...samples);
   release(...[...factors.values()].flat().map(({ values }) => values));
   release(...[...observations.values()].flat().map(({ target }) => target));
 }
@@ -172,9 +173,10 @@ function observationsOf(
     const perChannel = own.some(({ chains }) => chains.flat().some((name) => model.factors[name].perChannel));
     if (!perChannel)
       return [{ target: recording.target(), weight, sources: own.map((outline) => sourceOf(outline, 0)) }];
-    const spectra = recording.spectra();
     return Array.from({ length: mixture.channelCount }, (_, channel) => ({
-      target: targetOf(grid, [spectra[channel % spectra.length]]),
+      target: targetOfFrames(grid, 1, recording.frameCount, (block, _, first) =>
+        recording.transformInto(block, channel % recording.channelCount, first),
+      ),
       weight: weight / mixture.channelCount,
       sources: own.map((outline) => sourceOf(outline, channel)),
     }));

@@ -3,6 +3,7 @@ import { MIXTURE } from '@sunder/contracts/names';
 import { inverseStft } from '@sunder/dsp/stft';
 import { addScaled, divideEntries, raise } from '@sunder/kernels/entrywise';
 import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
 import { spreadRows } from './grid.ts';
 import type { ModelInstance, RecordingObservation } from './instance.ts';
@@ -17,13 +18,18 @@ export function maskedStems(instance: ModelInstance, stemNames: readonly string[
   const { grid, excerpt } = instance;
   const mixture = instance.recordings.get(MIXTURE) as Recording;
   const masks = (instance.observations.get(MIXTURE) ?? []).map((observation) => masksOf(instance, observation));
-  return stemNames.map((name) => {
+  const spectra = mixture.spectra();
+  const stems = stemNames.map((name) => {
     const byBin = masks.map((ofChannel) => spreadRows(grid, ofChannel.get(name) as Matrix));
-    return mixture.spectra().map((spectrum, channel) => {
+    const channels = spectra.map((spectrum, channel) => {
       const samples = inverseStft(spectrum, grid.framing, excerpt.span.sampleCount, byBin[channel % byBin.length]);
       return scaleSamples(samples, 1 / mixture.gain);
     });
+    release(...byBin);
+    return channels;
   });
+  release(...spectra);
+  return stems;
 }
 
 function masksOf({ model }: ModelInstance, { target, sources }: RecordingObservation): Map<string, Matrix> {

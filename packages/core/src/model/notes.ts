@@ -1,17 +1,17 @@
 import type { FactorConfigOf } from '@sunder/contracts/model/factors';
 import { warpOfReference } from '@sunder/contracts/model/outline';
 import { audioFromChannels } from '@sunder/dsp/audio';
-import { meanOf } from '@sunder/dsp/frames';
+import { meanOf, rowMeans } from '@sunder/dsp/frames';
 import { windowResponse } from '@sunder/dsp/stft';
-import { raise, sumOfEntries } from '@sunder/kernels/entrywise';
-import { column, columnRange, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { raise } from '@sunder/kernels/entrywise';
+import { asMatrix, column, type Matrix, unsetMatrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
-import { addSamples, scaleSamples } from '@sunder/kernels/samples';
+import { addSamples, innerProduct, scaleSamples } from '@sunder/kernels/samples';
 import { hertzOfPitch } from '../melody/salience.ts';
 import { soloPitchOf } from '../melody/solo-pitch.ts';
 import { envelopeDictionary, pitchCountOf, pitchHzOf } from './dictionaries.ts';
-import { binWidthHz, hopSeconds, poolBins, spreadRows } from './grid.ts';
+import { binWidthHz, type Grid, hopSeconds, poolBins, rowsOfBins, spreadRows } from './grid.ts';
 import type { Recording } from './recording.ts';
 import type { Setting } from './start-values.ts';
 
@@ -40,12 +40,14 @@ export function playedNotesOf({ grid, recordings }: Setting, id: string): Played
   const audio = audioFromChannels(recording.samples, grid.sampleRateHz);
   const solo = soloPitchOf(audio, { startSample: 0, sampleCount: audio.sampleCount });
   release(solo.magnitudes);
-  const magnitudes = binMagnitudesOf(grid, recording);
+  const magnitudes = rowMagnitudesOf(grid, recording);
   const pitchesHz = Float32Array.from(recording.ownFrames(), (frame) => {
     const tracked = Math.round((Math.max(frame, 0) * hopSeconds(grid)) / solo.hopSeconds);
     return hertzOfPitch(solo.pitches[Math.min(tracked, solo.pitches.length - 1)]);
   });
-  const sums = pitchesHz.map((_, frame) => sumOfEntries(columnRange(magnitudes, frame, 1)) / magnitudes.rows);
+  const { rowEdges, rowCount, binCount } = grid;
+  const shares = Float32Array.from({ length: rowCount }, (_, row) => (rowEdges[row + 1] - rowEdges[row]) / binCount);
+  const sums = pitchesHz.map((_, frame) => innerProduct(column(magnitudes, frame), shares));
   release(magnitudes);
   const pauseLevel = Math.max(PAUSE_SHARE * meanOf(sums), 2 * grid.floor ** (1 / grid.exponent));
   const notes = { pitchesHz, loudness: sums.map((sum) => (sum > pauseLevel ? sum : 0)) };
@@ -53,12 +55,11 @@ export function playedNotesOf({ grid, recordings }: Setting, id: string): Played
   return notes;
 }
 
-/** Bins × frames. It is too large to be kept through a fit. */
-function binMagnitudesOf(grid: Setting['grid'], recording: Recording): Matrix {
-  const byRow = copyOf(recording.target());
-  raise(byRow, byRow, 1 / grid.exponent);
-  const magnitudes = spreadRows(grid, byRow);
-  if (magnitudes !== byRow) release(byRow);
+/** Rows × frames. */
+function rowMagnitudesOf(grid: Grid, recording: Recording): Matrix {
+  const target = recording.target();
+  const magnitudes = unsetMatrix(target.rows, target.columns);
+  raise(magnitudes, target, 1 / grid.exponent);
   return magnitudes;
 }
 
@@ -77,7 +78,7 @@ export function pitchIndexOf({ minHz, stepsPerSemitone }: NotesConfig, pitchHz: 
 export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
   const { grid } = setting;
   const notes = playedNotesOf(setting, config.reference);
-  const magnitudes = binMagnitudesOf(grid, setting.recordings.get(config.reference) as Recording);
+  const magnitudes = rowMagnitudesOf(grid, setting.recordings.get(config.reference) as Recording);
   const strengths = harmonicStrengths(setting, notes, magnitudes, config);
   const valley = smoothMeanSpectrum(setting, magnitudes);
   release(magnitudes);
@@ -91,7 +92,7 @@ export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
   return poolBins(grid, dictionary);
 }
 
-function addHarmonics(spectrum: Float32Array, strengths: Float32Array, pitchHz: number, grid: Setting['grid']): void {
+function addHarmonics(spectrum: Float32Array, strengths: Float32Array, pitchHz: number, grid: Grid): void {
   for (let index = 0; index < strengths.length; index++) {
     const centre = ((index + 1) * pitchHz) / binWidthHz(grid);
     const reach = WOBBLE * centre;
@@ -109,9 +110,17 @@ function harmonicStrengths(setting: Setting, notes: PlayedNotes, magnitudes: Mat
   const [binHz, transposition] = [binWidthHz(setting.grid), transpositionOf(setting, config)];
   const heard = zeros(HARMONIC_COUNT, magnitudes.columns);
   const weights = zeros(magnitudes.columns, pitchCountOf(config));
+  const rowOfBin = rowsOfBins(setting.grid);
   for (let frame = 0; frame < magnitudes.columns; frame++) {
     if (loudness[frame] === 0) continue;
-    measureHarmonics(column(heard, frame), column(magnitudes, frame), pitchesHz[frame], binHz, loudness[frame]);
+    measureHarmonics(
+      column(heard, frame),
+      column(magnitudes, frame),
+      rowOfBin,
+      pitchesHz[frame],
+      binHz,
+      loudness[frame],
+    );
     weighPitches(weights, frame, pitchIndexOf(config, transposition * pitchesHz[frame]), config);
   }
   const strengths = zeros(HARMONIC_COUNT, weights.columns);
@@ -121,7 +130,8 @@ function harmonicStrengths(setting: Setting, notes: PlayedNotes, magnitudes: Mat
 
 function measureHarmonics(
   out: Float32Array,
-  spectrum: Float32Array,
+  byRow: Float32Array,
+  rowOfBin: Int32Array,
   pitchHz: number,
   binHz: number,
   loudness: number,
@@ -130,8 +140,8 @@ function measureHarmonics(
     const centre = ((index + 1) * pitchHz) / binHz;
     const reach = 0.5 + TRACKING_ERROR * centre;
     let peak = 0;
-    for (let bin = Math.ceil(centre - reach); bin <= centre + reach && bin < spectrum.length; bin++)
-      peak = Math.max(peak, spectrum[bin]);
+    for (let bin = Math.ceil(centre - reach); bin <= centre + reach && bin < rowOfBin.length; bin++)
+      peak = Math.max(peak, byRow[rowOfBin[bin]]);
     out[index] = peak / loudness;
   }
 }
@@ -152,15 +162,8 @@ function smoothMeanSpectrum({ grid }: Setting, magnitudes: Matrix): Float32Array
     { ...grid, rowCount: grid.binCount, rowEdges: Int32Array.from({ length: grid.binCount + 1 }, (_, bin) => bin) },
     { columns: 20, minHz: 0 },
   );
-  const [byBand, levels, spectrum] = [
-    zeros(bands.columns, magnitudes.columns),
-    zeros(bands.columns, 1),
-    zeros(grid.binCount, 1),
-  ];
-  multiply(byBand, bands, magnitudes, { transposeA: true });
-  byBand.data.forEach((value, at) => {
-    levels.data[at % bands.columns] += value;
-  });
+  const [levels, spectrum] = [zeros(bands.columns, 1), zeros(grid.binCount, 1)];
+  multiply(levels, bands, spreadRows(grid, asMatrix(rowMeans(magnitudes))), { transposeA: true });
   for (let band = 0; band < bands.columns; band++) levels.data[band] /= meanOf(column(bands, band)) + 1e-20;
   multiply(spectrum, bands, levels);
   const mean = meanOf(spectrum.data) + 1e-30;

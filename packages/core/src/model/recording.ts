@@ -1,16 +1,18 @@
 import type { Model } from '@sunder/contracts/model/model';
-import { referenceMentions, timelineOf, warpOfReference } from '@sunder/contracts/model/outline';
+import { recordingsOfStage, referenceMentions, timelineOf, warpOfReference } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
 import type { AudioReader, Span } from '@sunder/dsp/audio';
 import { meanPowerOf } from '@sunder/dsp/audio';
-import { frameCountOf, stft } from '@sunder/dsp/stft';
+import { frameCountOf, windowsOf } from '@sunder/dsp/stft';
 import type { BandedMatrix } from '@sunder/kernels/banded';
-import { type ComplexMatrix, column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { transformFrames } from '@sunder/kernels/fft';
+import { type ComplexMatrix, fill, frameRange, type Matrix, unsetComplexMatrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
+import { scaleSamples } from '@sunder/kernels/samples';
 import { conformCopy } from '../copies/conform-copy.ts';
 import type { Alignments } from '../survey.ts';
 import { referenceSpanOf, warpBand } from '../warps/warp-frames.ts';
-import { type Grid, targetOf, targetOfSamples } from './grid.ts';
+import { type Grid, targetOfFrames } from './grid.ts';
 
 /** One stretch of the mixture, with all that is needed to find the matching stretch of each reference. */
 export interface Excerpt extends Alignments {
@@ -31,8 +33,10 @@ export interface Recording {
   readonly samples: readonly Float32Array[];
   /** For each frame, the frame of `samples` that it shows, or −1 off the path of its warp. */
   ownFrames(): Int32Array;
-  /** Bins × frames for each channel. */
-  spectra(): ComplexMatrix[];
+  /** Bins × every `frameStep`-th frame, for each channel. They are made anew, and are the caller's to release. */
+  spectra(frameStep?: number): ComplexMatrix[];
+  /** Fills a block with those of one channel, from the `first` of them on. Frames off a warp's path are silent. */
+  transformInto(block: ComplexMatrix, channel: number, first: number, frameStep?: number): void;
   /** Rows × frames. */
   target(): Matrix;
 }
@@ -42,35 +46,41 @@ const PIECE_COUNT = 12;
 const PIECE_SECONDS = 5;
 const PIECE_FADE_SECONDS = 0.02;
 
-/** The mixture and each reference that the factors or sources use. Spectra are computed when first asked for. */
+/** The mixture and each reference that the factors or sources use. */
 export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<string, Recording> {
   const mentions = referenceMentions(model).filter(({ path }) => path[0] === 'references' || path[0] === 'factors');
   const ids = [MIXTURE, ...new Set(mentions.map(({ id }) => id))];
   const samples = new Map(ids.map((id) => [id, samplesOf(model, excerpt, id)]));
   const powers = new Map([...samples].map(([id, channels]) => [id, meanPowerOf(channels)]));
-  const windowEnergy = grid.framing.frameSamples * (grid.framing.window === 'hann' ? 3 / 8 : 1 / 2);
-  const keepsSpectra = model.stages.some((stage) => stage.type === 'gem');
+  const { framing } = grid;
+  const windowEnergy = framing.frameSamples * (framing.window === 'hann' ? 3 / 8 : 1 / 2);
 
   const load = (id: string, channels: readonly Float32Array[]): Recording => {
     const power = balancedWith(model, id).reduce((sum, member) => sum + (powers.get(member) ?? 0), 0);
     const gain = power > 1e-30 ? 1 / Math.sqrt(power * windowEnergy) : 1;
     const warp = model.references[id]?.warp;
-    const frameCount = frameCountOf(grid.framing, warp === undefined ? channels[0].length : excerpt.span.sampleCount);
+    const frameCount = frameCountOf(framing, warp === undefined ? channels[0].length : excerpt.span.sampleCount);
     const ownFrames = once(() => {
       if (warp === undefined) return Int32Array.from({ length: frameCount }, (_, frame) => frame);
       const { firstRows, offsets } = bandOfWarp(excerpt, warp, grid, 0);
       return firstRows.map((row, frame) => (offsets[frame + 1] > offsets[frame] ? row : -1));
     });
-    const analyse = (): ComplexMatrix[] => {
-      const spectra = channels.map((channel) => stft(channel, grid.framing, gain));
-      return warp === undefined ? spectra : spectra.map((spectrum) => pickFrames(spectrum, ownFrames()));
+    const window = scaleSamples(windowsOf(framing).analysis.slice(), gain);
+    const transformInto: Recording['transformInto'] = (block, channel, first, frameStep = 1) => {
+      const samples = channels[channel];
+      if (warp === undefined) return transformFrames(block, samples, window, framing.hopSamples * frameStep, first);
+      for (let index = 0; index < block.real.columns; index++) {
+        const [own, frame] = [ownFrames()[(first + index) * frameStep], frameRange(block, index, 1)];
+        if (own >= 0) transformFrames(frame, samples, window, framing.hopSamples, own);
+        else for (const part of [frame.real, frame.imaginary]) fill(part, 0);
+      }
     };
-    const spectra = id === MIXTURE || keepsSpectra ? once(analyse) : analyse;
-    // Most references are needed only as a target, which can be made without holding their spectra.
-    const referenceTarget = (): Matrix => {
-      const own = targetOfSamples(grid, channels, gain);
-      return warp === undefined ? own : pickColumns(own, ownFrames(), grid.floor);
-    };
+    const spectra = (frameStep = 1): ComplexMatrix[] =>
+      channels.map((_, channel) => {
+        const spectrum = unsetComplexMatrix(grid.binCount, Math.ceil(frameCount / frameStep));
+        transformInto(spectrum, channel, 0, frameStep);
+        return spectrum;
+      });
     return {
       id,
       timeline: timelineOf(model, id),
@@ -80,10 +90,17 @@ export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<
       samples: channels,
       ownFrames,
       spectra,
-      target: once(id === MIXTURE ? () => targetOf(grid, spectra()) : referenceTarget),
+      transformInto,
+      target: once(() => targetOfFrames(grid, channels.length, frameCount, transformInto)),
     };
   };
   return new Map([...samples].map(([id, channels]) => [id, load(id, channels)]));
+}
+
+/** Once a model has its starting values and its targets, only GEM reads a reference again. */
+export function releaseReferenceSamples(model: Model, recordings: ReadonlyMap<string, Recording>): void {
+  const readByGem = model.stages.flatMap((stage) => (stage.type === 'gem' ? recordingsOfStage(model, stage) : []));
+  for (const { id, samples } of recordings.values()) if (id !== MIXTURE && !readByGem.includes(id)) release(...samples);
 }
 
 /** Tᵗ: the frames of a warp's references × those of the mixture. */
@@ -135,20 +152,4 @@ function piecesOf(audio: AudioReader): Float32Array[] {
     });
   }
   return joined;
-}
-
-/** Frames off the warp's path stay silent. */
-function pickFrames(spectrum: ComplexMatrix, ownFrames: Int32Array): ComplexMatrix {
-  return { real: pickColumns(spectrum.real, ownFrames, 0), imaginary: pickColumns(spectrum.imaginary, ownFrames, 0) };
-}
-
-/** It releases the matrix. */
-function pickColumns(matrix: Matrix, ownFrames: Int32Array, offPath: number): Matrix {
-  const picked = zeros(matrix.rows, ownFrames.length);
-  ownFrames.forEach((own, frame) => {
-    if (own < 0) column(picked, frame).fill(offPath);
-    else column(picked, frame).set(column(matrix, own));
-  });
-  release(matrix);
-  return picked;
 }

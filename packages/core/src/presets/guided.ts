@@ -25,7 +25,7 @@ const ITERATION_SHARES = { fast: 0.5, standard: 1, best: 2 };
 /** One stem for each name. Copies are subtracted, and then all other kinds are fitted together to what is left. */
 export const guidedPreset: Preset = (survey, { rest, effort }) => {
   requireReferences(survey, 'guided');
-  const verdicts = decideKinds(survey);
+  const verdicts = decideKinds(survey, ['octaves']);
   const names = [...idsByName(survey).keys()];
   const warnings = warningsOf(verdicts);
   const found = verdicts.filter(({ kind }) => kind !== null);

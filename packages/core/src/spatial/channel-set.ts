@@ -13,26 +13,28 @@ export interface Member {
 export interface ChannelSet {
   readonly id: string;
   readonly recordingIds: readonly string[];
+  /** Bins × every `frameStep`-th frame. */
   readonly spectra: readonly ComplexMatrix[];
+  readonly frameStep: number;
   /** λ. */
   readonly weight: number;
   readonly members: readonly Member[];
 }
 
 /** Multichannel paper, section IV-B3b: a phase-aligned reference is further channels, and a source of the same name is one source. */
-export function channelSetsOf(instance: ModelInstance, recordingIds: readonly string[]): ChannelSet[] {
+export function channelSetsOf(instance: ModelInstance, recordingIds: readonly string[], frameStep = 1): ChannelSet[] {
   const joinsMixture = (id: string): boolean =>
     recordingIds.includes(MIXTURE) && instance.model.references[id]?.phaseAligned === true;
   return recordingIds
     .filter((id) => !joinsMixture(id))
-    .map((id) => channelSetOf(instance, id === MIXTURE ? [id, ...recordingIds.filter(joinsMixture)] : [id]));
+    .map((id) => channelSetOf(instance, id === MIXTURE ? [id, ...recordingIds.filter(joinsMixture)] : [id], frameStep));
 }
 
-function channelSetOf(instance: ModelInstance, recordingIds: readonly string[]): ChannelSet {
+function channelSetOf(instance: ModelInstance, recordingIds: readonly string[], frameStep: number): ChannelSet {
   const spectra: ComplexMatrix[] = [];
   const members: Member[] = [];
   for (const id of recordingIds) {
-    const own = (instance.recordings.get(id) as Recording).spectra();
+    const own = (instance.recordings.get(id) as Recording).spectra(frameStep);
     const channels = own.map((_, index) => spectra.length + index);
     spectra.push(...own);
     for (const source of instance.observations.get(id)?.[0].sources ?? []) {
@@ -44,5 +46,5 @@ function channelSetOf(instance: ModelInstance, recordingIds: readonly string[]):
     }
   }
   const [id] = recordingIds;
-  return { id, recordingIds, spectra, weight: instance.observations.get(id)?.[0].weight ?? 1, members };
+  return { id, recordingIds, spectra, frameStep, weight: instance.observations.get(id)?.[0].weight ?? 1, members };
 }

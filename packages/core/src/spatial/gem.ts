@@ -17,14 +17,13 @@ import { updateMixing } from './update-mixing.ts';
 export function gemIteration(
   fits: readonly SpatialFit[],
   moving: readonly Factor[],
-  frameStep = 1,
   roundedParts: RoundedParts = 0,
 ): number {
   const observations: Observation[] = [];
   let cost = penaltyOf(moving);
   for (const fit of fits) {
     const { set, models, grid } = fit;
-    const { posteriorPowers, cost: own } = updateSpatialModels(fit, moving.length > 0, frameStep);
+    const { posteriorPowers, cost: own } = updateSpatialModels(fit, moving.length > 0);
     cost += set.weight * own;
     posteriorPowers.forEach((target, index) => {
       // (16): each source is fitted to its own Ξ̂, with the weight λ·Rⱼ.
@@ -40,10 +39,9 @@ export function gemIteration(
 function updateSpatialModels(
   fit: SpatialFit,
   wantsPosterior: boolean,
-  frameStep: number,
 ): { posteriorPowers: readonly Matrix[]; cost: number } {
   const { models, grid } = fit;
-  const { powers, ...rest } = mixtureOf(fit, frameStep);
+  const { powers, ...rest } = mixtureOf(fit);
   if (wantsPosterior) for (const buffer of fit.buffers) buffer.revision = undefined;
   const ranks = models.map(rankOf);
   const costs = new Float64Array(grid.binCount);

@@ -1,10 +1,11 @@
 import { rowMeans } from '@sunder/dsp/frames';
 import { blockFramesFor, forEachFrameBlock } from '@sunder/dsp/stft';
 import { raise } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, columnRange, everyNthColumn, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { columnRange, complexZeros, everyNthColumn, frameRange, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import type { SpatialMixture } from '@sunder/kernels/spatial';
 import { type Grid, spreadRows, targetOf } from '../model/grid.ts';
+import type { Recording } from '../model/recording.ts';
 import { spectrogramOf } from '../model/source.ts';
 import type { ChannelSet } from './channel-set.ts';
 import { covariancesOf, type SpatialModel } from './spatial-model.ts';
@@ -24,7 +25,7 @@ export interface SpatialFit {
 
 /** One source's spectrogram. An E-step overwrites `byBin` with ξⱼ. */
 interface PowerBuffer {
-  readonly byRow: Matrix;
+  byRow?: Matrix;
   byBin?: Matrix;
   /** Of the source's factors, while it holds their vⱼ. */
   revision?: number;
@@ -33,8 +34,8 @@ interface PowerBuffer {
 export function createSpatialFit(set: ChannelSet, models: readonly SpatialModel[], grid: Grid): SpatialFit {
   const power = targetOf({ ...grid, exponent: 2, floor: powerFloorOf(grid) }, set.spectra);
   const meanPowers = rowMeans(power);
-  const buffers = models.map((_, index) => ({ byRow: index === 0 ? power : zeros(power.rows, power.columns) }));
-  return { set, models, grid, noise: new Float64Array(grid.binCount), meanPowers, buffers };
+  release(power);
+  return { set, models, grid, noise: new Float64Array(grid.binCount), meanPowers, buffers: models.map(() => ({})) };
 }
 
 /** It stays above the floor, which keeps Σx invertible in double precision at frequencies that hold no sound. */
@@ -44,33 +45,46 @@ export function setNoise({ noise, meanPowers, grid }: SpatialFit, relativeDb: nu
   });
 }
 
-/** The model as it stands at every `frameStep`-th frame, for the E-step. A fit keeps to one step. */
-export function mixtureOf(fit: SpatialFit, frameStep = 1): SpatialMixture {
-  const pick = (matrix: Matrix): Matrix => everyNthColumn(matrix, frameStep);
+/** The model as it stands at the frames of its set, for the E-step. */
+export function mixtureOf(fit: SpatialFit): SpatialMixture {
+  const { spectra, frameStep } = fit.set;
   const powers = fit.buffers.map((buffer, index) => {
-    if (refreshPower(fit, index)) buffer.byBin = spreadRows(fit.grid, pick(buffer.byRow), buffer.byBin);
+    if (refreshPower(fit, index))
+      buffer.byBin = spreadRows(fit.grid, everyNthColumn(buffer.byRow as Matrix, frameStep), buffer.byBin);
     return buffer.byBin as Matrix;
   });
-  return { ...sharedTermsOf(fit), spectra: spectraAt(fit, pick), powers };
+  return { ...sharedTermsOf(fit), spectra, powers };
 }
 
-/** The model as it stands, a block of frames at a time, for the Wiener filter. It ends the fit, and releases its memory. */
+/** Releases what only an E-step needs. */
+export function endIterations({ set, buffers }: SpatialFit): void {
+  release(...set.spectra);
+  for (const { byRow, byBin } of buffers) if (byBin && byBin.data.buffer !== byRow?.data.buffer) release(byBin);
+}
+
+/** The model as it stands, a block of frames at a time, for the Wiener filter. It releases the rest of the fit's memory. */
 export function forEachBlockOfMixture(
   fit: SpatialFit,
+  recordings: readonly Recording[],
   visit: (block: SpatialMixture, firstFrame: number, frameCount: number) => void,
 ): void {
   const { set, grid, buffers } = fit;
   const shared = sharedTermsOf(fit);
   for (const index of buffers.keys()) refreshPower(fit, index);
-  const rooms = buffers.map(() => zeros(grid.binCount, blockFramesFor(grid.binCount)));
-  forEachFrameBlock(set.spectra[0].real, (first, count) => {
-    const pick = (matrix: Matrix): Matrix => columnRange(matrix, first, count);
-    const powers = buffers.map(({ byRow }, index) =>
-      spreadRows(grid, pick(byRow), columnRange(rooms[index], 0, count)),
+  const byRow = buffers.map((buffer) => buffer.byRow as Matrix);
+  const blockFrames = blockFramesFor(grid.binCount);
+  const powerRooms = buffers.map(() => zeros(grid.binCount, blockFrames));
+  const spectrumRooms = set.spectra.map(() => complexZeros(grid.binCount, blockFrames));
+  const channels = recordings.flatMap((recording) => recording.samples.map((_, own) => ({ recording, own })));
+  forEachFrameBlock({ rows: grid.binCount, columns: byRow[0].columns }, (first, count) => {
+    const powers = byRow.map((power, index) =>
+      spreadRows(grid, columnRange(power, first, count), columnRange(powerRooms[index], 0, count)),
     );
-    visit({ ...shared, spectra: spectraAt(fit, pick), powers }, first, count);
+    const spectra = spectrumRooms.map((room) => frameRange(room, 0, count));
+    for (const [index, { recording, own }] of channels.entries()) recording.transformInto(spectra[index], own, first);
+    visit({ ...shared, spectra, powers }, first, count);
   });
-  release(...set.spectra, ...rooms, ...buffers.flatMap(({ byRow, byBin }) => [byRow, byBin ?? byRow]));
+  release(...spectrumRooms, ...powerRooms, ...byRow);
 }
 
 /** Brings one source's `byRow` up to date, and tells whether it was not. */
@@ -78,7 +92,7 @@ function refreshPower({ set, grid, buffers }: SpatialFit, index: number): boolea
   const [{ source }, buffer] = [set.members[index], buffers[index]];
   const revision = source.factors.reduce((sum, factor) => sum + factor.revision, 0);
   if (buffer.revision === revision) return false;
-  spectrogramOf([source], buffer.byRow);
+  buffer.byRow = spectrogramOf([source], buffer.byRow);
   if (grid.exponent !== 2) raise(buffer.byRow, buffer.byRow, 2 / grid.exponent);
   buffer.revision = revision;
   return true;
@@ -86,10 +100,6 @@ function refreshPower({ set, grid, buffers }: SpatialFit, index: number): boolea
 
 function sharedTermsOf({ models, grid, noise }: SpatialFit): Omit<SpatialMixture, 'spectra' | 'powers'> {
   return { floor: powerFloorOf(grid), covariances: models.map((model) => covariancesOf(model, grid.rowEdges)), noise };
-}
-
-function spectraAt({ set }: SpatialFit, pick: (matrix: Matrix) => Matrix): ComplexMatrix[] {
-  return set.spectra.map(({ real, imaginary }) => ({ real: pick(real), imaginary: pick(imaginary) }));
 }
 
 export function powerFloorOf({ floor, exponent }: Grid): number {

@@ -2,7 +2,7 @@ import { ModelError } from '@sunder/contracts/model/model-error';
 import { type SpatialConfig, spatialSchema } from '@sunder/contracts/model/sources';
 import { createRandom } from '@sunder/dsp/random';
 import { divideEntries, multiplyEntries } from '@sunder/kernels/entrywise';
-import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { column, everyNthColumn, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { adjointSmall, meanOfPlanes, multiplySmall, type SmallMatrix, smallZeros } from '@sunder/kernels/small-matrix';
 import { type Grid, spreadRows } from '../model/grid.ts';
@@ -135,7 +135,7 @@ function observedCovariances(set: ChannelSet, member: Member, grid: Grid, asOne:
   for (let squarings = 0; squarings < 2; squarings++) multiplyEntries(shares, shares, shares);
   const sums = zeros(grid.binCount, channels.length ** 2);
   const spectra = channels.map((channel) => set.spectra[channel]);
-  const weights = spreadRows(grid, shares);
+  const weights = spreadRows(grid, everyNthColumn(shares, set.frameStep));
   addDirections(sums, spectra, weights, grid.floor);
   release(own, total, shares, weights);
 

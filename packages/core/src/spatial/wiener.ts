@@ -26,7 +26,8 @@ export function wienerStems(instance: ModelInstance, fit: SpatialFit, stemNames:
   const imageOfSource = fit.set.members.map(({ source }) =>
     source.outline.recording === MIXTURE ? stemNames.indexOf(stemOfSource(model, source.name)) : -1,
   );
-  forEachBlockOfMixture(fit, (block, first, count) => {
+  const recordings = fit.set.recordingIds.map((id) => instance.recordings.get(id) as Recording);
+  forEachBlockOfMixture(fit, recordings, (block, first, count) => {
     const images = room.map((channels) => channels.map((spectrum) => frameRange(spectrum, 0, count)));
     for (const { real, imaginary } of images.flat()) for (const part of [real, imaginary]) fill(part, 0);
     addWienerImages(images, imageOfSource, block);
