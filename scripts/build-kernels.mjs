@@ -16,8 +16,8 @@ async function buildAll() {
   // A thread for each, because ensureAddon waits for its compiler.
   const builds = missing.map((name) => once(new Worker(new URL(import.meta.url), { workerData: name }), 'exit'));
   const failure = (await Promise.allSettled(builds)).find(({ status }) => status === 'rejected')?.reason;
-  // An old assembler lacks bfloat16, and `avx512` stands in for that set.
-  if (!failure || missing.every((name) => name === 'avx512bf16' || builtAddon(root, name))) return;
+  // A set that the toolchain lacks gives way to the next one, and the last runs on any CPU.
+  if (!failure || ['probe', sets.at(-1)].every((name) => !missing.includes(name) || builtAddon(root, name))) return;
   console.warn(`The native kernels were not built: ${failure.message}.`);
   if (failure.cause) console.warn(failure.cause);
   console.warn(

@@ -18,3 +18,6 @@ export function builtAddon(root: string, name: AddonName): string | undefined;
 
 /** The same, but it is compiled now if need be. */
 export function ensureAddon(root: string, name: AddonName): string;
+
+/** Builds the first of these sets that the toolchain can (an assembler from before 2019 lacks bfloat16), or throws. */
+export function firstBuildable(root: string, sets: readonly NativeSetName[]): NativeSetName;

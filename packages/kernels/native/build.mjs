@@ -1,7 +1,17 @@
 // Compiles the addons. It is plain JavaScript because the build script and the running program both use it.
 import { spawnSync } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
-import { accessSync, constants, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
@@ -47,10 +57,7 @@ export function compileAddon(root, name, outPath, { compiler, flags = [] } = {})
 }
 
 export function builtAddon(root, name) {
-  const file = addonFile(root, name);
-  return cacheFolders(root)
-    .map((folder) => join(folder, file))
-    .find((path) => existsSync(path));
+  return cachedFile(root, addonFile(root, name));
 }
 
 export function ensureAddon(root, name) {
@@ -61,6 +68,33 @@ export function ensureAddon(root, name) {
   const path = join(folder, addonFile(root, name));
   compileAddon(root, name, path);
   return path;
+}
+
+export function firstBuildable(root, sets) {
+  const markOf = (name) => `${addonFile(root, name)}.failed`;
+  const failed = [];
+  let failure;
+  for (const name of sets) {
+    if (name !== sets.at(-1) && !builtAddon(root, name) && cachedFile(root, markOf(name))) continue;
+    try {
+      ensureAddon(root, name);
+    } catch (error) {
+      failure ??= error;
+      failed.push(name);
+      continue;
+    }
+    // Only now is it known that the compiler works, and that trying those sets again would be no use.
+    const folder = failed.length > 0 && cacheFolders(root).find(isWritable);
+    if (folder) for (const other of failed) writeFileSync(join(folder, markOf(other)), '');
+    return name;
+  }
+  throw failure;
+}
+
+function cachedFile(root, file) {
+  return cacheFolders(root)
+    .map((folder) => join(folder, file))
+    .find((path) => existsSync(path));
 }
 
 function addonFile(root, name) {

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { SunderError } from '@sunder/contracts/errors';
 import { packageRoot } from '@sunder/contracts/package-root';
-import { type AddonName, architectureSets, builtAddon, ensureAddon, type NativeSetName } from '../native/build.mjs';
+import { type AddonName, architectureSets, ensureAddon, firstBuildable, type NativeSetName } from '../native/build.mjs';
 import type { NativeKernels } from './native-kernels.ts';
 
 export type KernelSetName = NativeSetName | 'portable';
@@ -52,7 +52,10 @@ function choose(wanted: string): Choice {
     const known: string[] = architectureSets();
     const sets = wanted === 'auto' || known.includes(wanted) ? runnableNativeSets() : [];
     const candidates = sets.filter((set) => wanted === 'auto' || wanted === set);
-    if (candidates.length > 0) return fastestOf(candidates);
+    if (candidates.length > 0) {
+      const name = firstBuildable(packageRoot(), candidates);
+      return { name, native: loadAddon(name) };
+    }
     const others = ['auto', ...known.slice(known.indexOf(wanted) + 1), 'portable'];
     throw new Error(`this CPU has no such set. Use one of ${others.join(', ')}`);
   } catch (error) {
@@ -63,18 +66,6 @@ function choose(wanted: string): Choice {
     const warning = `The portable kernels are running, which are many times slower, because ${reason}. ${advice}`;
     return { name: 'portable', warning };
   }
-}
-
-/** An assembler from before 2019 lacks bfloat16. Once `avx512` is built in that set's place, it is not tried again. */
-function fastestOf([name, next]: readonly NativeSetName[]): Choice {
-  const isOptional = name === 'avx512bf16' && next !== undefined;
-  try {
-    const hasFailed = isOptional && !builtAddon(packageRoot(), name) && builtAddon(packageRoot(), next);
-    if (!hasFailed) return { name, native: loadAddon(name) };
-  } catch (error) {
-    if (!isOptional) throw error;
-  }
-  return { name: next, native: loadAddon(next) };
 }
 
 function loadAddon<Exports>(name: AddonName, path = ensureAddon(packageRoot(), name)): Exports {

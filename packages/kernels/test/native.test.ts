@@ -80,31 +80,37 @@ describe('choosing a set', () => {
     expect(readdirSync(settings.SUNDER_KERNELS_FOLDER)).toEqual([]);
   });
 
-  test.runIf(runnableNativeSets()[0] === 'avx512bf16')(
-    'a toolchain without bfloat16 gets avx512, and is asked once',
-    () => {
-      const [CXX, log] = [join(folder, 'old-c++'), join(folder, 'old-c++.log')];
-      const built = (name) => ensureAddon(packageRoot(), name);
+  describe.runIf(runnableNativeSets().length > 1)('with a slower set to fall back on', () => {
+    const [fastest, next] = runnableNativeSets();
+
+    /** A compiler that hands out the addons that are built already, but for those whose names it refuses. */
+    function toolchain(name) {
+      const [CXX, LOG] = [join(folder, `${name}-c++`), join(folder, `${name}.log`)];
       const script = `#!/bin/sh
       for out; do :; done
-      case "$*" in
-        *BFLOAT16*) echo refused >> "$LOG"; exit 1;;
-        *probe.cc*) cp "$PROBE" "$out";;
+      case "\${out##*/}" in
+        "$REFUSED"-*) echo refused >> "$LOG"; exit 1;;
+        probe-*) cp "$PROBE" "$out";;
         *) cp "$ADDON" "$out";;
       esac`;
       writeFileSync(CXX, script, { mode: 0o755 });
-      const settings = {
-        SUNDER_KERNELS_FOLDER: join(folder, 'old'),
-        CXX,
-        LOG: log,
-        PROBE: built('probe'),
-        ADDON: built('avx512'),
-      };
-      expect([choiceWith(settings), choiceWith(settings)]).toEqual([{ name: 'avx512' }, { name: 'avx512' }]);
-      expect(readFileSync(log, 'utf8')).toBe('refused\n');
-      expect(choiceWith({ ...settings, SUNDER_KERNELS: 'avx512bf16' }).code).toBe('invalid-setting');
-    },
-  );
+      const [PROBE, ADDON] = ['probe', next].map((addon) => ensureAddon(packageRoot(), addon));
+      return { SUNDER_KERNELS_FOLDER: join(folder, name), CXX, LOG, PROBE, ADDON };
+    }
+
+    test('a toolchain that lacks the fastest gives the next, and is asked once', () => {
+      const settings = { ...toolchain('old'), REFUSED: fastest };
+      expect([choiceWith(settings), choiceWith(settings)]).toEqual([{ name: next }, { name: next }]);
+      expect(readFileSync(settings.LOG, 'utf8')).toBe('refused\n');
+      expect(choiceWith({ ...settings, SUNDER_KERNELS: fastest }).code).toBe('invalid-setting');
+    });
+
+    test('asking for the slower one once does not keep `auto` on it', () => {
+      const settings = toolchain('new');
+      expect(choiceWith({ ...settings, SUNDER_KERNELS: next })).toEqual({ name: next });
+      expect(choiceWith(settings)).toEqual({ name: fastest });
+    });
+  });
 
   test('the fastest set is built on first use, and needs no compiler after that', () => {
     const SUNDER_KERNELS_FOLDER = join(folder, 'first use');
