@@ -11,6 +11,7 @@ import {
   zeros,
 } from '@sunder/kernels/matrix';
 import { medianOverNeighbours } from '@sunder/kernels/median';
+import { release } from '@sunder/kernels/memory';
 import { addWienerImages, type SpatialMixture } from '@sunder/kernels/spatial';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { addDirections } from '../spatial/directions.ts';
@@ -60,6 +61,7 @@ export function backfit(
     });
     model = { ...model, covariances: next ?? model.covariances };
   }
+  release(spare);
   return model;
 }
 
@@ -106,6 +108,7 @@ function forEachImage(
     for (const [source, image] of images.entries()) visit(image, source, powers[source]);
     onProgress((first + count) / columns);
   }
+  release(...buffers.flat());
 }
 
 function silenceOutsideRange(power: Matrix, { minHz = 0, maxHz = Infinity }: KernelSource, axes: Axes): Matrix {

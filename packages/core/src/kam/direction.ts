@@ -1,5 +1,6 @@
 import { addScaled, divideEntries, magnitudePower, multiplyEntries, sumOfEntries } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, complexZeros, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { meanPower } from './spectrogram.ts';
 
 /** The channel gains, of unit length, that hold most of the energy of spectra ⊙ weights: where a source is panned. */
@@ -14,6 +15,7 @@ export function panningOf(spectra: readonly ComplexMatrix[], weights: Matrix): n
       covariance[row][column] = covariance[column][row] = sumOfEntries(product);
     });
   });
+  release(product);
   // Power iteration, from the loudest channel, which cannot be at right angles to the answer in two channels.
   const energies = covariance.map((row, index) => row[index]);
   let gains: number[] = energies.map((_, index) => (index === energies.indexOf(Math.max(...energies)) ? 1 : 0));
@@ -35,5 +37,6 @@ export function shareAlong(spectra: readonly ComplexMatrix[], gains: readonly nu
   });
   magnitudePower(beam.real, beam, 2);
   divideEntries(total, beam.real, total);
+  release(beam);
   return total;
 }

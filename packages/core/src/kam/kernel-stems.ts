@@ -2,7 +2,8 @@ import { backfittingSchema, kernelSourcesOf } from '@sunder/contracts/model/kern
 import type { Model } from '@sunder/contracts/model/model';
 import { binCountOf, frameCountOf, framingFor, inverseStft, stft } from '@sunder/dsp/stft';
 import { complexZeros } from '@sunder/kernels/matrix';
-import { scaleSamples } from '@sunder/kernels/samples';
+import { release } from '@sunder/kernels/memory';
+import { copyOfSamples, scaleSamples } from '@sunder/kernels/samples';
 import { addWienerImages } from '@sunder/kernels/spatial';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { type InstanceOptions, requireWithinLimit } from '../model/instance.ts';
@@ -26,31 +27,35 @@ export function kernelStems(
   requireWithinLimit(planeCount * binCountOf(framing) * frameCountOf(framing, sampleCount), maxModelValues);
   const level = rootMeanSquare(mixture) * Math.sqrt(framing.frameSamples);
   if (level === 0) return names.map(() => mixture.map(() => new Float32Array(sampleCount)));
-  const signals = mixture.map((samples) => scaleSamples(samples.slice(), 1 / level));
+  const signals = mixture.map((samples) => scaleSamples(copyOfSamples(samples), 1 / level));
   const fitShare = config.melody ? 0.4 : 0.9;
 
-  // A function of its own, so that its spectrograms are freed before the melody step makes more.
   const separateByKernels = (): Float32Array[][] => {
     const spectra = signals.map((samples) => stft(samples, framing));
     const axes = axesOf(framing, sampleRateHz);
     const fitted = backfit(spectra, sources, axes, config, progressWithin(onProgress, 0, fitShare));
     const image = spectra.map(({ real }) => complexZeros(real.rows, real.columns));
-    return names.map((name, index) => {
+    const estimates = names.map((name, index) => {
       if (index > 0) clearSpectra(image);
       const imageOfSource = sources.map((source) => (source.stem === name ? 0 : -1));
       addWienerImages([image], imageOfSource, fitted);
       return image.map((spectrum) => inverseStft(spectrum, framing, sampleCount));
     });
+    release(...spectra, ...fitted.powers, ...image);
+    return estimates;
   };
 
-  return separateByKernels().map((estimate, index) => {
+  const stems = separateByKernels().map((estimate, index) => {
     const problem = { mixture: signals, estimate, sampleRateHz, seed };
     const stem =
       config.melody?.stem === names[index]
         ? refineByMelody(problem, config.melody, progressWithin(onProgress, fitShare, 1))
         : estimate;
-    return stem.map((samples) => scaleSamples(samples.slice(), level));
+    if (stem !== estimate) release(...estimate);
+    return stem.map((samples) => scaleSamples(samples, level));
   });
+  release(...signals);
+  return stems;
 }
 
 function rootMeanSquare(channels: readonly Float32Array[]): number {

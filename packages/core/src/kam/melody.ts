@@ -4,6 +4,7 @@ import type { MelodyConfig } from '@sunder/contracts/model/kernel-sources';
 import { framingFor, inverseStft, stft } from '@sunder/dsp/stft';
 import { divideEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column, fill, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import type { OnProgress } from '../inputs.ts';
 import { panningOf, shareAlong } from './direction.ts';
 import { type PitchTrack, toothAt, trackPitch } from './pitch-track.ts';
@@ -35,7 +36,9 @@ export function refineByMelody(problem: MelodyProblem, config: MelodyConfig, onP
   const low = (matrix: Matrix): Matrix => rowRange(matrix, 0, binsBelow(axes, BACKING_BELOW_HZ));
   const [lowMixture, lowVoice] = [mixture, voice].map((spectra) => spectra.map((spectrum) => viewOf(spectrum, low)));
 
-  const comb = combOf(trackPitch(meanPower(lowVoice), axes, config.minHz, config.maxHz), axes);
+  const voicePower = meanPower(lowVoice);
+  const comb = combOf(trackPitch(voicePower, axes, config.minHz, config.maxHz), axes);
+  release(voicePower);
   const direction = directionWeights(mixture, lowVoice, low(comb));
   if (direction) multiplyEntries(comb, comb, direction);
   const excess = excessOverBacking(meanPower(lowMixture), low(comb), config, problem.seed, onProgress);
@@ -51,10 +54,13 @@ export function refineByMelody(problem: MelodyProblem, config: MelodyConfig, onP
       multiplyEntries(spectrum[part], lowMixture[channel][part], excess, { accumulate: true });
     }
   });
+  release(...mixture, excess, half);
   const mask = comb.data;
   for (let at = 0; at < mask.length; at++)
     mask[at] = (1 - BETWEEN_HARMONICS) * mask[at] + BETWEEN_HARMONICS * (direction ? direction.data[at] : 1);
-  return voice.map((spectrum) => inverseStft(spectrum, framing, problem.mixture[0].length, comb));
+  const channels = voice.map((spectrum) => inverseStft(spectrum, framing, problem.mixture[0].length, comb));
+  release(...voice, comb, direction ?? comb);
+  return channels;
 }
 
 /** Bins × frames: one on the harmonics of a sung frame, and zero between them. */
@@ -78,7 +84,7 @@ function directionWeights(mixture: ComplexMatrix[], voice: ComplexMatrix[], comb
   return share;
 }
 
-/** Bins × frames: the share of each magnitude that the backing does not explain. It overwrites `power`. */
+/** Bins × frames: the share of each magnitude that the backing does not explain. It releases `power`. */
 function excessOverBacking(
   power: Matrix,
   comb: Matrix,
@@ -95,6 +101,7 @@ function excessOverBacking(
   }
   const excess = weightedNmf(magnitudes, weights, config, seed, onProgress);
   divideEntries(excess, excess, magnitudes);
+  release(magnitudes, weights);
   for (let at = 0; at < excess.data.length; at++) excess.data[at] = Math.max(0, 1 - excess.data[at]);
   return excess;
 }

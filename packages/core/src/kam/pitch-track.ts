@@ -1,6 +1,7 @@
 import { movingMean } from '@sunder/dsp/smooth';
 import { raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 import { sumOfPeaks } from '../melody/salience.ts';
 import { bestPitchPath } from '../melody/viterbi.ts';
@@ -48,6 +49,7 @@ export function trackPitch(power: Matrix, axes: Axes, minHz: number, maxHz: numb
   const voicing = Float32Array.from(movingMean(along, reach), (mean) =>
     mean > 0 ? 1 / (1 + ((VOICED_SALIENCE * typical) / mean) ** 3) : 0,
   );
+  release(compressed, salience);
   return { pitchesHz, path, voicing };
 }
 
