@@ -1,6 +1,6 @@
 // Bundles the workspaces into dist/. Third-party packages stay outside the bundle, except zod.
 // --no-kernels leaves the native kernels to the machine that installs the package.
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 import { buildConsole } from './build-console.mjs';
@@ -58,6 +58,12 @@ await build({
   target: 'es2022',
   logLevel: 'warning',
 });
+// Piscina loads its file with require(), and Node 20 aborts the whole process if a thread is ended while it requires an
+// ES module. So pools are given NAME.thread.cjs, which imports it. Piscina waits for the promise.
+for (const name of ['pipeline.thread', 'separator.thread']) {
+  const loader = `module.exports = import('./${name}.js').then((thread) => thread.default);\n`;
+  writeFileSync(join(root, 'dist', `${name}.cjs`), loader);
+}
 await buildConsole();
 copyFileSync(new URL('LICENSE', import.meta.resolve('zod/package.json')), join(root, 'dist', 'LICENSE-zod.txt'));
 if (!process.argv.includes('--no-kernels')) {

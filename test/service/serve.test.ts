@@ -58,6 +58,17 @@ test('SIGTERM, then kill -9, in mid-job: all its processes go, and after a resta
   expect(await third.stop('SIGINT')).toBe(0);
 });
 
+test('no pool thread requires an ES module, since Node 20 aborts if it is ended meanwhile', async () => {
+  const preload = join(import.meta.dirname, 'support', 'report-required-modules.cjs');
+  const site = newSite({ NODE_OPTIONS: `--require ${JSON.stringify(preload)}` });
+  const service = await site.serve();
+  await expectStems(service, await submit(service.url, scene.parts), scene);
+  const flags = ['--preset', 'harmonic-percussive', '--threads', '2', '--quiet', '--out', join(site.folder, 'out')];
+  const command = site.sunder(['separate', film.parts.mixture, ...flags]);
+  expect([await command.ended(), await service.stop()]).toEqual([0, 0]);
+  for (const { stderr } of [service, command]) expect(stderr).toMatch(/^(thread started\n)+$/);
+});
+
 test('kill -9 of every process at once, and later of its Redis alone, loses no job', async () => {
   const site = newSite();
   const first = await site.serve();

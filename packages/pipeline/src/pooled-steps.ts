@@ -14,7 +14,7 @@ const POLL_MILLISECONDS = 100;
 
 /** Runs the steps on threads of their own. All of them start at once, so they are loaded by the time the plan is made. */
 export function pooledSteps(workFolder: string, threadCount: number, { signal, onStarted }: StartOptions): Steps {
-  const filename = join(packageRoot(), 'dist', 'pipeline.thread.js');
+  const filename = join(packageRoot(), 'dist', 'pipeline.thread.cjs');
   const pool = new Piscina<Task<Step | PlanningStep>, Outcome>({
     filename,
     minThreads: threadCount,

@@ -26,7 +26,7 @@ export class Threads {
   readonly #pool: Piscina<ThreadTask, Outcome>;
 
   constructor(threadCount: number, log: Logger) {
-    const filename = join(packageRoot(), 'dist', 'separator.thread.js');
+    const filename = join(packageRoot(), 'dist', 'separator.thread.cjs');
     this.#pool = new Piscina({
       filename,
       minThreads: threadCount,
