@@ -60,7 +60,7 @@ await build({
 });
 // Piscina loads its file with require(), and Node 20 aborts the whole process if a thread is ended while it requires an
 // ES module. So pools are given NAME.thread.cjs, which imports it. Piscina waits for the promise.
-for (const name of ['pipeline.thread', 'separator.thread']) {
+for (const name of threads.map((file) => basename(file, '.ts'))) {
   const loader = `module.exports = import('./${name}.js').then((thread) => thread.default);\n`;
   writeFileSync(join(root, 'dist', `${name}.cjs`), loader);
 }

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { REFERENCE_KINDS } from './names.ts';
 
 const confidence = z.number().min(0).max(1);

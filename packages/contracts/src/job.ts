@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ERROR_STATUS, type ErrorCode } from './errors.ts';
 import { REFERENCE_KINDS } from './names.ts';
 import { JOB_STAGES } from './progress.ts';

@@ -1,5 +1,5 @@
 // The messages of WebSocket /v1/live. docs/live.md describes the protocol.
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ErrorCode, SunderError } from './errors.ts';
 import type { Warning } from './findings.ts';
 import type { Problem } from './job.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { SunderError } from './errors.ts';
 import { type Limits, limitExceeded } from './limits.ts';
 import { type Spec, specSchema } from './spec.ts';

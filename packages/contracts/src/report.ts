@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { costCurveSchema, matchSchema, referenceFindingSchema, warningSchema } from './findings.ts';
 import { modelSchema } from './model/model.ts';
 import { EFFORTS, PRESET_NAMES } from './presets.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { modelSchema } from './model/model.ts';
 import { onlineOverridesSchema } from './model/online.ts';
 import { REFERENCE_KINDS } from './names.ts';

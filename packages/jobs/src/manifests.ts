@@ -2,7 +2,7 @@ import { SunderError } from '@sunder/contracts/errors';
 import { jobSchema, problemSchema, webhookStateSchema } from '@sunder/contracts/job';
 import { REFERENCE_KINDS } from '@sunder/contracts/names';
 import { stemFileSchema } from '@sunder/contracts/report';
-import { z } from 'zod';
+import * as z from 'zod';
 import { layout } from './store/layout.ts';
 import { getJson, putJson, type Store } from './store/store.ts';
 

@@ -122,7 +122,15 @@ function isWritable(folder) {
   }
 }
 
+const sourceHashes = new Map();
+
+/** Each look for an addon needs it, and a thread makes several at its start. */
 function sourceHash(root) {
+  if (!sourceHashes.has(root)) sourceHashes.set(root, hashSources(root));
+  return sourceHashes.get(root);
+}
+
+function hashSources(root) {
   const hash = createHash('sha256').update(JSON.stringify([COMMON_FLAGS, ADDON_FLAGS]));
   const sources = readdirSync(sourceFolder(root)).filter((file) => /\.(h|cc)$/.test(file));
   for (const file of sources.sort()) hash.update(file).update(readFileSync(join(sourceFolder(root), file)));

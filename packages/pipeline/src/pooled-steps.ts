@@ -1,31 +1,20 @@
 import { once } from 'node:events';
-import { join } from 'node:path';
 import { SunderError } from '@sunder/contracts/errors';
-import { packageRoot } from '@sunder/contracts/package-root';
 import type { OnProgress } from '@sunder/core/inputs';
-import { Piscina } from 'piscina';
 import type { JobPlan, SegmentResult } from './job.ts';
 import type { Outcome, Step, Task } from './pipeline.thread.ts';
 import { planTogether, type RunPlanningStep } from './plan-together.ts';
 import type { PlanningStep } from './planning-step.ts';
-import { type StartOptions, type Steps, THREAD_LIMITS } from './steps.ts';
+import type { StartOptions, Steps } from './steps.ts';
+import { threadPool } from './thread-pool.ts';
 
 const POLL_MILLISECONDS = 100;
 
 /** Runs the steps on threads of their own. All of them start at once, so they are loaded by the time the plan is made. */
 export function pooledSteps(workFolder: string, threadCount: number, { signal, onStarted }: StartOptions): Steps {
-  const filename = join(packageRoot(), 'dist', 'pipeline.thread.cjs');
-  const pool = new Piscina<Task<Step | PlanningStep>, Outcome>({
-    filename,
-    minThreads: threadCount,
-    maxThreads: threadCount,
-    recordTiming: false,
-    resourceLimits: THREAD_LIMITS,
-    // Otherwise tasks overtake each other, and a late segment holds up the joining of all after it.
-    stricterFIFO: true,
-  });
-  // A thread that cannot start is the pool's error.
-  Promise.all(pool.threads.map((thread) => once(thread, 'online'))).then(onStarted, () => {});
+  const pool = threadPool<Task<Step | PlanningStep>, Outcome>('pipeline', threadCount);
+  // A thread's first message says that it is loaded. One that cannot start is the pool's error.
+  Promise.all(pool.threads.map((thread) => once(thread, 'message'))).then(onStarted, () => {});
   let closed: Promise<void> | undefined;
   const failure = new AbortController();
   pool.on('error', (error) => failure.abort(error));

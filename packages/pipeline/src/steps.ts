@@ -2,15 +2,12 @@ import type { Spec } from '@sunder/contracts/spec';
 import type { OnProgress } from '@sunder/core/inputs';
 import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
 
-/** A young generation of a quarter of V8's usual size is collected about as cheaply, and spares each thread 40 MB. */
-export const THREAD_LIMITS = { maxYoungGenerationSizeMb: 12 };
-
 /** Wraps work that blocks the caller's thread. */
 export type RunBlocking = <Result>(step: () => Result) => Result;
 
 export interface StartOptions {
   readonly signal?: AbortSignal;
-  /** Called when the threads are up, or the estimators are loaded where there are no threads. */
+  /** Called once the estimators are loaded, on every thread that will run them. */
   readonly onStarted?: () => void;
 }
 

@@ -14,7 +14,7 @@ import type {
   RawRequestDefaultExpression,
 } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ApiSettings } from './settings.ts';
 
 export type App = FastifyInstance<

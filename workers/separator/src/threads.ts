@@ -1,13 +1,11 @@
-import { join } from 'node:path';
 import { MessageChannel } from 'node:worker_threads';
 import { SunderError } from '@sunder/contracts/errors';
-import { packageRoot } from '@sunder/contracts/package-root';
 import { messageOf } from '@sunder/jobs/failures';
 import type { BeforeRead } from '@sunder/pipeline/open-inputs';
 import type { Outcome, Step } from '@sunder/pipeline/pipeline.thread';
-import { THREAD_LIMITS } from '@sunder/pipeline/steps';
+import { threadPool } from '@sunder/pipeline/thread-pool';
 import type { Logger } from 'pino';
-import { Piscina } from 'piscina';
+import type { Piscina } from 'piscina';
 import type { ThreadTask } from './separator.thread.ts';
 
 const POLL_MILLISECONDS = 100;
@@ -26,14 +24,7 @@ export class Threads {
   readonly #pool: Piscina<ThreadTask, Outcome>;
 
   constructor(threadCount: number, log: Logger) {
-    const filename = join(packageRoot(), 'dist', 'separator.thread.cjs');
-    this.#pool = new Piscina({
-      filename,
-      minThreads: threadCount,
-      maxThreads: threadCount,
-      recordTiming: false,
-      resourceLimits: THREAD_LIMITS,
-    });
+    this.#pool = threadPool('separator', threadCount);
     this.#pool.on('error', (error) => log.error({ reason: messageOf(error) }, 'an idle thread failed'));
   }
 

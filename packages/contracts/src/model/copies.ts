@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** A sound whose very waveform the references hold. It is taken out before any spectral model is fitted. */
 export const copySchema = z.strictObject({

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const MAX_COMPONENTS = 4096;
 export const componentCount = z.int().min(1).max(MAX_COMPONENTS);

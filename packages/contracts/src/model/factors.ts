@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { DEFORMATION_FACTORS } from './deformation-factors.ts';
 import { commonSettings, componentCount } from './factor-settings.ts';
 import { PATTERN_FACTORS } from './pattern-factors.ts';

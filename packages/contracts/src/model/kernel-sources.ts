@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { REST } from '../names.ts';
 import { ModelError, requireKnown } from './model-error.ts';
 

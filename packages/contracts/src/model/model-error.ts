@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { SunderError } from '../errors.ts';
 
 export type JsonPath = readonly (string | number)[];

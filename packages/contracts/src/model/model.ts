@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { checkModel } from './check.ts';
 import { copySchema } from './copies.ts';
 import { factorSchema } from './factors.ts';

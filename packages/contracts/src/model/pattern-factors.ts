@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { commonSettings, componentCount, pitchGrid } from './factor-settings.ts';
 
 /** Dictionaries and patterns that are worked out from their settings alone. */

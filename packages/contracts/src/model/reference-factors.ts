@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { commonSettings, pitchGrid } from './factor-settings.ts';
 
 /** Factors that are read off a reference. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { kernelSourceFields } from './kernel-sources.ts';
 
 const FACTOR_NAME = '[^\\s*⊙]+';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const betaSchema = z.number().min(-1).max(3).describe('0 is Itakura-Saito, 1 Kullback-Leibler, 2 Euclidean.');
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** A dynamic time warp between the mixture and the sum of some references. */
 export const warpSchema = z.strictObject({

@@ -2,7 +2,7 @@ import * as job from '@sunder/contracts/job';
 import { modelSchema } from '@sunder/contracts/model/model';
 import { reportSchema } from '@sunder/contracts/report';
 import { specSchema } from '@sunder/contracts/spec';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Content, reference } from './bodies.ts';
 import { PROBLEM } from './examples.ts';
 

@@ -4,7 +4,7 @@ import swagger from '@fastify/swagger';
 import { ERROR_STATUS, type ErrorCode } from '@sunder/contracts/errors';
 import { packageDescription } from '@sunder/jobs/package-description';
 import type { FastifyInstance, FastifySchema } from 'fastify';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { isProtectedRoute } from '../access/access.ts';
 import { type Content, reference } from './bodies.ts';
 import { componentSchemas, jsonSchemaOf } from './components.ts';

@@ -6,7 +6,7 @@ import { newId } from '@sunder/jobs/ids';
 import { deleteAsset, discardUpload } from '@sunder/jobs/lifecycle';
 import { STORE_FORMAT_VERSION, type StoredInput, writeAssetManifest } from '@sunder/jobs/manifests';
 import { layout } from '@sunder/jobs/store/layout';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ApiContext, type App, findAsset, idParameters, pageQuery } from '../context.ts';
 import { ASSET_REQUEST_BODY } from '../openapi/bodies.ts';
 import { bodyOf, mediaTypeOf, receiveFile } from '../uploads/body.ts';

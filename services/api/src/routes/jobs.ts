@@ -4,7 +4,7 @@ import { hasEnded, jobPageSchema, jobSchema, problemOf } from '@sunder/contracts
 import { deleteJob, endJob } from '@sunder/jobs/lifecycle';
 import type { JobRecord } from '@sunder/jobs/redis/job-records';
 import type { FastifyReply } from 'fastify';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ApiContext, type App, findJob, idParameters, pageQuery } from '../context.ts';
 import { followJob } from '../follow-job.ts';
 import { EVENT_STREAM_EXAMPLE } from '../openapi/examples.ts';

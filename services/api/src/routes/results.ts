@@ -6,7 +6,7 @@ import type { Results } from '@sunder/jobs/manifests';
 import type { Store } from '@sunder/jobs/store/store';
 import type { FastifyReply } from 'fastify';
 import { ZipFile } from 'yazl';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ApiContext, type App, findJob, idParameters } from '../context.ts';
 import { BINARY, reference } from '../openapi/bodies.ts';
 import { attachmentHeader, missingFromStore, sendStored } from './send-stored.ts';

@@ -1,7 +1,7 @@
 import { presetListSchema, readinessSchema, tokenSchema, webhookSecretSchema } from '@sunder/contracts/job';
 import { PRESET_DESCRIPTIONS } from '@sunder/contracts/presets';
 import { checkReadiness } from '@sunder/jobs/health';
-import { z } from 'zod';
+import * as z from 'zod';
 import { secretOf } from '../access/access.ts';
 import type { ApiContext, App } from '../context.ts';
 import { webhookSecretOf } from '../webhooks/deliver.ts';

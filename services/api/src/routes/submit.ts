@@ -5,7 +5,7 @@ import { newId } from '@sunder/jobs/ids';
 import { discardUpload, queueFull, submitJob } from '@sunder/jobs/lifecycle';
 import { type JobSummary, STORE_FORMAT_VERSION } from '@sunder/jobs/manifests';
 import { layout } from '@sunder/jobs/store/layout';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ApiContext, App } from '../context.ts';
 import { JOB_REQUEST_BODY } from '../openapi/bodies.ts';
 import { readSubmission, type Submission } from '../uploads/read-submission.ts';
