@@ -22,3 +22,6 @@ export type OnProgress = (fraction: number) => void;
 export function progressWithin(onProgress: OnProgress, from: number, to: number): OnProgress {
   return (fraction) => onProgress(from + (to - from) * fraction);
 }
+
+/** Hears the next samples of the stems, as [stem][channel]. They may be gone once it returns. */
+export type OnStems = (block: readonly Float32Array[][]) => void;

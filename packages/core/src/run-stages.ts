@@ -84,9 +84,10 @@ function annealedNoiseDb({ noiseStartDb, noiseEndDb, iterations }: StageOf<'gem'
 function fitOf(instance: ModelInstance, set: ChannelSet, memory: SpatialMemory): SpatialFit {
   const keyOf = (recordingIds: readonly string[], recording: string, name: string): string =>
     JSON.stringify([recordingIds, recording, name]);
+  const setIds = set.recordings.map(({ id }) => id);
   const models = set.members.map((member) => {
     const { name, recording, spatial } = member.source.outline;
-    const key = keyOf(set.recordingIds, recording, name);
+    const key = keyOf(setIds, recording, name);
     const giver = typeof spatial?.start === 'string' ? spatial.start : undefined;
     const handedOver = giver === undefined ? undefined : memory.get(keyOf([giver], giver, name));
     const spatialModel = memory.get(key) ?? startSpatialModel(set, member, instance.grid, handedOver);

@@ -2,18 +2,18 @@ import type { CostCurve } from '@sunder/contracts/findings';
 import { kernelSourcesOf } from '@sunder/contracts/model/kernel-sources';
 import { remainderStemOf, stemOfSource } from '@sunder/contracts/model/outline';
 import { type AudioReader, type Span, withChannelCount } from '@sunder/dsp/audio';
-import { addSamples } from '@sunder/kernels/samples';
+import { release } from '@sunder/kernels/memory';
 import { conformCopy } from './copies/conform-copy.ts';
 import { estimateCopies } from './copies/estimate-copies.ts';
-import { type Inputs, type OnProgress, progressWithin } from './inputs.ts';
+import { type Inputs, type OnProgress, type OnStems, progressWithin } from './inputs.ts';
 import { kernelStems } from './kam/kernel-stems.ts';
 import { instantiate, releaseInstance } from './model/instance.ts';
-import { maskedStems } from './model/masks.ts';
-import { releaseReferenceSamples } from './model/recording.ts';
-import { collectStream } from './online/stream-separation.ts';
+import { applyMasks } from './model/masks.ts';
+import { streamSeparation } from './online/stream-separation.ts';
 import type { Plan } from './plan.ts';
 import { runStages } from './run-stages.ts';
-import { wienerStems } from './spatial/wiener.ts';
+import { applyWienerFilter } from './spatial/wiener.ts';
+import { type NamedSounds, StemSum } from './stem-sum.ts';
 import { referenceAudio } from './survey.ts';
 import { conformWarp } from './warps/conform-warp.ts';
 
@@ -23,88 +23,100 @@ export interface SpanResult {
   readonly costs: CostCurve[];
 }
 
-/** Sounds by the name of their stem. */
-interface Parts {
-  readonly stems: Readonly<Record<string, Float32Array[]>>;
-  readonly costs: CostCurve[];
-}
-
 /**
- * Separates one stretch of the mixture, which is held in memory. The result depends on the arguments alone.
+ * Separates one stretch of the mixture, and hands its stems on in blocks. The result depends on the arguments alone.
  * Each step takes its sounds out of what the last one left, and one stem takes all that remains, so the stems sum.
  */
-export function separateSpan(plan: Plan, inputs: Inputs, span: Span, onProgress: OnProgress): SpanResult {
+export function streamSpan(
+  plan: Plan,
+  inputs: Inputs,
+  span: Span,
+  onStems: OnStems,
+  onProgress: OnProgress,
+): CostCurve[] {
   const { model, stemNames, locations } = plan;
-  if (model.online) return collectStream(plan, inputs, span, onProgress);
-  const remainder = inputs.mixture.read(span.startSample, span.sampleCount);
-  const stems = new Map<string, Float32Array[]>();
-  const costs: CostCurve[] = [];
-  const give = (name: string, channels: Float32Array[]): void => {
-    const earlier = stems.get(name);
-    if (earlier) addChannels(earlier, channels, 1);
-    else stems.set(name, channels);
-  };
-  const takeOut = (parts: Parts): void => {
-    costs.push(...parts.costs);
-    for (const [name, channels] of Object.entries(parts.stems)) {
-      addChannels(remainder, channels, -1);
-      give(name, channels);
-    }
-  };
-
+  if (model.online) return streamSeparation(plan, inputs, span, onStems, onProgress);
   const sourceStems = [...new Set(Object.keys(model.sources).map((name) => stemOfSource(model, name)))];
   const remainderStem = remainderStemOf(model);
   const fittedStems = sourceStems.filter((name) => name !== remainderStem);
   const hasCopies = Object.keys(model.copies).length > 0;
   const copiesShare = hasCopies ? (fittedStems.length > 0 ? 0.5 : 1) : 0;
 
-  takeOut(conformedParts(plan, inputs, span));
+  const sum = new StemSum(inputs.mixture.read(span.startSample, span.sampleCount));
+  const costs: CostCurve[] = [];
+  sum.takeOut(conformedSounds(plan, inputs, span));
   if (hasCopies) {
     const problem = { copies: model.copies, locations, inputs, span };
-    takeOut(estimateCopies(problem, progressWithin(onProgress, 0, copiesShare)));
+    const copies = estimateCopies(problem, progressWithin(onProgress, 0, copiesShare));
+    costs.push(...copies.costs);
+    sum.takeOut(Object.entries(copies.stems));
   }
   if (fittedStems.length > 0) {
-    takeOut(fittedParts(plan, inputs, span, remainder, fittedStems, progressWithin(onProgress, copiesShare, 1)));
-  }
-  give(remainderStem, remainder);
+    let doneSamples = 0;
+    // This changes the remainder while the filter still reads it, but only samples that the filter has passed.
+    const onFitted: OnStems = (block) => {
+      const part = sum.part(doneSamples, block[0][0].length);
+      doneSamples += block[0][0].length;
+      part.takeOut(fittedStems.map((name, index) => [name, block[index]]));
+      onStems(part.finish(stemNames, remainderStem));
+      release(...block.flat());
+    };
+    const fit = { mixture: sum.remainder, span, stemNames: fittedStems };
+    costs.push(...fitStems(plan, inputs, fit, onFitted, progressWithin(onProgress, copiesShare, 1)));
+  } else onStems(sum.finish(stemNames, remainderStem));
+  sum.release();
   onProgress(1);
-  const silence = (): Float32Array[] => remainder.map(() => new Float32Array(span.sampleCount));
-  return { stems: stemNames.map((name) => stems.get(name) ?? silence()), costs };
+  return costs;
 }
 
-function conformedParts({ model, locations, warps }: Plan, inputs: Inputs, span: Span): Parts {
-  const entries = Object.entries(model.conformed ?? {}).map(([name, { reference, warp }]) => {
+/** The same, with the stems held whole. */
+export function separateSpan(plan: Plan, inputs: Inputs, span: Span, onProgress: OnProgress): SpanResult {
+  const stems = plan.stemNames.map(() =>
+    Array.from({ length: inputs.mixture.channelCount }, () => new Float32Array(span.sampleCount)),
+  );
+  let doneSamples = 0;
+  const collect: OnStems = (block) => {
+    for (const [stem, channels] of block.entries()) {
+      for (const [channel, samples] of channels.entries()) stems[stem][channel].set(samples, doneSamples);
+    }
+    doneSamples += block[0][0].length;
+  };
+  return { stems, costs: streamSpan(plan, inputs, span, collect, onProgress) };
+}
+
+function conformedSounds({ model, locations, warps }: Plan, inputs: Inputs, span: Span): NamedSounds {
+  return Object.entries(model.conformed ?? {}).map(([name, { reference, warp }]) => {
     const audio = referenceAudio(inputs).get(reference) as AudioReader;
     const channels =
       warp === undefined ? conformCopy(audio, locations[reference], span) : conformWarp(audio, warps[warp], span);
     return [name, withChannelCount(channels, inputs.mixture.channelCount)];
   });
-  return { stems: Object.fromEntries(entries), costs: [] };
 }
 
-function fittedParts(
+interface Fit {
+  readonly mixture: readonly Float32Array[];
+  readonly span: Span;
+  readonly stemNames: readonly string[];
+}
+
+/** The blocks are the hearer's to release. */
+function fitStems(
   { model, locations, warps, maxModelValues }: Plan,
   inputs: Inputs,
-  span: Span,
-  mixture: readonly Float32Array[],
-  names: readonly string[],
+  { mixture, span, stemNames }: Fit,
+  onStems: OnStems,
   onProgress: OnProgress,
-): Parts {
+): CostCurve[] {
   const excerpt = { mixture, span, references: referenceAudio(inputs), locations, warps };
-  const { sampleRateHz } = inputs.mixture;
-  const options = { sampleRateHz, seed: model.seed ?? 0, maxModelValues };
-  const named = (stems: Float32Array[][]): Parts['stems'] =>
-    Object.fromEntries(names.map((name, index) => [name, stems[index]]));
-  if (kernelSourcesOf(model).length > 0)
-    return { stems: named(kernelStems(model, mixture, names, options, onProgress)), costs: [] };
+  const options = { sampleRateHz: inputs.mixture.sampleRateHz, seed: model.seed ?? 0, maxModelValues };
+  if (kernelSourcesOf(model).length > 0) {
+    onStems(kernelStems(model, mixture, stemNames, options, onProgress));
+    return [];
+  }
   const instance = instantiate(model, excerpt, options);
-  releaseReferenceSamples(model, instance.recordings);
   const { costs, mixtureFit } = runStages(instance, progressWithin(onProgress, 0, 0.95));
-  const stems = mixtureFit ? wienerStems(instance, mixtureFit, names) : maskedStems(instance, names);
+  if (mixtureFit) applyWienerFilter(instance, mixtureFit, stemNames, onStems);
+  else applyMasks(instance, stemNames, onStems);
   releaseInstance(instance);
-  return { stems: named(stems), costs };
-}
-
-function addChannels(into: readonly Float32Array[], channels: readonly Float32Array[], gain: number): void {
-  for (const [channel, samples] of into.entries()) addSamples(samples, channels[channel], gain);
+  return costs;
 }

@@ -1,8 +1,12 @@
+import { parseModel } from '@sunder/contracts/model/model';
+import { audioFromChannels } from '@sunder/dsp/audio';
+import { meanOf } from '@sunder/dsp/frames';
 import { stft } from '@sunder/dsp/stft';
 import { column } from '@sunder/kernels/matrix';
 import { expect, test } from 'vitest';
-import { releaseReferenceSamples } from '../src/model/recording.ts';
-import { bursts, instanceOf, melody } from './model-fixtures.ts';
+import { gridOf } from '../src/model/grid.ts';
+import { loadRecordings } from '../src/model/recording.ts';
+import { bursts, instanceOf, RATE_HZ } from './model-fixtures.ts';
 
 const mixture = [bursts(8000, 1), bursts(8000, 2)];
 const base = { stft: { frameSeconds: 0.032 }, stages: [{ type: 'nmpcf', iterations: 1 }] };
@@ -22,7 +26,7 @@ test.each([1, 3])('a frameStep of %s picks from the STFT, along a warp too, with
   for (const { spectra, samples, gain, ownFrames } of recordings.values()) {
     const frames = [...ownFrames()].filter((_, frame) => frame % frameStep === 0);
     for (const [channel, picked] of spectra(frameStep).entries()) {
-      const whole = stft(samples[channel], grid.framing, gain);
+      const whole = samples.lend((channels) => stft(channels[channel], grid.framing, gain()));
       for (const part of ['real', 'imaginary']) {
         const expected = frames.flatMap((own) => [
           ...(own < 0 ? Array(grid.binCount).fill(0) : column(whole[part], own)),
@@ -33,17 +37,28 @@ test.each([1, 3])('a frameStep of %s picks from the STFT, along a warp too, with
   }
 });
 
-test("factors that start from a reference can start again once the reference's samples are freed", () => {
-  const factors = {
-    W: { init: 'notes', reference: 'solo' },
-    H: { init: 'note-activations', of: 'W' },
+test('references are read one at a time, and one that nothing balances is read once for its target', () => {
+  const factors = { W: { columns: 2 }, H: {}, Ha: {}, Hb: {} };
+  const own = { a: { sources: { all: 'W Ha' } }, b: { sources: { all: 'W Hb' } } };
+  const config = { ...base, factors, sources: { all: 'W H' }, references: own };
+  const reads = [];
+  const watched = (id, seed) => {
+    const audio = audioFromChannels([bursts(40000, seed)], RATE_HZ);
+    const read = (start, count) => {
+      const heldCount = reads.filter(({ channels }) => channels[0].length > 0).length;
+      reads.push({ id, heldCount, channels: audio.read(start, count) });
+      return reads.at(-1).channels;
+    };
+    return [id, { ...audio, read }];
   };
-  const solo = [melody([220, 330, 262, 294], 1.5)];
-  const instance = instanceOf({ ...base, factors, sources: { all: 'W H' } }, mixture, { solo });
-  const values = () => ['W', 'H'].map((name) => instance.factors.get(name)[0].values.data.slice());
-  const first = values();
-  releaseReferenceSamples(instance.model, instance.recordings);
-  expect(instance.recordings.get('solo').samples[0]).toHaveLength(0);
-  instance.restart(['W', 'H']);
-  expect(values()).toEqual(first);
+  const span = { startSample: 0, sampleCount: 40000 };
+  const references = new Map([watched('a', 3), watched('b', 4)]);
+  const model = parseModel(config);
+  const excerpt = { mixture: [bursts(40000, 1)], span, references, locations: {}, warps: {} };
+  const recordings = loadRecordings(model, excerpt, gridOf(model, RATE_HZ));
+  for (const { target } of recordings.values()) expect(meanOf(target().data)).toBeGreaterThan(0.1);
+  expect(reads.map(({ id, heldCount, channels }) => [id, heldCount, channels[0].length])).toEqual([
+    ['a', 0, 0],
+    ['b', 0, 0],
+  ]);
 });

@@ -136,30 +136,21 @@ export function windowResponse(window: Framing['window'], distanceBins: number):
   return Math.abs(Math.sin(angle) / (angle * (1 - distance * distance)));
 }
 
-/** Fewer frames overlap near the ends than the synthesis window counts on. */
-export function restoreEnds(samples: Float32Array, framing: Framing, frameCount: number): void {
-  const { frameSamples, hopSamples } = framing;
-  const headEnd = Math.min(samples.length, frameSamples / 2 - hopSamples);
-  const tailStart = Math.max(headEnd, frameCount * hopSamples - frameSamples / 2);
-  divideByCoverage(samples, 0, headEnd, framing, frameCount);
-  divideByCoverage(samples, tailStart, samples.length, framing, frameCount);
-}
-
-function divideByCoverage(
-  samples: Float32Array,
-  start: number,
-  end: number,
-  framing: Framing,
-  frameCount: number,
-): void {
+/** Fewer frames overlap near the ends than the synthesis window counts on. `samples` start at `startSample` of the signal. */
+export function restoreEnds(samples: Float32Array, framing: Framing, frameCount: number, startSample = 0): void {
   const { analysis, synthesis } = windowsOf(framing);
   const { frameSamples, hopSamples } = framing;
-  for (let sample = start; sample < end; sample++) {
-    const shifted = sample + frameSamples / 2;
-    let frame = Math.min(frameCount - 1, Math.floor(shifted / hopSamples));
-    let coverage = 0;
-    for (let at = shifted - frame * hopSamples; frame >= 0 && at < frameSamples; frame--, at += hopSamples)
-      coverage += analysis[at] * synthesis[at];
-    if (coverage > 0) samples[sample] /= coverage;
-  }
+  const divideByCoverage = (start: number, end: number): void => {
+    for (let index = Math.max(0, start); index < Math.min(samples.length, end); index++) {
+      const shifted = startSample + index + frameSamples / 2;
+      let frame = Math.min(frameCount - 1, Math.floor(shifted / hopSamples));
+      let coverage = 0;
+      for (let at = shifted - frame * hopSamples; frame >= 0 && at < frameSamples; frame--, at += hopSamples)
+        coverage += analysis[at] * synthesis[at];
+      if (coverage > 0) samples[index] /= coverage;
+    }
+  };
+  const headEnd = frameSamples / 2 - hopSamples - startSample;
+  divideByCoverage(0, headEnd);
+  divideByCoverage(Math.max(headEnd, frameCount * hopSamples - frameSamples / 2 - startSample), samples.length);
 }

@@ -1,11 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { OnProgress } from '@sunder/core/inputs';
-import { streamSeparation } from '@sunder/core/online/stream-separation';
-import { separateSpan } from '@sunder/core/separate-span';
+import type { OnProgress, OnStems } from '@sunder/core/inputs';
+import { streamSpan } from '@sunder/core/separate-span';
 import { kernelSetName, kernelWarning } from '@sunder/kernels/kernel-set';
 import { release } from '@sunder/kernels/memory';
-import { appendRawAudio, type RawAudio } from '@sunder/media/raw-audio';
+import { appendRawAudio, type RawAudio, readRawAudio } from '@sunder/media/raw-audio';
 import { explainSystemError } from '@sunder/media/system-errors';
 import { type DecodedJob, type JobPlan, type SegmentResult, secondsSince } from './job.ts';
 import { type BeforeRead, openInputs } from './open-inputs.ts';
@@ -33,22 +32,22 @@ export function separateSegment(
   try {
     for (const { file } of stems) writeFileSync(join(workFolder, file), '');
     const inputs = openInputs(decoded, workFolder, beforeRead);
-    const append = (block: readonly Float32Array[][]): void => {
+    const append: OnStems = (block) => {
       for (const [stem, channels] of block.entries()) appendRawAudio(stems[stem], workFolder, channels);
     };
-    // An online job is one segment of any length, so its stems go to their files as they come.
-    const result = plan.model.online
-      ? { stems: [], costs: streamSeparation(plan, inputs, span, append, onProgress) }
-      : separateSpan(plan, inputs, span, onProgress);
-    append(result.stems);
+    const costs = streamSpan(plan, inputs, span, append, onProgress);
     const mayBeSwapped = segments.length > 1 && plan.interchangeableStems.length > 0;
-    const signatures = mayBeSwapped ? result.stems.map((channels) => signatureOf(channels, sampleRateHz)) : [];
-    release(...result.stems.flat());
+    const signatures = (mayBeSwapped ? stems : []).map((stem) => {
+      const channels = readRawAudio(stem, workFolder, 0, span.sampleCount);
+      const signature = signatureOf(channels, sampleRateHz);
+      release(...channels);
+      return signature;
+    });
     const warning = kernelWarning();
     return {
       stems,
       signatures,
-      costs: result.costs,
+      costs,
       kernels: kernelSetName(),
       warnings: warning ? [{ code: 'portable-kernels', detail: warning }] : [],
       seconds: secondsSince(started),

@@ -10,8 +10,9 @@ import type { Matrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { shiftedDiagonal } from './bands.ts';
 import { createFactor, type Factor, isBanded, scaleFactor, type Values } from './factor.ts';
-import { gridOf, targetOfFrames } from './grid.ts';
-import { type Excerpt, loadRecordings, type Recording } from './recording.ts';
+import { gridOf } from './grid.ts';
+import { loadRecordings, type Recording } from './recording.ts';
+import type { Excerpt } from './recording-samples.ts';
 import { type FactorSize, sizesOf, valueCountOf } from './sizes.ts';
 import type { Smoothness } from './smoothness.ts';
 import { createSource, type Source, spectrogramOf } from './source.ts';
@@ -120,7 +121,7 @@ export function instantiate(model: Model, excerpt: Excerpt, options: InstanceOpt
 
 /** Ends its use. */
 export function releaseInstance({ factors, observations, recordings }: ModelInstance): void {
-  for (const { id, samples } of recordings.values()) if (id !== MIXTURE) release(...samples);
+  for (const { samples } of recordings.values()) samples.release();
   release(...[...factors.values()].flat().map(({ values }) => values));
   release(...[...observations.values()].flat().map(({ target }) => target));
 }
@@ -174,9 +175,7 @@ function observationsOf(
     if (!perChannel)
       return [{ target: recording.target(), weight, sources: own.map((outline) => sourceOf(outline, 0)) }];
     return Array.from({ length: mixture.channelCount }, (_, channel) => ({
-      target: targetOfFrames(grid, 1, recording.frameCount, (block, _, first) =>
-        recording.transformInto(block, channel % recording.channelCount, first),
-      ),
+      target: recording.targetOfChannel(channel % recording.channelCount),
       weight: weight / mixture.channelCount,
       sources: own.map((outline) => sourceOf(outline, channel)),
     }));

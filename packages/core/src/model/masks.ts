@@ -1,10 +1,11 @@
 import { stemOfSource } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
-import { inverseStft } from '@sunder/dsp/stft';
+import { BlockInverse } from '@sunder/dsp/block-inverse';
+import { blockFramesFor, forEachFrameBlock } from '@sunder/dsp/stft';
 import { addScaled, divideEntries, raise } from '@sunder/kernels/entrywise';
-import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { columnRange, complexZeros, frameRange, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
-import { scaleSamples } from '@sunder/kernels/samples';
+import type { OnStems } from '../inputs.ts';
 import { spreadRows } from './grid.ts';
 import type { ModelInstance, RecordingObservation } from './instance.ts';
 import type { Recording } from './recording.ts';
@@ -13,23 +14,39 @@ import { spectrogramOf } from './source.ts';
 /** Where every source is silent, this shares a bin out evenly. It lies far under any floor. */
 const LEAST_POWER = 1e-30;
 
-/** The single-channel Wiener filter: each channel times Vⱼ / Σ Vⱼ′. Returns [stem][channel] for the stems named. */
-export function maskedStems(instance: ModelInstance, stemNames: readonly string[]): Float32Array[][] {
-  const { grid, excerpt } = instance;
-  const mixture = instance.recordings.get(MIXTURE) as Recording;
+/** The single-channel Wiener filter: each channel times Vⱼ / Σ Vⱼ′. The blocks of the stems named are the hearer's to release. */
+export function applyMasks(instance: ModelInstance, stemNames: readonly string[], onStems: OnStems): void {
+  const { grid } = instance;
+  const { binCount } = grid;
+  const { channelCount, frameCount, transformInto } = instance.recordings.get(MIXTURE) as Recording;
   const masks = (instance.observations.get(MIXTURE) ?? []).map((observation) => masksOf(instance, observation));
-  const spectra = mixture.spectra();
-  const stems = stemNames.map((name) => {
-    const byBin = masks.map((ofChannel) => spreadRows(grid, ofChannel.get(name) as Matrix));
-    const channels = spectra.map((spectrum, channel) => {
-      const samples = inverseStft(spectrum, grid.framing, excerpt.span.sampleCount, byBin[channel % byBin.length]);
-      return scaleSamples(samples, 1 / mixture.gain);
+  const inverses = inversesOf(instance, stemNames.length);
+  const spectrumRooms = Array.from({ length: channelCount }, () => complexZeros(binCount, blockFramesFor(binCount)));
+  const maskRooms = masks.map(() => zeros(binCount, blockFramesFor(binCount)));
+  forEachFrameBlock({ rows: binCount, columns: frameCount }, (first, count) => {
+    const spectra = spectrumRooms.map((room) => frameRange(room, 0, count));
+    for (const [channel, spectrum] of spectra.entries()) transformInto(spectrum, channel, first);
+    const block = stemNames.map((name, stem) => {
+      const byBin = masks.map((byName, index) =>
+        spreadRows(
+          grid,
+          columnRange(byName.get(name) as Matrix, first, count),
+          columnRange(maskRooms[index], 0, count),
+        ),
+      );
+      return spectra.map((spectrum, channel) => inverses[stem][channel].add(spectrum, byBin[channel % byBin.length]));
     });
-    release(...byBin);
-    return channels;
+    onStems(block);
   });
-  release(...spectra);
-  return stems;
+  release(...spectrumRooms, ...maskRooms, ...masks.flatMap((byName) => [...byName.values()]));
+}
+
+/** [stem][channel]: from the model's spectra back to the mixture's samples and level. */
+export function inversesOf({ grid, excerpt, recordings }: ModelInstance, stemCount: number): BlockInverse[][] {
+  const gain = 1 / (recordings.get(MIXTURE) as Recording).gain();
+  return Array.from({ length: stemCount }, () =>
+    excerpt.mixture.map(() => new BlockInverse(grid.framing, excerpt.span.sampleCount, gain)),
+  );
 }
 
 function masksOf({ model }: ModelInstance, { target, sources }: RecordingObservation): Map<string, Matrix> {
@@ -45,5 +62,6 @@ function masksOf({ model }: ModelInstance, { target, sources }: RecordingObserva
   }
   for (const mask of masks.values()) addScaled(total, mask, 1);
   for (const mask of masks.values()) divideEntries(mask, mask, total);
+  release(total, power);
   return masks;
 }

@@ -37,10 +37,12 @@ export function playedNotesOf({ grid, recordings }: Setting, id: string): Played
   const recording = recordings.get(id) as Recording;
   const known = played.get(recording);
   if (known) return known;
-  const audio = audioFromChannels(recording.samples, grid.sampleRateHz);
-  const solo = soloPitchOf(audio, { startSample: 0, sampleCount: audio.sampleCount });
-  release(solo.magnitudes);
-  const magnitudes = rowMagnitudesOf(grid, recording);
+  const { solo, magnitudes } = recording.samples.lend((channels) => {
+    const audio = audioFromChannels(channels, grid.sampleRateHz);
+    const solo = soloPitchOf(audio, { startSample: 0, sampleCount: audio.sampleCount });
+    release(solo.magnitudes);
+    return { solo, magnitudes: rowMagnitudesOf(grid, recording) };
+  });
   const pitchesHz = Float32Array.from(recording.ownFrames(), (frame) => {
     const tracked = Math.round((Math.max(frame, 0) * hopSeconds(grid)) / solo.hopSeconds);
     return hertzOfPitch(solo.pitches[Math.min(tracked, solo.pitches.length - 1)]);

@@ -1,8 +1,8 @@
 import type { CostCurve } from '@sunder/contracts/findings';
 import type { Span } from '@sunder/dsp/audio';
-import { type Inputs, type OnProgress, progressWithin } from '../inputs.ts';
+import { type Inputs, type OnProgress, type OnStems, progressWithin } from '../inputs.ts';
 import type { Plan } from '../plan.ts';
-import { type StemBlock, StreamSeparator } from './stream-separator.ts';
+import { StreamSeparator } from './stream-separator.ts';
 
 const READ_SECONDS = 0.5;
 /** The part of the progress that learning the references stands for. */
@@ -13,7 +13,7 @@ export function streamSeparation(
   plan: Plan,
   inputs: Inputs,
   { startSample, sampleCount }: Span,
-  onStems: (stems: StemBlock) => void,
+  onStems: OnStems,
   onProgress: OnProgress,
 ): CostCurve[] {
   const separator = new StreamSeparator(plan, inputs, progressWithin(onProgress, 0, LEARNING_SHARE));
@@ -26,24 +26,4 @@ export function streamSeparation(
   onStems(separator.end());
   onProgress(1);
   return separator.costs;
-}
-
-/** The same, for a stretch whose stems fit in memory. */
-export function collectStream(
-  plan: Plan,
-  inputs: Inputs,
-  span: Span,
-  onProgress: OnProgress,
-): { stems: StemBlock; costs: CostCurve[] } {
-  const stems = plan.stemNames.map(() =>
-    Array.from({ length: inputs.mixture.channelCount }, () => new Float32Array(span.sampleCount)),
-  );
-  let offset = 0;
-  const collect = (block: StemBlock): void => {
-    for (const [stem, channels] of block.entries()) {
-      for (const [channel, samples] of channels.entries()) stems[stem][channel].set(samples, offset);
-    }
-    offset += block[0][0].length;
-  };
-  return { stems, costs: streamSeparation(plan, inputs, span, collect, onProgress) };
 }

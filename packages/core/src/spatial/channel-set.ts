@@ -12,7 +12,7 @@ export interface Member {
 /** Channels that GEM treats as one recording: those of a reference, or the mixture's and its phase-aligned references'. */
 export interface ChannelSet {
   readonly id: string;
-  readonly recordingIds: readonly string[];
+  readonly recordings: readonly Recording[];
   /** Bins × every `frameStep`-th frame. */
   readonly spectra: readonly ComplexMatrix[];
   readonly frameStep: number;
@@ -33,8 +33,9 @@ export function channelSetsOf(instance: ModelInstance, recordingIds: readonly st
 function channelSetOf(instance: ModelInstance, recordingIds: readonly string[], frameStep: number): ChannelSet {
   const spectra: ComplexMatrix[] = [];
   const members: Member[] = [];
-  for (const id of recordingIds) {
-    const own = (instance.recordings.get(id) as Recording).spectra(frameStep);
+  const recordings = recordingIds.map((id) => instance.recordings.get(id) as Recording);
+  for (const { id, spectra: spectraOf } of recordings) {
+    const own = spectraOf(frameStep);
     const channels = own.map((_, index) => spectra.length + index);
     spectra.push(...own);
     for (const source of instance.observations.get(id)?.[0].sources ?? []) {
@@ -46,5 +47,5 @@ function channelSetOf(instance: ModelInstance, recordingIds: readonly string[], 
     }
   }
   const [id] = recordingIds;
-  return { id, recordingIds, spectra, frameStep, weight: instance.observations.get(id)?.[0].weight ?? 1, members };
+  return { id, recordings, spectra, frameStep, weight: instance.observations.get(id)?.[0].weight ?? 1, members };
 }

@@ -5,7 +5,6 @@ import { columnRange, complexZeros, everyNthColumn, frameRange, type Matrix, zer
 import { release } from '@sunder/kernels/memory';
 import type { SpatialMixture } from '@sunder/kernels/spatial';
 import { type Grid, spreadRows, targetOf } from '../model/grid.ts';
-import type { Recording } from '../model/recording.ts';
 import { spectrogramOf } from '../model/source.ts';
 import type { ChannelSet } from './channel-set.ts';
 import { covariancesOf, type SpatialModel } from './spatial-model.ts';
@@ -65,8 +64,7 @@ export function endIterations({ set, buffers }: SpatialFit): void {
 /** The model as it stands, a block of frames at a time, for the Wiener filter. It releases the rest of the fit's memory. */
 export function forEachBlockOfMixture(
   fit: SpatialFit,
-  recordings: readonly Recording[],
-  visit: (block: SpatialMixture, firstFrame: number, frameCount: number) => void,
+  visit: (block: SpatialMixture, frameCount: number) => void,
 ): void {
   const { set, grid, buffers } = fit;
   const shared = sharedTermsOf(fit);
@@ -75,14 +73,16 @@ export function forEachBlockOfMixture(
   const blockFrames = blockFramesFor(grid.binCount);
   const powerRooms = buffers.map(() => zeros(grid.binCount, blockFrames));
   const spectrumRooms = set.spectra.map(() => complexZeros(grid.binCount, blockFrames));
-  const channels = recordings.flatMap((recording) => recording.samples.map((_, own) => ({ recording, own })));
+  const channels = set.recordings.flatMap((recording) =>
+    Array.from({ length: recording.channelCount }, (_, own) => ({ recording, own })),
+  );
   forEachFrameBlock({ rows: grid.binCount, columns: byRow[0].columns }, (first, count) => {
     const powers = byRow.map((power, index) =>
       spreadRows(grid, columnRange(power, first, count), columnRange(powerRooms[index], 0, count)),
     );
     const spectra = spectrumRooms.map((room) => frameRange(room, 0, count));
     for (const [index, { recording, own }] of channels.entries()) recording.transformInto(spectra[index], own, first);
-    visit({ ...shared, spectra, powers }, first, count);
+    visit({ ...shared, spectra, powers }, count);
   });
   release(...spectrumRooms, ...powerRooms, ...byRow);
 }
