@@ -1,6 +1,7 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
 import { meanOf } from '@sunder/dsp/frames';
 import { column } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { hertzOfPitch, STEPS_PER_SEMITONE } from '../melody/salience.ts';
 import { type SoloPitch, soloPitchOf } from '../melody/solo-pitch.ts';
 import type { Features } from '../warps/features.ts';
@@ -26,11 +27,13 @@ const HELD_REACH_FRAMES = 3;
 export function characterOf(audio: AudioReader, spans: readonly Span[]): Character {
   const frames = spans.flatMap((span) => {
     const solo = soloPitchOf(audio, span);
-    return Array.from(solo.pitches, (pitch, frame) => {
+    const own = Array.from(solo.pitches, (pitch, frame) => {
       const around = solo.pitches.subarray(Math.max(0, frame - HELD_REACH_FRAMES), frame + HELD_REACH_FRAMES + 1);
       const isHeld = Math.max(...around) - Math.min(...around) <= STEPS_PER_SEMITONE / 6;
       return { pitch, isHeld, weight: solo.voicedPower[frame], soloShare: soloShareOf(solo, frame) };
     });
+    release(solo.magnitudes);
+    return own;
   });
   const total = meanOf(frames.map(({ weight }) => weight)) + 1e-30;
   const loud = frames.filter(({ weight }) => weight > total).map(({ pitch }) => pitch);

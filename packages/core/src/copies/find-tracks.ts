@@ -39,10 +39,13 @@ export function glimpsesTrack({ plain, pair, findSeeds }: CopySearch, onStep: ()
     onStep();
     if (confirms(findSeeds(plain.mixture, first * BLOCK_HOP, WINDOW_BLOCKS * BLOCK_HOP))) return true;
   }
-  const scan = scannerOf(pair, GLIMPSE_SCANS, [1]);
-  return Array.from({ length: GLIMPSE_SCANS }, (_, part) => Math.floor((part * blocks.length) / GLIMPSE_SCANS)).some(
-    (first) => confirms(scan(quietest(plain.mixture, blocks.slice(first, first + 2 * WINDOW_BLOCKS)), [])),
+  const scanner = scannerOf(pair, GLIMPSE_SCANS, [1]);
+  const firsts = Array.from({ length: GLIMPSE_SCANS }, (_, part) => Math.floor((part * blocks.length) / GLIMPSE_SCANS));
+  const isFound = firsts.some((first) =>
+    confirms(scanner.scan(quietest(plain.mixture, blocks.slice(first, first + 2 * WINDOW_BLOCKS)), [])),
   );
+  scanner.release();
+  return isFound;
 }
 
 /** Every alignment of the reference that the mixture bears out. Music that repeats itself gives rivals. */
@@ -80,7 +83,7 @@ export function findTracks({ plain, pair, findSeeds }: CopySearch, onProgress: O
     }
   };
 
-  const scan = scannerOf(pair, Math.ceil(blockCount / WINDOW_BLOCKS));
+  const scanner = scannerOf(pair, Math.ceil(blockCount / WINDOW_BLOCKS));
   for (let first = 0; first < blockCount; first += WINDOW_BLOCKS) {
     const stillHere = (): void => onProgress(first / blockCount);
     stillHere();
@@ -92,8 +95,9 @@ export function findTracks({ plain, pair, findSeeds }: CopySearch, onProgress: O
     const lastSpeed = tracks.at(-1)?.readings.at(-1)?.speed;
     const gaps = afterUses.map((block) => block + Number(block + 2 < blockCount && !heard.has(block + 2)));
     for (const block of gaps.length > 0 || unheard.length === 0 ? gaps : [quietest(plain.mixture, unheard)])
-      pursue(scan(block, lastSpeed ? [lastSpeed] : []), stillHere);
+      pursue(scanner.scan(block, lastSpeed ? [lastSpeed] : []), stillHere);
   }
+  scanner.release();
   return tracks;
 }
 

@@ -22,7 +22,7 @@ const INDEX_SHARE = 0.15;
 
 /** Finds each use of a reference's very waveform in a mixture of the same rate. Both may have any length. */
 export function locateCopies(mixture: AudioReader, reference: AudioReader, onProgress: OnProgress): CopyLocation {
-  return locate(startSearch(mixture, reference, onProgress), onProgress);
+  return withSearch(mixture, reference, onProgress, (search) => locate(search, onProgress));
 }
 
 /** The same, but it gives up, with null, where a look at a part of the mixture finds nothing. */
@@ -31,17 +31,25 @@ export function locateIfGlimpsed(
   reference: AudioReader,
   onProgress: OnProgress,
 ): CopyLocation | null {
-  const search = startSearch(mixture, reference, onProgress);
-  return glimpsesTrack(search, () => onProgress(INDEX_SHARE)) ? locate(search, onProgress) : null;
+  return withSearch(mixture, reference, onProgress, (search) =>
+    glimpsesTrack(search, () => onProgress(INDEX_SHARE)) ? locate(search, onProgress) : null,
+  );
 }
 
-function startSearch(mixture: AudioReader, reference: AudioReader, onProgress: OnProgress): CopySearch {
+function withSearch<Result>(
+  mixture: AudioReader,
+  reference: AudioReader,
+  onProgress: OnProgress,
+  use: (search: CopySearch) => Result,
+): Result {
   const signals = { mixture: mixtureSignalsOf(mixture), reference: searchSignalsOf(reference) };
-  return {
+  const result = use({
     plain: { mixture: signals.mixture.plain, reference: signals.reference.plain },
     pair: { mixture: signals.mixture.white, reference: signals.reference.white },
     findSeeds: seedFinderOf(indexLandmarks(signals.reference.plain, progressWithin(onProgress, 0, INDEX_SHARE))),
-  };
+  });
+  signals.reference.release();
+  return result;
 }
 
 function locate(search: CopySearch, onProgress: OnProgress): CopyLocation {

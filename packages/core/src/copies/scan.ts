@@ -1,12 +1,18 @@
+import type { AudioReader } from '@sunder/dsp/audio';
 import { FilterBank } from '@sunder/dsp/filter-bank';
 import { asColumn, keepPhases, samplesOf, spectrumOf } from '@sunder/dsp/spectrum';
+import { release } from '@sunder/kernels/memory';
 import { energyOf, indexOfPeak } from '@sunder/kernels/samples';
 import { BLOCK_HOP } from './follow-track.ts';
 import { excerptAt, type Pair } from './probe.ts';
 import type { Seed } from './seeds.ts';
 
-/** Seeds for one block of the mixture, the best first. `speeds` are tried before the usual ones. */
-export type Scan = (block: number, speeds: number[]) => Seed[];
+export interface Scanner {
+  /** Seeds for one block of the mixture, the best first. `speeds` are tried before the usual ones. */
+  scan(block: number, speeds: number[]): Seed[];
+  /** Ends its use. */
+  release(): void;
+}
 
 const PROBE_SAMPLES = 8192;
 const LONGEST_REFERENCE_SAMPLES = 5_000_000;
@@ -28,15 +34,14 @@ const SPEEDS = [
  * Correlates a block with the whole reference. That finds what landmarks miss, a short use or one deep under other
  * sounds, but takes time for each speed and each second of the reference.
  */
-export function scannerOf({ mixture, reference }: Pair, expectedCalls: number, usualSpeeds = SPEEDS): Scan {
+export function scannerOf({ mixture, reference }: Pair, expectedCalls: number, usualSpeeds = SPEEDS): Scanner {
   let bank: FilterBank | undefined;
   let correlation: Float32Array | undefined;
   let allowance = 0;
-  const half = PROBE_SAMPLES / 2;
   const cost = reference.sampleCount + 4 * PROBE_SAMPLES;
-  return (block, speeds) => {
+  const scan: Scanner['scan'] = (block, speeds) => {
     if (reference.sampleCount > LONGEST_REFERENCE_SAMPLES || reference.sampleCount === 0) return [];
-    bank ??= new FilterBank(reference.read(1 - half, reference.sampleCount + PROBE_SAMPLES - 1), PROBE_SAMPLES);
+    bank ??= bankOf(reference);
     allowance =
       Math.min(allowance, cost) +
       (ALLOWANCE * expectedCalls > FIRST_ALLOWANCE ? ALLOWANCE : FIRST_ALLOWANCE / expectedCalls);
@@ -55,6 +60,20 @@ export function scannerOf({ mixture, reference }: Pair, expectedCalls: number, u
     }
     return seeds.sort((a, b) => b.votes - a.votes).slice(0, 2);
   };
+  return {
+    scan,
+    release() {
+      bank?.release();
+      if (correlation) release(correlation);
+    },
+  };
+}
+
+function bankOf(reference: AudioReader): FilterBank {
+  const channels = reference.read(1 - PROBE_SAMPLES / 2, reference.sampleCount + PROBE_SAMPLES - 1);
+  const bank = new FilterBank(channels, PROBE_SAMPLES);
+  release(...channels);
+  return bank;
 }
 
 /** Held notes match anywhere, so they may count for their few bins only. */

@@ -3,13 +3,15 @@ import { readMono } from '@sunder/dsp/audio';
 import { decimate, decimationMargin } from '@sunder/dsp/resample';
 import { keepPhases } from '@sunder/dsp/spectrum';
 import { type Framing, inverseStft, stft } from '@sunder/dsp/stft';
-import { release } from '@sunder/kernels/memory';
+import { floats, release } from '@sunder/kernels/memory';
 
 /** A recording as the search hears it: one channel at about 8 kHz, made as it is read. */
 export interface SearchSignals {
   readonly plain: AudioReader;
   /** Every bin of its spectrogram at one level, so that a loud voice hides a copy only in the bins that it fills. */
   readonly white: AudioReader;
+  /** Frees what has been made so far. */
+  release(): void;
 }
 
 const SEARCH_RATE_HZ = 8000;
@@ -42,7 +44,14 @@ export function searchSignalsOf(audio: AudioReader): SearchSignals {
   const white = chunkedReader(rateHz, sampleCount, (start) =>
     whiten(plain.read(start - pad, CHUNK_SAMPLES + 2 * pad)[0]).subarray(pad, pad + CHUNK_SAMPLES),
   );
-  return { plain, white };
+  return {
+    plain,
+    white,
+    release() {
+      plain.release();
+      white.release();
+    },
+  };
 }
 
 /** The weights differ, so that a sound does not vanish where one channel has it inverted. */
@@ -52,17 +61,22 @@ function unevenWeights(channelCount: number): number[] {
   return weights.map((weight) => weight / total);
 }
 
+/** It releases the samples. */
 function whiten(samples: Float32Array): Float32Array {
   const spectrum = stft(samples, WHITENING);
   keepPhases(spectrum, Math.sqrt(WHITENING.frameSamples));
   const white = inverseStft(spectrum, WHITENING, samples.length);
-  release(spectrum);
+  release(spectrum, samples);
   // Any click correlates with any other, so none may stand out.
   for (let at = 0; at < white.length; at++) white[at] = Math.max(-2.5, Math.min(2.5, white[at]));
   return white;
 }
 
-function chunkedReader(rateHz: number, sampleCount: number, makeChunk: (start: number) => Float32Array): AudioReader {
+function chunkedReader(
+  rateHz: number,
+  sampleCount: number,
+  makeChunk: (start: number) => Float32Array,
+): AudioReader & Pick<SearchSignals, 'release'> {
   const chunks = new Map<number, Float32Array>();
   const chunkAt = (start: number): Float32Array => {
     const chunk = chunks.get(start) ?? makeChunk(start);
@@ -72,7 +86,7 @@ function chunkedReader(rateHz: number, sampleCount: number, makeChunk: (start: n
     return chunk;
   };
   const read = (startSample: number, count: number): Float32Array[] => {
-    const samples = new Float32Array(count);
+    const samples = floats(count);
     const end = Math.min(sampleCount, startSample + count);
     for (let at = Math.max(0, startSample); at < end; ) {
       const start = at - (at % CHUNK_SAMPLES);
@@ -82,5 +96,9 @@ function chunkedReader(rateHz: number, sampleCount: number, makeChunk: (start: n
     }
     return [samples];
   };
-  return { sampleRateHz: rateHz, channelCount: 1, sampleCount, read };
+  const releaseChunks = (): void => {
+    release(...chunks.values());
+    chunks.clear();
+  };
+  return { sampleRateHz: rateHz, channelCount: 1, sampleCount, read, release: releaseChunks };
 }

@@ -73,7 +73,11 @@ export function frequencyShift(grid: Grid, semitones: number, spreadSemitones: n
 function rowAt(grid: Grid, frequencyHz: number): number {
   if (grid.rowCount === grid.binCount) return frequencyHz / binWidthHz(grid);
   let row = 0;
-  while (row < grid.rowCount - 2 && rowCentreHz(grid, row + 1) < frequencyHz) row++;
+  for (let last = grid.rowCount - 2; row < last; ) {
+    const middle = (row + last + 1) >> 1;
+    if (rowCentreHz(grid, middle) < frequencyHz) row = middle;
+    else last = middle - 1;
+  }
   return row + (frequencyHz - rowCentreHz(grid, row)) / (rowCentreHz(grid, row + 1) - rowCentreHz(grid, row));
 }
 

@@ -1,6 +1,7 @@
 import type { BandedMatrix } from '@sunder/kernels/banded';
 import { multiplicativeStep } from '@sunder/kernels/divergence';
 import { type Matrix, matrixOver } from '@sunder/kernels/matrix';
+import { floats, release } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
 import { addSmoothnessGradient, type Smoothness } from './smoothness.ts';
 
@@ -31,6 +32,8 @@ export interface Factor {
 export interface Prior {
   cost(): number;
   addGradient(numerator: Float32Array, denominator: Float32Array): void;
+  /** Ends the use of one that holds large arrays. */
+  release?(): void;
 }
 
 export function isBanded(values: Values): values is BandedMatrix {
@@ -43,7 +46,7 @@ export function createFactor(name: string, values: Values, options?: Pick<Factor
 
 export function gradientLike<Shaped extends Values>(values: Shaped): GradientOf<Shaped> {
   const blank = (): Shaped => {
-    const data = new Float32Array(values.data.length);
+    const data = floats(values.data.length);
     return (isBanded(values) ? { ...values, data } : matrixOver(data, values.rows, values.columns)) as Shaped;
   };
   return { numerator: blank(), denominator: blank() };
@@ -57,6 +60,12 @@ export function gradientOf(factor: Factor): GradientOf<Values> {
 export function clearGradient({ numerator, denominator }: GradientOf<Values>): void {
   numerator.data.fill(0);
   denominator.data.fill(0);
+}
+
+/** Ends its use. */
+export function releaseFactor({ values, gradient, priors = [] }: Factor): void {
+  release(values, ...(gradient ? [gradient.numerator, gradient.denominator] : []));
+  for (const prior of priors) prior.release?.();
 }
 
 export function scaleFactor(factor: Factor, gain: number): void {

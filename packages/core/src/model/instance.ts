@@ -9,7 +9,7 @@ import { sumOfEntries } from '@sunder/kernels/entrywise';
 import type { Matrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { shiftedDiagonal } from './bands.ts';
-import { createFactor, type Factor, isBanded, scaleFactor, type Values } from './factor.ts';
+import { createFactor, type Factor, isBanded, releaseFactor, scaleFactor, type Values } from './factor.ts';
 import { gridOf } from './grid.ts';
 import { loadRecordings, type Recording } from './recording.ts';
 import type { Excerpt } from './recording-samples.ts';
@@ -122,7 +122,7 @@ export function instantiate(model: Model, excerpt: Excerpt, options: InstanceOpt
 /** Ends its use. */
 export function releaseInstance({ factors, observations, recordings }: ModelInstance): void {
   for (const { samples } of recordings.values()) samples.release();
-  release(...[...factors.values()].flat().map(({ values }) => values));
+  for (const factor of [...factors.values()].flat()) releaseFactor(factor);
   release(...[...observations.values()].flat().map(({ target }) => target));
 }
 

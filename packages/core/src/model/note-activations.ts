@@ -4,7 +4,8 @@ import { MIXTURE } from '@sunder/contracts/names';
 import { meanOf, scaleFrames } from '@sunder/dsp/frames';
 import { type BandedMatrix, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
 import { addScaled, logEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
-import { column, fill, type Matrix, matrixOver, zeros } from '@sunder/kernels/matrix';
+import { column, fill, type Matrix, matrixOver, unsetMatrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { indexOfPeak } from '@sunder/kernels/samples';
 import { shiftedDiagonal } from './bands.ts';
 import { pitchCountOf } from './dictionaries.ts';
@@ -52,6 +53,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
   fill(resistance, 1);
   logEntries(likelihoods, likelihoods);
   addScaled(resistance, likelihoods, -config.guidance);
+  release(likelihoods);
   const { stepsPerSemitone } = setting.model.factors[config.of] as FactorConfigOf<'notes'>;
   const blur = blurFor(
     activations,
@@ -76,6 +78,7 @@ export function soloistPrior(setting: Setting, config: ActivationsConfig, factor
         multiplyEntries(matrix, matrix, gains);
       }
     },
+    release: () => release(resistance, shares, favour),
   };
 }
 
@@ -120,6 +123,7 @@ function expectationOf(setting: Setting, config: ActivationsConfig): Expectation
   const likelihoods = zeros(roll.rows, mixture.columns);
   const highest = Math.max(roll.data[indexOfPeak(roll.data)], 1e-20);
   fillLikelihoods(likelihoods.data, roll.data, highest);
+  release(roll);
 
   const levels = zeros(1, mixture.columns);
   for (let frame = 0; frame < levels.columns; frame++) {
@@ -142,14 +146,12 @@ function blurFor(
   rowSpread: number,
   columnSpread: number,
 ): (out: Matrix, input: Matrix) => void {
-  const [down, across, half] = [
-    gaussianBand(rows, rowSpread),
-    gaussianBand(columns, columnSpread),
-    zeros(rows, columns),
-  ];
+  const [down, across] = [gaussianBand(rows, rowSpread), gaussianBand(columns, columnSpread)];
   return (out, input) => {
+    const half = unsetMatrix(rows, columns);
     multiplyBandedDense(half, down, input);
     multiplyDenseBanded(out, half, across);
+    release(half);
   };
 }
 

@@ -91,7 +91,9 @@ export function noteDictionary(setting: Setting, config: NotesConfig): Matrix {
     addSamples(scaleSamples(spectrum, 1 / (meanOf(spectrum) + 1e-20)), valley, config.valley);
   }
   raise(dictionary, dictionary, grid.exponent);
-  return poolBins(grid, dictionary);
+  const byRow = poolBins(grid, dictionary);
+  if (byRow !== dictionary) release(dictionary);
+  return byRow;
 }
 
 function addHarmonics(spectrum: Float32Array, strengths: Float32Array, pitchHz: number, grid: Grid): void {

@@ -5,7 +5,7 @@ import { type BandedMatrix, bandedZeros, multiplyDenseBanded } from '@sunder/ker
 import { divideEntries, logEntries, raise, sumOfEntries } from '@sunder/kernels/entrywise';
 import { asMatrix, type Matrix, matrixOver, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
-import { addSamples, innerProduct, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
+import { addSamples, copyOfSamples, innerProduct, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
 import type { Factor, Prior } from './factor.ts';
 import { hopSeconds } from './grid.ts';
 import type { ModelInstance } from './instance.ts';
@@ -23,6 +23,7 @@ export function setPriors(instance: ModelInstance, stage: FittingStage): void {
     const config = model.factors[name];
     const { steadiness, anchor } = config;
     for (const factor of copies) {
+      for (const earlier of factor.priors ?? []) earlier.release?.();
       const priors: Prior[] = [];
       if (fitsMixture && anchor) priors.push(anchorPrior(factor, anchor));
       if (fitsMixture && steadiness?.weight) {
@@ -77,6 +78,7 @@ export function steadinessPrior({ values: { data, columns } }: Factor, weight: n
       divideEntries(asMatrix(room.data), asMatrix(presence.data), asMatrix(data));
       addSamples(numerator, room.data, weight);
     },
+    release: () => release(room, presence),
   };
 }
 
@@ -97,7 +99,7 @@ function trianglesOver(frameCount: number, spacingFrames: number): BandedMatrix 
  * So the first step lands at (fitted + weight · h₀) / (1 + weight).
  */
 export function anchorPrior({ values: { data } }: Factor, weight: number): Prior {
-  const anchors = data.slice();
+  const anchors = copyOfSamples(data);
   const [values, room] = [asMatrix(data), zeros(data.length, 1)];
   /** c, and c·h₀. */
   let pulls: { readonly down: Float32Array; readonly up: Float32Array } | undefined;
@@ -110,12 +112,13 @@ export function anchorPrior({ values: { data } }: Factor, weight: number): Prior
     },
     addGradient(numerator, denominator) {
       if (!pulls) {
-        const down = scaleSamples(denominator.slice(), weight);
-        pulls = { down, up: multiplySamples(down.slice(), down, anchors) };
+        const down = scaleSamples(copyOfSamples(denominator), weight);
+        pulls = { down, up: multiplySamples(copyOfSamples(down), down, anchors) };
       }
       divideEntries(room, asMatrix(pulls.up), values);
       addSamples(numerator, room.data);
       addSamples(denominator, pulls.down);
     },
+    release: () => release(anchors, room, ...Object.values(pulls ?? {})),
   };
 }

@@ -1,6 +1,6 @@
 import type { RoundedParts } from '@sunder/kernels/divergence';
 import type { Matrix } from '@sunder/kernels/matrix';
-import { release } from '@sunder/kernels/memory';
+import { doubles, release } from '@sunder/kernels/memory';
 import { expectSources, pairIndex, type SpatialStatistics } from '@sunder/kernels/spatial';
 import type { Factor } from '../model/factor.ts';
 import { poolBins } from '../model/grid.ts';
@@ -61,6 +61,7 @@ function updateSpatialModels(
     release(...covariances);
     update();
   });
+  for (const { wants } of steps) release(...(wants.residualSums ?? []), ...(wants.pairSums ?? []));
 
   return { posteriorPowers: wantsPosterior ? powers : [], cost: sumOfRowMeans(costs, grid.rowEdges) };
 }
@@ -81,8 +82,9 @@ interface SpatialStep {
 
 /** One step for each kind of free spatial model: full-rank, instantaneous and convolutive. Most models have one kind. */
 function spatialStepsOf({ set, models, grid, noise }: SpatialFit, frameCount: number): SpatialStep[] {
-  const planes = (): Float64Array => new Float64Array(set.spectra.length ** 2 * grid.binCount);
+  const planes = (): Float64Array => doubles(set.spectra.length ** 2 * grid.binCount);
   const free = models.filter((model) => model.freeColumns.length > 0);
+  if (free.length === 0) return [];
   const residualSums = models.map(planes);
   const steps: SpatialStep[] = [];
   if (free.some((model) => model.fullRank)) {

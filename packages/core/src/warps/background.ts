@@ -26,6 +26,7 @@ export function lowerHeldSounds(magnitudes: Matrix, reachFrames: number, share: 
     const nearest = Math.min(medians.columns - 1, Math.floor(frame / STEP_FRAMES));
     subtract(column(magnitudes, frame), column(medians, nearest), share);
   }
+  release(medians);
 }
 
 /** Subtracts `share` of the median over the frames that are most like each. Music repeats itself more exactly than a voice. */

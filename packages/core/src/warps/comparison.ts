@@ -3,6 +3,7 @@ import { CHROMA_STEPS, transposeChroma } from '@sunder/dsp/chroma';
 import type { DtwProblem } from '@sunder/dsp/dtw';
 import { meanOf, normalise, resampleFrames, reverseFrames, scaleRows } from '@sunder/dsp/frames';
 import { copyOf, type Matrix, matrixOver, rowRange } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { type Features, MFCC_COUNT } from './features.ts';
 
 export type FeatureKind = WarpConfig['features'];
@@ -64,4 +65,9 @@ export function decoyOf(problem: DtwProblem, share: number): DtwProblem {
 /** The least power of two by which to coarsen a problem so that it has at most `cellCount` cells. */
 export function coarseningFor({ target, guide }: DtwProblem, cellCount: number): number {
   return 2 ** Math.max(0, Math.ceil(Math.log2((target.columns * guide.columns) / cellCount) / 2));
+}
+
+/** Releases the frames of a problem, but not those that it shares with the one that it was made from. */
+export function releaseProblem({ target, guide }: DtwProblem, origin?: DtwProblem): void {
+  release(...[target, guide].filter((frames) => frames !== origin?.target && frames !== origin?.guide));
 }

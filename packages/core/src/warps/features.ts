@@ -68,7 +68,7 @@ export function featuresOf(audio: AudioReader, role: Role, onProgress: OnProgres
       column(frames, first + frame).set(column(chroma, frame));
       column(frames, first + frame).set(column(mfcc, frame), CHROMA_STEPS);
     }
-    release(magnitudes, brief.magnitudes, partials);
+    release(magnitudes, brief.magnitudes, partials, chroma, mfcc);
   }
   return { hopSeconds: hopSamples / audio.sampleRateHz, frames, power };
 }
@@ -90,9 +90,10 @@ export function partialsOf(magnitudes: Matrix, binHz: number): Matrix {
 
 function chromaOf(partials: Matrix, binHz: number): Matrix {
   const salience = zeros(PITCHES_HZ.length, partials.columns);
-  multiply(salience, harmonicSieve(PITCHES_HZ, 10, partials.rows, binHz), partials);
+  const sieve = harmonicSieve(PITCHES_HZ, 10, partials.rows, binHz);
+  multiply(salience, sieve, partials);
   const chroma = evenOut(foldToChroma(salience));
-  release(salience);
+  release(salience, sieve);
   removeTrend(chroma, TREND_FRAMES);
   return normalise(chroma);
 }
@@ -134,6 +135,7 @@ function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role):
   const squares = copyOf(mfcc);
   multiplyEntries(squares, mfcc, mfcc);
   const gains = rowMeans(squares).map((variance) => (variance + 1e-12) ** -0.25);
+  release(bands, squares);
   gains[0] *= 0.7;
   gains[MFCC_COUNT - 1] = 0;
   scaleRows(mfcc, gains);

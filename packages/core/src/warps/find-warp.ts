@@ -1,10 +1,11 @@
 import type { ReferenceAlignment } from '@sunder/contracts/findings';
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { type AudioReader, readMono } from '@sunder/dsp/audio';
+import { transposeChroma } from '@sunder/dsp/chroma';
 import { floats, release } from '@sunder/kernels/memory';
 import { addSamples, energyOf } from '@sunder/kernels/samples';
 import { type OnProgress, progressWithin } from '../inputs.ts';
-import { compare, transposed } from './comparison.ts';
+import { compare, releaseProblem } from './comparison.ts';
 import type { Features } from './features.ts';
 import { searchAlignment } from './search.ts';
 import { tracePath } from './trace-path.ts';
@@ -38,7 +39,9 @@ export function findWarp(
   const { features } = config;
   const problem = compare(mixtureFeatures, guideFeatures, features);
   const found = searchAlignment(problem, features, config.semitones, progressWithin(onProgress, 0, 0.7));
-  const frames = tracePath(transposed(problem, found.semitones), found.speed, progressWithin(onProgress, 0.7, 1));
+  transposeChroma(problem.guide, found.semitones);
+  const frames = tracePath(problem, found.speed, progressWithin(onProgress, 0.7, 1));
+  releaseProblem(problem);
   const secondsOf = (frame: number): number => Math.round(1e4 * frame * mixtureFeatures.hopSeconds) / 1e4;
   return {
     features,

@@ -1,7 +1,16 @@
+import { transposeChroma } from '@sunder/dsp/chroma';
 import { type DtwProblem, dtw } from '@sunder/dsp/dtw';
 import { meanOf } from '@sunder/dsp/frames';
 import { type OnProgress, progressWithin } from '../inputs.ts';
-import { atSpeed, coarsened, coarseningFor, decoyOf, type FeatureKind, transposed } from './comparison.ts';
+import {
+  atSpeed,
+  coarsened,
+  coarseningFor,
+  decoyOf,
+  type FeatureKind,
+  releaseProblem,
+  transposed,
+} from './comparison.ts';
 
 export interface Candidate {
   readonly semitones: number;
@@ -54,11 +63,15 @@ function searchAtSpeed(
   const problem = coarsened(paced, factor);
 
   const runCount = keys.length + decoyCount;
-  const scoreOf = (trial: DtwProblem, run: number): number =>
-    dtw(trial, progressWithin(onProgress, run / runCount, (run + 1) / runCount)).score;
+  const scoreOf = (trial: DtwProblem, run: number): number => {
+    const { score } = dtw(trial, progressWithin(onProgress, run / runCount, (run + 1) / runCount));
+    releaseProblem(trial, problem);
+    return score;
+  };
   const scores = keys.map((key, run) => scoreOf(transposed(problem, key), run));
   const decoys = Array.from({ length: decoyCount }, (_, index) => {
-    const decoy = kind === 'mfcc' ? decoyOf(problem, index / decoyCount) : transposed(decoyOf(problem, 0), index);
+    const decoy = decoyOf(problem, kind === 'mfcc' ? index / decoyCount : 0);
+    if (kind === 'chroma') transposeChroma(decoy.guide, index);
     return scoreOf(decoy, keys.length + index);
   });
   // The best of twelve keys is measured against the best few of twelve decoys.
@@ -68,6 +81,7 @@ function searchAtSpeed(
   // and that grows as the length itself.
   const frames = Math.min(problem.target.columns, problem.guide.columns);
   const deviation = spread * Math.sqrt(frames * (1 + frames / 2000));
+  for (const made of [problem, paced]) releaseProblem(made, full);
   const best = Math.max(...scores);
   return { semitones: keys[scores.indexOf(best)], speed, significance: (best - chance) / deviation };
 }

@@ -1,7 +1,7 @@
 import { type Corridor, type DtwPath, type DtwProblem, dtw } from '@sunder/dsp/dtw';
 import { movingMean } from '@sunder/dsp/smooth';
 import { type OnProgress, progressWithin } from '../inputs.ts';
-import { atSpeed, coarsened, coarseningFor } from './comparison.ts';
+import { atSpeed, coarsened, coarseningFor, releaseProblem } from './comparison.ts';
 
 /** [frame of the target, frame of the guide] */
 export type FramePoint = [number, number];
@@ -14,11 +14,17 @@ const TOLERANCE_FRAMES = 0.3;
 /** The path as a few points with straight lines between. Steps are charged against the tempo that it turns out to have. */
 export function tracePath(problem: DtwProblem, roughSpeed: number, onProgress: OnProgress): FramePoint[] {
   let speed = roughSpeed;
-  let path = multiscaleDtw(atSpeed(problem, speed), progressWithin(onProgress, 0, 0.5));
+  const pathAtSpeed = (onPart: OnProgress): DtwPath => {
+    const paced = atSpeed(problem, speed);
+    const found = multiscaleDtw(paced, onPart);
+    releaseProblem(paced, problem);
+    return found;
+  };
+  let path = pathAtSpeed(progressWithin(onProgress, 0, 0.5));
   const slope = typicalSlope(path.guideFrames);
   if (Math.abs(Math.log(slope)) > 0.04) {
     speed *= slope;
-    path = multiscaleDtw(atSpeed(problem, speed), progressWithin(onProgress, 0.5, 1));
+    path = pathAtSpeed(progressWithin(onProgress, 0.5, 1));
   }
   const unpaced = Float32Array.from(path.guideFrames, (frame) => Math.max(0, (frame + 0.5) * speed - 0.5));
   const smooth = movingMean(unpaced, SMOOTHING_REACH_FRAMES);
@@ -30,7 +36,9 @@ export function tracePath(problem: DtwProblem, roughSpeed: number, onProgress: O
 /** Solves a long problem coarsely first, then again in a corridor round that path, so that memory grows linearly. */
 export function multiscaleDtw(problem: DtwProblem, onProgress: OnProgress, mostCells = MOST_CELLS): DtwPath {
   if (coarseningFor(problem, mostCells) === 1) return dtw(problem, onProgress);
-  const coarse = multiscaleDtw(coarsened(problem, 2), progressWithin(onProgress, 0, 0.7), mostCells);
+  const halved = coarsened(problem, 2);
+  const coarse = multiscaleDtw(halved, progressWithin(onProgress, 0, 0.7), mostCells);
+  releaseProblem(halved);
   return dtw({ ...problem, corridor: corridorAround(coarse, problem) }, progressWithin(onProgress, 0.7, 1));
 }
 
