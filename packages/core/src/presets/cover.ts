@@ -1,7 +1,7 @@
 import type { ModelInput } from '@sunder/contracts/model/model';
 import { MIXTURE, REST } from '@sunder/contracts/names';
 import { isPitched } from '../auto/character.ts';
-import { idsByName, type Preset, requireReferences } from './preset.ts';
+import { ERB_BANDS, idsByName, type Preset, requireReferences } from './preset.ts';
 
 const ITERATIONS = { fast: 10, standard: 25, best: 100 };
 
@@ -37,7 +37,7 @@ export const coverPreset: Preset = (survey, { rest, effort }) => {
   }
   return {
     model: {
-      stft: { frameSeconds: 0.12, overlap: 0.5, window: 'sine' },
+      stft: { frameSeconds: 0.12, overlap: 0.5, window: 'sine', erbBands: ERB_BANDS },
       stems: [...idsByName(survey).keys()],
       warps: { cover: warp },
       floorDb: -40,

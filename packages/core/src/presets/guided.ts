@@ -12,10 +12,8 @@ import { addFactor, type Draft, nameWarps } from './guided-draft.ts';
 import { type FitSettings, partSettingsFor } from './guided-settings.ts';
 import { addTimbre, addTrack } from './guided-templates.ts';
 import { addVoice, isVoice, voicesOf } from './guided-voice.ts';
-import { idsByName, type Preset, requireReferences } from './preset.ts';
+import { ERB_BANDS, idsByName, type Preset, requireReferences } from './preset.ts';
 
-/** Bands leave the low bins, where notes lie close, as they are. They are far fewer, and separate no worse. */
-const ERB_BANDS = 600;
 /** With nothing to say when a sample's sounds occur, the fit needs longer to find them. */
 const TIMBRE_ITERATIONS = 50;
 /** The E-step's cost grows with the cube of the channels. */

@@ -5,6 +5,9 @@ import type { PresetName } from '@sunder/contracts/presets';
 import type { Spec } from '@sunder/contracts/spec';
 import type { Survey } from '../survey.ts';
 
+/** Bands leave the low bins, where notes lie close, as they are. They are far fewer, and separate no worse. */
+export const ERB_BANDS = 600;
+
 export type Settings = Pick<Spec, 'preset' | 'rest' | 'online' | 'effort' | 'seed' | 'model'>;
 
 export type Decision = Pick<ReferenceFinding, 'kind' | 'evidence' | 'confidence'>;

@@ -19,10 +19,11 @@ export function gemIteration(
   moving: readonly Factor[],
   roundedParts: RoundedParts = 0,
 ): number {
+  const [{ grid }] = fits;
   const observations: Observation[] = [];
   let cost = penaltyOf(moving);
   for (const fit of fits) {
-    const { set, models, grid } = fit;
+    const { set, models } = fit;
     const { posteriorPowers, cost: own } = updateSpatialModels(fit, moving.length > 0);
     cost += set.weight * own;
     posteriorPowers.forEach((target, index) => {
@@ -31,7 +32,8 @@ export function gemIteration(
       observations.push({ target: poolBins(grid, target), weight, sources: [set.members[index].source] });
     });
   }
-  updateFactors(observations, moving, { beta: 0, floor: fits[0].grid.floor, roundedParts }, false);
+  updateFactors(observations, moving, { beta: 0, floor: grid.floor, roundedParts }, false);
+  if (grid.rowCount < grid.binCount) release(...observations.map(({ target }) => target));
   return cost;
 }
 
