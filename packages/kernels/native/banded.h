@@ -8,6 +8,8 @@ struct Banded {
   const int32_t *firstRows, *offsets;
   float* data;
   bool isDiagonal;
+  // Each row has one entry, and each column's run starts where the last one's ends.
+  bool isStaircase;
 };
 
 inline Banded readBanded(const Value& value) {
@@ -16,13 +18,13 @@ inline Banded readBanded(const Value& value) {
   const Array<float> data = value.field("data").floats();
   require(firstRows.length >= columns && offsets.length > columns, "A band lacks firstRows or offsets for a column.");
   require(offsets.data[0] >= 0 && offsets.data[columns] <= data.length, "A band's offsets leave its data.");
-  bool isDiagonal = rows == columns;
+  bool isStaircase = offsets.data[0] == 0 && offsets.data[columns] == rows;
   for (Index column = 0; column < columns; column++) {
     const Index first = firstRows.data[column], length = Index(offsets.data[column + 1]) - offsets.data[column];
     require(length == 0 || (length > 0 && first >= 0 && first + length <= rows), "A band leaves its matrix.");
-    isDiagonal = isDiagonal && length == 1 && first == column && offsets.data[column] == column;
+    isStaircase = isStaircase && length > 0 && first == offsets.data[column];
   }
-  return {rows, columns, firstRows.data, offsets.data, data.data, isDiagonal};
+  return {rows, columns, firstRows.data, offsets.data, data.data, isStaircase && rows == columns, isStaircase};
 }
 
 // out += dense·op(band). Vectors run down the columns of `dense`, so the band may be of any width.
@@ -62,6 +64,25 @@ inline void addInnerProducts(const Banded band, const Matrix a, const Matrix b) 
     }
 }
 
+// out = band·dense, or out += that. A vector of rows needs at most as many rows of `dense`, and they are neighbours.
+inline void multiplyStaircase(const Matrix out, const Banded band, const Matrix dense, bool accumulate) {
+  const Scratch scratch(roundUp(band.rows, LANES));
+  int32_t* const columnOfRow = reinterpret_cast<int32_t*>(scratch.data);
+  for (Index row = 0, column = 0; row < roundUp(band.rows, LANES); row++) {
+    if (row < band.rows && row == band.offsets[column + 1]) column++;
+    columnOfRow[row] = column;
+  }
+  for (Index column = 0; column < out.columns; column++)
+    forEachVector(out.rows, [&](Index row, Index count) {
+      const int32_t first = columnOfRow[row];
+      Integers lanes;
+      memcpy(&lanes, columnOfRow + row, sizeof lanes);
+      const Vector values = permute(load(dense.column(column) + first, dense.rows - first), lanes - first);
+      float* to = out.column(column) + row;
+      store(to, (accumulate ? load(to, count) : Vector{}) + load(band.data + row, count) * values, count);
+    });
+}
+
 // A band on the left is a band on the right of the transposes, which are made this many columns at a time.
 constexpr Index TRANSPOSED_COLUMNS = 32;
 
@@ -79,16 +100,12 @@ KERNEL(multiplyDenseBanded) {
 KERNEL(multiplyBandedDense) {
   const Matrix out = arguments[0].matrix(), dense = arguments[2].matrix();
   const Banded band = readBanded(arguments[1]);
-  const bool transposed = arguments[3].flag();
+  const bool transposed = arguments[3].flag(), accumulate = arguments[4].flag();
   require(dense.hasShape(transposed ? band.rows : band.columns, out.columns) &&
               out.rows == (transposed ? band.columns : band.rows),
           "The shapes of a product do not agree.");
-  if (band.isDiagonal) {
-    for (Index column = 0; column < out.columns; column++)
-      forEachVector(out.rows, [&](Index row, Index count) {
-        float* to = out.column(column) + row;
-        store(to, load(to, count) + load(band.data + row, count) * load(dense.column(column) + row, count), count);
-      });
+  if (band.isDiagonal || (band.isStaircase && !transposed)) {
+    multiplyStaircase(out, band, dense, accumulate);
     return 0;
   }
   const Scratch scratch(TRANSPOSED_COLUMNS * (dense.rows + out.rows));
@@ -99,7 +116,7 @@ KERNEL(multiplyBandedDense) {
     transposeInto(from, dense.block(0, column, dense.rows, count));
     memset(sums.data, 0, TRANSPOSED_COLUMNS * out.rows * sizeof(float));
     addDenseBanded(sums, from, band, !transposed);
-    transposeInto(out.block(0, column, out.rows, count), sums, true);
+    transposeInto(out.block(0, column, out.rows, count), sums, accumulate);
   }
   return 0;
 }

@@ -163,6 +163,17 @@ template <class Pattern, class V> INLINE V shuffle(V a, V b) {
   return shuffle<Pattern>(a, b, std::make_integer_sequence<int, sizeof(V) / 4>());
 }
 
+// Lane i of the result is lane lanes[i] of x.
+INLINE Vector permute(Vector x, Integers lanes) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_permutexvar_ps(0xffff, (__m512i)lanes, x);
+#elif defined(__AVX2__)
+  return _mm256_permutevar8x32_ps(x, (__m256i)lanes);
+#else
+  return Vector{x[lanes[0]], x[lanes[1]], x[lanes[2]], x[lanes[3]]};
+#endif
+}
+
 struct Reversed {
   static constexpr int at(int lane, int width) { return width - 1 - lane; }
 };

@@ -51,8 +51,7 @@ export function multiplyBandedDense(
   { transposeBanded = false, accumulate = false }: BandedProductOptions = {},
 ): void {
   requireProduct('multiplyBandedDense', out, transposedIf(transposeBanded, banded), dense);
-  if (!accumulate) fill(out, 0);
-  (nativeKernels()?.multiplyBandedDense ?? addBandedDense)(out, banded, dense, transposeBanded);
+  (nativeKernels()?.multiplyBandedDense ?? portableBandedDense)(out, banded, dense, transposeBanded, accumulate);
 }
 
 /** out += aᵀ·b or a·bᵀ, on the band only. */
@@ -76,7 +75,14 @@ function addDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transp
   });
 }
 
-function addBandedDense(out: Matrix, banded: BandedMatrix, dense: Matrix, transpose: boolean): void {
+function portableBandedDense(
+  out: Matrix,
+  banded: BandedMatrix,
+  dense: Matrix,
+  transpose: boolean,
+  accumulate: boolean,
+): void {
+  if (!accumulate) fill(out, 0);
   forEachEntry(banded, (row, column, at) => {
     const from = transpose ? row : column;
     const to = transpose ? column : row;

@@ -10,7 +10,7 @@ export interface NativeKernels {
   /** Has no twin: it runs only multiply-adds, for the benchmark, and returns how many operations that was. */
   spinMultiplyAdds(rounds: number, mayRound: boolean): number;
   multiplyDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transpose: boolean): void;
-  multiplyBandedDense(out: Matrix, banded: BandedMatrix, dense: Matrix, transpose: boolean): void;
+  multiplyBandedDense(out: Matrix, banded: BandedMatrix, dense: Matrix, transpose: boolean, accumulate: boolean): void;
   addProductOnBand(out: BandedMatrix, a: Matrix, b: Matrix, transposeA: boolean): void;
   divergenceGradients(problem: DivergenceProblem): number;
   modelSpectrogram(out: Matrix, sources: readonly (readonly Chain[])[]): void;

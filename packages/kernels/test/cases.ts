@@ -48,6 +48,13 @@ const operand = (transposed, rows, columns) => (transposed ? matrix(columns, row
 const gradientOf = ({ rows, columns }) => ({ numerator: matrix(rows, columns), denominator: matrix(rows, columns) });
 
 function band(rows, columns, width) {
+  if (width === 'steps') {
+    // Runs of one row, as ERB bands start with, and then ever longer ones.
+    const edgeOf = (column) => column + Math.floor((rows - columns) * (column / columns) ** 4);
+    const firstRows = Array.from({ length: columns }, (_, column) => edgeOf(column));
+    const lengths = firstRows.map((first, column) => edgeOf(column + 1) - first);
+    return { ...bandedZeros(rows, firstRows, lengths), data: floats(rows) };
+  }
   const firstRows = Array.from({ length: columns }, (_, column) => (width === 'diagonal' ? column : whole(rows)));
   const lengths = firstRows.map((first) => (width === 'diagonal' ? 1 : Math.min(rows - first, whole(width + 1))));
   const banded = bandedZeros(rows, firstRows, lengths);
@@ -89,14 +96,14 @@ for (const [rows, depth, columns] of [[1, 1, 1], [101, 13, 263], [96, 8, 263], [
     );
 
 // biome-ignore format: a table
-for (const [rows, columns, width, other] of [[1, 1, 1, 1], [37, 53, 9, 35], [70, 19, 70, 3], [41, 41, 'diagonal', 67]])
+for (const [rows, columns, width, other] of [[1, 1, 1, 1], [37, 53, 9, 35], [70, 19, 70, 3], [41, 41, 'diagonal', 67], [301, 43, 'steps', 35], [5, 1, 'steps', 3]])
   CASES[`banded products ${rows} × ${columns}, width ${width}`] = () =>
-    FLAGS.flatMap((flag) => {
+    FLAGS.flatMap((flag) => FLAGS.map((accumulate) => [flag, accumulate])).flatMap(([flag, accumulate]) => {
       const banded = band(rows, columns, width);
       const [inner, outer] = flag ? [columns, rows] : [rows, columns];
       const [first, second] = [matrix(other, outer), matrix(inner, other)];
-      multiplyDenseBanded(first, matrix(other, inner), banded, { transposeBanded: flag, accumulate: flag });
-      multiplyBandedDense(second, banded, matrix(outer, other), { transposeBanded: flag, accumulate: !flag });
+      multiplyDenseBanded(first, matrix(other, inner), banded, { transposeBanded: flag, accumulate });
+      multiplyBandedDense(second, banded, matrix(outer, other), { transposeBanded: flag, accumulate });
       const options = { transposeA: flag, transposeB: !flag };
       addProductOnBand(banded, operand(flag, rows, other), operand(!flag, other, columns), options);
       return [first.data, second.data, banded.data];
