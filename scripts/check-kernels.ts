@@ -1,5 +1,6 @@
 // Runs the kernels' comparisons on special builds of the addon (Linux on x86-64).
 //   sanitizers   every set that this CPU runs, under AddressSanitizer and UBSan
+//   races        the fastest set, under ThreadSanitizer
 //   clang        the fastest set, compiled by clang++ as it is on macOS
 //   neon         the NEON set, cross-compiled and emulated; needs Debian, with g++-aarch64-linux-gnu and qemu-user
 import { execFileSync } from 'node:child_process';
@@ -16,18 +17,30 @@ const root = packageRoot();
 const folder = join(root, 'build', 'kernel-checks');
 const checker = join(folder, 'check-addon.mjs');
 
+/** Node itself is not instrumented, so a runtime must be loaded before it, and must see the C++ library's exceptions. */
+function preloadsOf(runtime: string): string {
+  return [runtime, 'libstdc++.so']
+    .map((name) => execFileSync('g++', [`-print-file-name=${name}`], { encoding: 'utf8' }).trim())
+    .join(':');
+}
+
 function checkSanitized(): void {
-  // Node itself is not instrumented, so the runtime must be loaded before it, and must see the C++ library's exceptions.
-  const libraries = ['libasan.so', 'libstdc++.so'].map((name) =>
-    execFileSync('g++', [`-print-file-name=${name}`], { encoding: 'utf8' }).trim(),
-  );
-  const env = { ...process.env, LD_PRELOAD: libraries.join(':'), ASAN_OPTIONS: 'detect_leaks=0' };
+  const env = { ...process.env, LD_PRELOAD: preloadsOf('libasan.so'), ASAN_OPTIONS: 'detect_leaks=0' };
   const flags = ['-O0', '-g1', '-fsanitize=address,undefined', '-fno-sanitize-recover=all', ...STRICT_FLAGS];
   for (const set of runnableNativeSets()) {
     const addon = join(folder, `${set}-sanitized.node`);
     compileAddon(root, set, addon, { compiler: 'g++', flags });
     execFileSync(process.execPath, [checker, set, addon], { env, stdio: 'inherit' });
   }
+}
+
+function checkRaces(): void {
+  const [set] = runnableNativeSets();
+  const addon = join(folder, `${set}-races.node`);
+  compileAddon(root, set, addon, { compiler: 'g++', flags: ['-O1', '-g1', '-fsanitize=thread'] });
+  const settings = [`LD_PRELOAD=${preloadsOf('libtsan.so')}`, 'TSAN_OPTIONS=ignore_noninstrumented_modules=1'];
+  // The runtime needs fixed addresses, so randomising them is turned off.
+  execFileSync('setarch', ['-R', 'env', ...settings, process.execPath, checker, set, addon], { stdio: 'inherit' });
 }
 
 function checkClang(): void {
@@ -66,10 +79,11 @@ function checkNeon(): void {
 
 const check = new Map([
   ['sanitizers', checkSanitized],
+  ['races', checkRaces],
   ['clang', checkClang],
   ['neon', checkNeon],
 ]).get(process.argv[2]);
-if (!check) throw new Error('Usage: npm run check:kernels -- sanitizers|clang|neon');
+if (!check) throw new Error('Usage: npm run check:kernels -- sanitizers|races|clang|neon');
 mkdirSync(folder, { recursive: true });
 const entryPoints = [join(root, 'packages/kernels/test/check-addon.ts')];
 buildSync({ entryPoints, outfile: checker, bundle: true, format: 'esm', platform: 'node', logLevel: 'error' });

@@ -6,6 +6,7 @@
 #include "divergence.h"
 #include "entrywise.h"
 #include "frames.h"
+#include "helpers.h"
 #include "median.h"
 #include "multiply.h"
 #include "paths.h"

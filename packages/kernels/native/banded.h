@@ -1,7 +1,7 @@
 // Twin: src/banded.ts.
 #pragma once
 
-#include "binding.h"
+#include "helpers.h"
 
 struct Banded {
   Index rows, columns;
@@ -86,6 +86,20 @@ inline void multiplyStaircase(const Matrix out, const Banded band, const Matrix 
 // A band on the left is a band on the right of the transposes, which are made this many columns at a time.
 constexpr Index TRANSPOSED_COLUMNS = 32;
 
+// out (+)= op(band)·dense.
+inline void multiplyByTransposes(const Matrix out, const Banded band, const Matrix dense, bool transposed, bool accumulate) {
+  const Scratch scratch(TRANSPOSED_COLUMNS * (dense.rows + out.rows));
+  for (Index column = 0; column < out.columns; column += TRANSPOSED_COLUMNS) {
+    const Index count = lesser(TRANSPOSED_COLUMNS, out.columns - column);
+    const Matrix from{scratch.data, count, dense.rows, TRANSPOSED_COLUMNS};
+    const Matrix sums{from.column(dense.rows), count, out.rows, TRANSPOSED_COLUMNS};
+    transposeInto(from, dense.block(0, column, dense.rows, count));
+    memset(sums.data, 0, TRANSPOSED_COLUMNS * out.rows * sizeof(float));
+    addDenseBanded(sums, from, band, !transposed);
+    transposeInto(out.block(0, column, out.rows, count), sums, accumulate);
+  }
+}
+
 KERNEL(multiplyDenseBanded) {
   const Matrix out = arguments[0].matrix(), dense = arguments[1].matrix();
   const Banded band = readBanded(arguments[2]);
@@ -104,20 +118,12 @@ KERNEL(multiplyBandedDense) {
   require(dense.hasShape(transposed ? band.rows : band.columns, out.columns) &&
               out.rows == (transposed ? band.columns : band.rows),
           "The shapes of a product do not agree.");
-  if (band.isDiagonal || (band.isStaircase && !transposed)) {
-    multiplyStaircase(out, band, dense, accumulate);
-    return 0;
-  }
-  const Scratch scratch(TRANSPOSED_COLUMNS * (dense.rows + out.rows));
-  for (Index column = 0; column < out.columns; column += TRANSPOSED_COLUMNS) {
-    const Index count = lesser(TRANSPOSED_COLUMNS, out.columns - column);
-    const Matrix from{scratch.data, count, dense.rows, TRANSPOSED_COLUMNS};
-    const Matrix sums{from.column(dense.rows), count, out.rows, TRANSPOSED_COLUMNS};
-    transposeInto(from, dense.block(0, column, dense.rows, count));
-    memset(sums.data, 0, TRANSPOSED_COLUMNS * out.rows * sizeof(float));
-    addDenseBanded(sums, from, band, !transposed);
-    transposeInto(out.block(0, column, out.rows, count), sums, accumulate);
-  }
+  const double operations = 8 * double(out.columns) * double(band.offsets[band.columns] + dense.rows + out.rows);
+  shareOut(out.columns, TRANSPOSED_COLUMNS, operations, [&](Index first, Index end) {
+    const Matrix to = out.block(0, first, out.rows, end - first), from = dense.block(0, first, dense.rows, to.columns);
+    if (band.isDiagonal || (band.isStaircase && !transposed)) multiplyStaircase(to, band, from, accumulate);
+    else multiplyByTransposes(to, band, from, transposed, accumulate);
+  });
   return 0;
 }
 

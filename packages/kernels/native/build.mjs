@@ -16,7 +16,7 @@ import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 
-const COMMON_FLAGS = ['-std=c++17', '-O2', '-ffp-contract=fast', '-fvisibility=hidden', '-fPIC', '-shared'];
+const COMMON_FLAGS = ['-std=c++17', '-O2', '-ffp-contract=fast', '-fvisibility=hidden', '-fPIC', '-shared', '-pthread'];
 const ADDON_FLAGS = {
   avx512bf16: ['-mavx512f', '-mavx512dq', '-mfma', '-DSUNDER_BFLOAT16'],
   avx512: ['-mavx512f', '-mavx512dq', '-mfma'],

@@ -1,6 +1,8 @@
 // Twin: src/divergence.ts.
 #pragma once
 
+#include <numeric>
+
 #include "chain-model.h"
 #include "rank-one.h"
 #include "weigh.h"
@@ -95,6 +97,36 @@ inline void addPlainDenominators(const Chain& chain, float weight) {
   }
 }
 
+// For Kullback-Leibler, Q is the weight itself, so the denominators of a plain product are sums of its factors.
+inline int summedParts(const Chain& chain, float beta, bool isNarrow) {
+  return beta == 1 && chain.isAlone() && chain.right.data && !isNarrow ? 1 : 2;
+}
+
+// Adds a weighed block's share to every gradient.
+inline void addBlockGradients(const ChainModel& model, const Weighing& weighing, const Block& block, float beta) {
+  Weights weights[2];
+  for (int part = 0; part < 2; part++)
+    if (weighing.isPaired[part]) weights[part].byRows = weights[part].byColumns = weighing.out[part];
+  for (Index index = 0; index < Index(model.chains.size()); index++) {
+    const Chain& chain = model.chains[index];
+    if (!chain.moves()) continue;
+    for (int part = 0; part < summedParts(chain, beta, model.isNarrow); part++) {
+      const Matrix& common = weighing.out[part];
+      // Chains without siblings share their weights, and so their pairs.
+      if (!weighing.isPaired[part] && !(chain.isAlone() && weights[part].plain.data == common.data)) {
+        weights[part] = {};
+        weights[part].plain =
+            model.timesTerms(common, chain.firstSibling, chain.endSibling, index, block, model.spares[part]);
+      }
+      addGradients(model, chain, part, weights[part], block);
+    }
+    if (model.isNarrow && chain.rightGradient[0].data)
+      for (Index column = 0; column < block.columns; column++)
+        addTwoTransposedProducts(chain.rightGradient[0].column(column), chain.rightGradient[1].column(column),
+                                 chain.left, weights[0].plain.column(column), weights[1].plain.column(column));
+  }
+}
+
 KERNEL(divergenceGradients) {
   const Value problem = arguments[0];
   const Matrix target = problem.field("target").matrix();
@@ -103,51 +135,30 @@ KERNEL(divergenceGradients) {
   const auto weigh = (problem.field("withCost").flag() ? weigherFor<true> : weigherFor<false>)(divergence.beta);
   const RankOneFolds folds(readChains(problem.field("sources"), target, true), target);
   const Value rounded = problem.field("roundedParts");
-  const ChainModel model(folds.chains, target, rounded.isPresent() ? rounded.count() : 0);
-  // For Kullback-Leibler, Q is the weight itself, so the denominators of a plain product are sums of its factors.
-  const auto hasPlainDenominators = [&](const Chain& chain) {
-    return divergence.beta == 1 && chain.isAlone() && chain.right.data && !model.isNarrow;
-  };
-  double cost = 0;
-  model.forEachBlock(target, [&](const Block& block) {
+  const PackedChains packed(folds.chains, target, rounded.isPresent() ? rounded.count() : 0);
+  // Summed afterwards, in one order whichever threads made them.
+  std::vector<double> costs(packed.blockCount());
+  packed.shareBlocks<ChainModel>([&](const ChainModel& model, const Block& block) {
     const Weighing weighing = weighingOf(model, target, block);
     model.evaluate(weighing.model, block, weighing.target);
-    cost += weigh(weighing, divergence);
-    Weights weights[2];
-    for (int part = 0; part < 2; part++)
-      if (weighing.isPaired[part]) weights[part].byRows = weights[part].byColumns = weighing.out[part];
-    for (Index index = 0; index < Index(model.chains.size()); index++) {
-      const Chain& chain = model.chains[index];
-      if (!chain.moves()) continue;
-      for (int part = 0; part < (hasPlainDenominators(chain) ? 1 : 2); part++) {
-        const Matrix& common = weighing.out[part];
-        // Chains without siblings share their weights, and so their pairs.
-        if (!weighing.isPaired[part] && !(chain.isAlone() && weights[part].plain.data == common.data)) {
-          weights[part] = {};
-          weights[part].plain =
-              model.timesTerms(common, chain.firstSibling, chain.endSibling, index, block, model.spares[part]);
-        }
-        addGradients(model, chain, part, weights[part], block);
-      }
-      if (model.isNarrow && chain.rightGradient[0].data)
-        for (Index column = 0; column < block.columns; column++)
-          addTwoTransposedProducts(chain.rightGradient[0].column(column), chain.rightGradient[1].column(column),
-                                   chain.left, weights[0].plain.column(column), weights[1].plain.column(column));
-    }
+    costs[packed.indexOf(block)] = weigh(weighing, divergence);
+    addBlockGradients(model, weighing, block, divergence.beta);
   });
-  for (const Chain& chain : model.chains) {
-    if (hasPlainDenominators(chain)) addPlainDenominators(chain, divergence.weight);
-    for (int part = 0; part < (hasPlainDenominators(chain) ? 1 : 2) && target.columns > 0; part++)
+  for (const Chain& chain : packed.chains) {
+    const int parts = summedParts(chain, divergence.beta, packed.isNarrow);
+    if (parts == 1) addPlainDenominators(chain, divergence.weight);
+    for (int part = 0; part < parts && target.columns > 0; part++)
       if (chain.leftSums[part].data) chain.leftSums[part].addTo(chain.leftGradient[part]);
   }
   folds.passGradientsOn();
-  return divergence.weight * cost;
+  return divergence.weight * std::accumulate(costs.begin(), costs.end(), 0.0);
 }
 
 KERNEL(modelSpectrogram) {
   const Matrix out = arguments[0].matrix();
   const RankOneFolds folds(readChains(arguments[1], out, false), out);
-  const ChainModel model(folds.chains, out);
-  model.forEachBlock(out, [&](const Block& block) { model.evaluate(block.of(out), block, block.of(out)); });
+  PackedChains(folds.chains, out).shareBlocks<ChainModel>([&](const ChainModel& model, const Block& block) {
+    model.evaluate(block.of(out), block, block.of(out));
+  });
   return 0;
 }

@@ -1,8 +1,8 @@
 // Twin: src/fft.ts.
 #pragma once
 
-#include "binding.h"
 #include "fft.h"
+#include "helpers.h"
 
 constexpr int LARGEST_FFT_ORDER = 24;
 
@@ -20,11 +20,15 @@ template <int Width> const RealFft<Width>& fftOfSize(Index size) {
   return *fft;
 }
 
-// Calls use(fft) with the widest FFT that the size can fill.
-template <class Use> void withFft(Index size, Index realBins, Index imaginaryBins, Use use) {
+inline void requireFftShape(Index size, Index realBins, Index imaginaryBins) {
   require(size >= 4 && size <= 1 << LARGEST_FFT_ORDER && (size & (size - 1)) == 0,
           "An FFT's size must be a power of two from 4 to 2^24.");
   require(realBins == size / 2 + 1 && imaginaryBins == realBins, "An FFT of n samples has n/2 + 1 bins.");
+}
+
+// Calls use(fft) with the widest FFT that the size can fill.
+template <class Use> void withFft(Index size, Index realBins, Index imaginaryBins, Use use) {
+  requireFftShape(size, realBins, imaginaryBins);
   if (size >= RealFft<LANES>::SMALLEST_SIZE) use(fftOfSize<LANES>(size));
   else if (size >= RealFft<4>::SMALLEST_SIZE) use(fftOfSize<4>(size));
   else use(fftOfSize<1>(size));
@@ -60,9 +64,10 @@ KERNEL(transformFrames) {
   const ComplexMatrix out = arguments[0].complexMatrix();
   const Array<float> samples = arguments[1].floats(), window = arguments[2].floats();
   const Index hop = arguments[3].count(), firstFrame = arguments[4].count(), size = window.length;
-  withFft(size, out.real.rows, out.imaginary.rows, [&](const auto& fft) {
+  requireFftShape(size, out.real.rows, out.imaginary.rows);
+  const auto transform = [&](const auto& fft, Index first, Index end) {
     const Scratch padded(size);
-    for (Index frame = 0; frame < out.real.columns; frame++) {
+    for (Index frame = first; frame < end; frame++) {
       const FramePlace place(firstFrame + frame, hop, size, samples.length);
       if (!place.isWhole) {
         memset(padded.data, 0, size * sizeof(float));
@@ -71,6 +76,9 @@ KERNEL(transformFrames) {
       const Split bins{out.real.column(frame), out.imaginary.column(frame)};
       fft.forward(bins, place.isWhole ? samples.data + place.start : padded.data, window.data);
     }
+  };
+  shareOut(out.real.columns, 1, 64 * double(size * out.real.columns), [&](Index first, Index end) {
+    withFft(size, out.real.rows, out.imaginary.rows, [&](const auto& fft) { transform(fft, first, end); });
   });
   return 0;
 }

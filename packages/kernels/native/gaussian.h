@@ -1,7 +1,7 @@
 // The local Gaussian model of src/spatial.ts, solved for a group of neighbouring bins at a time.
 #pragma once
 
-#include "binding.h"
+#include "helpers.h"
 #include "hermitian.h"
 
 inline double* readPlanes(const Value& value, Index length) {
@@ -66,20 +66,27 @@ struct BinGroup {
 // A group's sums are fetched once for this many frames.
 constexpr int RUN_FRAMES = 4;
 
-// Calls visit(group, firstFrame, frameCount) for every run of frames of every group, with `sumCount` sums that start at
-// zero, then finish(group).
+// Bins are solved apart from each other. Calls visit(firstBin, endBin) for ranges of whole groups.
+template <class Visit> void shareBins(const Mixture& mixture, Visit visit) {
+  const double cells = double(mixture.bins * mixture.frames), area = double(mixture.channels * mixture.channels);
+  // Few parts, since long runs of bins stream best from memory.
+  shareOut(mixture.bins, LINE_FLOATS, 16 * cells * area * double(mixture.sources), visit, 1);
+}
+
+// Calls visit(group, firstFrame, frameCount) for every run of frames of every group in a range of bins, with `sumCount`
+// sums that start at zero, then finish(group).
 template <class Visit, class Finish>
-void forEachGroup(const Mixture& mixture, Index sumCount, Visit visit, Finish finish) {
+void forEachGroup(const Mixture& mixture, Index firstBin, Index endBin, Index sumCount, Visit visit, Finish finish) {
   const Index area = mixture.channels * mixture.channels, length = 1 + mixture.sources * area + sumCount;
   // As many groups at a time as the second-level cache holds, since long runs of bins stream best from memory.
-  const Index groupCount = roundUp(mixture.bins, DOUBLE_LANES) / DOUBLE_LANES;
+  const Index groupCount = roundUp(endBin - firstBin, DOUBLE_LANES) / DOUBLE_LANES;
   const Index batch = lesser(groupCount, greater(1, 384 * 1024 / Index(length * sizeof(Doubles))));
   const Scratch scratch(batch * length * LANES);
   for (Index first = 0; first < groupCount; first += batch) {
     const Index count = lesser(batch, groupCount - first);
     const auto groupAt = [&](Index index) {
       Doubles* state = reinterpret_cast<Doubles*>(scratch.data) + index * length;
-      const Index bin = (first + index) * DOUBLE_LANES;
+      const Index bin = firstBin + (first + index) * DOUBLE_LANES;
       return BinGroup{bin, lesser(DOUBLE_LANES, mixture.bins - bin), state, state + 1, state + length - sumCount};
     };
     memset(scratch.data, 0, count * length * sizeof(Doubles));

@@ -1,6 +1,7 @@
 // Twin: src/median.ts. Vectors run down a column.
 #pragma once
 
+#include "helpers.h"
 #include "median-network.h"
 
 // The row that stands for one outside the matrix: … b a | a b c | c b …
@@ -26,12 +27,12 @@ class NeighbourMedian {
     for (Index index = 0; index < count; index++) reach = greater(reach, std::abs(Index(shifts[index])));
   }
 
-  void run() {
+  void run(Index firstColumn, Index endColumn) {
     const bool canSlide = count % 2 == 1 && count >= 2 * PLACES - 1;
     const bool isUpright = canSlide && isLine(shifts, count, shifts[0], 1);
-    for (Index column = 0, done; column < out.columns; column += done) {
+    for (Index column = firstColumn, done; column < endColumn; column += done) {
       const int32_t* others = columns + column * count;
-      done = canSlide && slidesAcross(column) ? PLACES : 1;
+      done = canSlide && column + PLACES <= endColumn && slidesAcross(column) ? PLACES : 1;
       if (isUpright && exists(others[0]) && isLine(others, count, others[0], 0)) slideDown(column, others[0]);
       else gather(column, done);
     }
@@ -52,7 +53,7 @@ class NeighbourMedian {
 
   bool slidesAcross(Index column) const {
     const Index first = columns[column * count];
-    if (reach > 0 || column + PLACES > out.columns || !exists(first) || !exists(first + count + PLACES - 2)) return false;
+    if (reach > 0 || !exists(first) || !exists(first + count + PLACES - 2)) return false;
     for (Index place = 0; place < PLACES; place++)
       if (!isLine(columns + (column + place) * count, count, first + place, 1)) return false;
     return true;
@@ -147,6 +148,9 @@ KERNEL(medianOverNeighbours) {
   const Index count = shifts.length;
   require(count >= 1 && count <= MOST_NEIGHBOURS && columns.length == count * out.columns,
           "A median takes 1 to 4096 neighbours, with a column for each.");
-  if (out.rows > 0) NeighbourMedian(out, input, shifts.data, columns.data, count).run();
+  if (out.rows == 0) return 0;
+  shareOut(out.columns, PLACES, 4 * double(out.rows * out.columns) * double(count), [&](Index first, Index end) {
+    NeighbourMedian(out, input, shifts.data, columns.data, count).run(first, end);
+  });
   return 0;
 }

@@ -1,7 +1,7 @@
 // Twin: src/multiply.ts.
 #pragma once
 
-#include "binding.h"
+#include "helpers.h"
 #include "narrow.h"
 #include "tile.h"
 
@@ -33,21 +33,10 @@ inline void multiplySlim(const Matrix& out, const Matrix& a, const Scalars& b, b
     }
 }
 
-inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const Scalars& b, bool accumulate) {
+// out (+)= op(a)·b, in passes of `blockDepth` steps.
+inline void multiplyPacked(const Matrix& out, const Matrix& a, bool transposeA, const Scalars& b, bool accumulate,
+                           Index blockDepth) {
   const Index depth = transposeA ? a.rows : a.columns;
-  if (depth == 0 && !accumulate) clear(out);
-  if (depth == 0 || out.rows == 0 || out.columns == 0) return;
-  if (!transposeA && out.columns <= MOST_NARROW_COLUMNS) return multiplyNarrow(out, a, b, accumulate);
-  if (transposeA && b.depthStep == 1 && out.rows <= MOST_NARROW_COLUMNS) {
-    if (!accumulate) clear(out);
-    return addThinProduct(out, a, {const_cast<float*>(b.data), depth, out.columns, b.columnStep});
-  }
-  const bool isSlim = out.columns <= MOST_SLIM_COLUMNS;
-  if (!transposeA && isSlim && out.columns >= TILE_COLUMNS) return multiplySlim(out, a, b, accumulate);
-  // With many columns, passing over the result is what costs, so each pass goes deeper.
-  const Index leastDepth = isSlim ? 64 : 256;
-  const Index passes = (depth - 1) / greater(leastDepth, PACKED_FLOATS / roundUp(out.rows, LANES)) + 1;
-  const Index blockDepth = (depth - 1) / passes + 1;
   const Index blockRows = lesser(out.rows, roundUp(PACKED_FLOATS / blockDepth + 1, PANEL_ROWS));
   const Scratch scratch(Panels::lengthFor(blockRows, blockDepth));
   for (Index firstRow = 0; firstRow < out.rows; firstRow += blockRows)
@@ -62,6 +51,34 @@ inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const 
           multiplyPanel({strip, panel, b.from(step, column), accumulate || step > 0});
         }
     }
+}
+
+inline void multiply(const Matrix& out, const Matrix& a, bool transposeA, const Scalars& b, bool accumulate) {
+  const Index depth = transposeA ? a.rows : a.columns;
+  if (depth == 0 && !accumulate) clear(out);
+  if (depth == 0 || out.rows == 0 || out.columns == 0) return;
+  if (!transposeA && out.columns <= MOST_NARROW_COLUMNS) return multiplyNarrow(out, a, b, accumulate);
+  if (transposeA && b.depthStep == 1 && out.rows <= MOST_NARROW_COLUMNS) {
+    if (!accumulate) clear(out);
+    return addThinProduct(out, a, {const_cast<float*>(b.data), depth, out.columns, b.columnStep});
+  }
+  const bool isSlim = out.columns <= MOST_SLIM_COLUMNS;
+  // With many columns, passing over the result is what costs, so each pass goes deeper.
+  const Index leastDepth = isSlim ? 64 : 256;
+  const Index passes = (depth - 1) / greater(leastDepth, PACKED_FLOATS / roundUp(out.rows, LANES)) + 1;
+  const Index blockDepth = (depth - 1) / passes + 1;
+  // Cut between tiles, every entry is summed as it would be in the whole.
+  const double operations = double(out.rows * out.columns) * double(depth);
+  if (!isSlim && out.rows < out.columns / 4)
+    return shareOut(out.columns, STRIP_COLUMNS, operations, [&](Index first, Index end) {
+      multiplyPacked(out.block(0, first, out.rows, end - first), a, transposeA, b.from(0, first), accumulate, blockDepth);
+    }, 2);
+  shareOut(out.rows, PANEL_ROWS, operations, [&](Index first, Index end) {
+    const Matrix to = out.block(first, 0, end - first, out.columns);
+    const Matrix from = transposeA ? a.block(0, first, depth, to.rows) : a.block(first, 0, to.rows, depth);
+    if (!transposeA && isSlim && out.columns >= TILE_COLUMNS) multiplySlim(to, from, b, accumulate);
+    else multiplyPacked(to, from, transposeA, b, accumulate, blockDepth);
+  }, 2);
 }
 
 KERNEL(multiply) {

@@ -10,7 +10,7 @@ struct Statistics {
   std::vector<double*> residualSums, powerSums, pairSums;
 };
 
-template <int Size> void expectSources(const Mixture& mixture, const Statistics& wanted) {
+template <int Size> void expectSources(const Mixture& mixture, Index firstBin, Index endBin, const Statistics& wanted) {
   const Index sources = mixture.sources, area = mixture.channels * mixture.channels;
   // A group's sums: Σ xᴴ·P·x, the product of the determinants (two vectors), then these.
   const Index residualsAt = 3, powersAt = residualsAt + wanted.residualSums.size() * area;
@@ -90,7 +90,7 @@ template <int Size> void expectSources(const Mixture& mixture, const Statistics&
     }
   };
 
-  forEachGroup(mixture, sumCount, visit, [&](const BinGroup& group) {
+  forEachGroup(mixture, firstBin, endBin, sumCount, visit, [&](const BinGroup& group) {
     const LogProduct determinant{group.sums[1], (Longs)group.sums[2]};
     for (int lane = 0; withCosts && lane < group.count; lane++)
       wanted.costs[group.bin + lane] = mixture.frames > 0 ? group.sums[0][lane] + determinant.logarithm(lane) : 0;
@@ -104,7 +104,8 @@ template <int Size> void expectSources(const Mixture& mixture, const Statistics&
 
 using Image = std::vector<ComplexMatrix>;
 
-template <int Size> void addWienerImages(const Mixture& mixture, const std::vector<const Image*>& imageOfSource) {
+template <int Size>
+void addWienerImages(const Mixture& mixture, Index firstBin, Index endBin, const std::vector<const Image*>& imageOfSource) {
   const Index sources = mixture.sources;
   const Scratch room(Cell<Size>::floatsOfRoom(mixture)), totalsRoom(mixture.channels * LANES);
   Doubles* inverseTotals = reinterpret_cast<Doubles*>(totalsRoom.data);
@@ -139,7 +140,7 @@ template <int Size> void addWienerImages(const Mixture& mixture, const std::vect
   const auto visit = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
     for (Index frame = firstFrame; frame < firstFrame + frameCount; frame++) visitFrame(group, frame);
   };
-  forEachGroup(mixture, 0, visit, [](const BinGroup&) {});
+  forEachGroup(mixture, firstBin, endBin, 0, visit, [](const BinGroup&) {});
 }
 
 KERNEL(expectSources) {
@@ -158,10 +159,11 @@ KERNEL(expectSources) {
   wanted.powerSums = readPlanesList(value.field("powerSums"), sources, mixture.bins);
   wanted.pairSums = readPlanesList(value.field("pairSums"), sources * (sources + 1) / 2, planes);
   const Index size = mixture.channels;
-  (size == 1   ? expectSources<1>
-   : size == 2 ? expectSources<2>
-   : size == 4 ? expectSources<4>
-               : expectSources<0>)(mixture, wanted);
+  const auto expect = size == 1   ? expectSources<1>
+                      : size == 2 ? expectSources<2>
+                      : size == 4 ? expectSources<4>
+                                  : expectSources<0>;
+  shareBins(mixture, [&](Index first, Index end) { expect(mixture, first, end, wanted); });
   return 0;
 }
 
@@ -177,6 +179,7 @@ KERNEL(addWienerImages) {
   });
   require(Index(imageOfSource.size()) == mixture.sources, "Each source needs the index of an image.");
   const Index size = mixture.channels;
-  (size == 1 ? addWienerImages<1> : size == 2 ? addWienerImages<2> : addWienerImages<0>)(mixture, imageOfSource);
+  const auto add = size == 1 ? addWienerImages<1> : size == 2 ? addWienerImages<2> : addWienerImages<0>;
+  shareBins(mixture, [&](Index first, Index end) { add(mixture, first, end, imageOfSource); });
   return 0;
 }

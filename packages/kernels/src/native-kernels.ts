@@ -9,6 +9,8 @@ export interface NativeKernels {
   multiply(out: Matrix, a: Matrix, b: Matrix, transposeA: boolean, transposeB: boolean, accumulate: boolean): void;
   /** Has no twin: it runs only multiply-adds, for the benchmark, and returns how many operations that was. */
   spinMultiplyAdds(rounds: number, mayRound: boolean): number;
+  /** Has no twin: `withCores` calls it. Returns how many parts this thread's helpers took since the last call. */
+  useCores(coreCount: number): number;
   multiplyDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transpose: boolean): void;
   multiplyBandedDense(out: Matrix, banded: BandedMatrix, dense: Matrix, transpose: boolean, accumulate: boolean): void;
   addProductOnBand(out: BandedMatrix, a: Matrix, b: Matrix, transposeA: boolean): void;

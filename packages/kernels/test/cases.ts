@@ -43,11 +43,11 @@ export function matrix(rows, columns, lowest = 0.1) {
   return { rows, columns, stride, data: floats(Math.max(0, (columns - 1) * stride + rows), lowest) };
 }
 
-const complex = (rows, columns) => ({ real: matrix(rows, columns, -1), imaginary: matrix(rows, columns, -1) });
-const operand = (transposed, rows, columns) => (transposed ? matrix(columns, rows) : matrix(rows, columns));
+export const complex = (rows, columns) => ({ real: matrix(rows, columns, -1), imaginary: matrix(rows, columns, -1) });
+export const operand = (transposed, rows, columns) => (transposed ? matrix(columns, rows) : matrix(rows, columns));
 const gradientOf = ({ rows, columns }) => ({ numerator: matrix(rows, columns), denominator: matrix(rows, columns) });
 
-function band(rows, columns, width) {
+export function band(rows, columns, width) {
   if (width === 'steps') {
     // Runs of one row, as ERB bands start with, and then ever longer ones.
     const edgeOf = (column) => column + Math.floor((rows - columns) * (column / columns) ** 4);
@@ -62,7 +62,7 @@ function band(rows, columns, width) {
 }
 
 /** Each source is a list of its chains' component counts, where 0 is a chain of one matrix. `sides` has a bit for each side that moves. */
-function sourcesOf(rows, columns, layout, sides) {
+export function sourcesOf(rows, columns, layout, sides) {
   return layout.map((counts) =>
     counts.map((count) => {
       const left = matrix(rows, count || columns);
@@ -75,7 +75,7 @@ function sourcesOf(rows, columns, layout, sides) {
   );
 }
 
-function gradientsIn(sources) {
+export function gradientsIn(sources) {
   const gradients = sources.flat().flatMap((chain) => [chain.leftGradient, chain.rightGradient]);
   return gradients.filter(Boolean).flatMap((parts) => [parts.numerator.data, parts.denominator.data]);
 }

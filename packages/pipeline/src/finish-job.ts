@@ -4,6 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { DEFAULT_LIMITS, type Limits } from '@sunder/contracts/limits';
 import { REPORT_FILE, type Report } from '@sunder/contracts/report';
 import type { Spec } from '@sunder/contracts/spec';
+import { withCores } from '@sunder/kernels/cores';
 import { release } from '@sunder/kernels/memory';
 import type { Metadata } from '@sunder/media/metadata';
 import { explainSystemError } from '@sunder/media/system-errors';
@@ -11,6 +12,7 @@ import { buildReport } from './build-report.ts';
 import { type DecodedJob, type JobPlan, type SegmentResult, secondsSince } from './job.ts';
 import { SegmentJoiner } from './join-segments.ts';
 import { openRawAudio } from './open-inputs.ts';
+import type { GrowingSegment } from './segment-stems.ts';
 import { StemFiles } from './stem-files.ts';
 
 export interface FinishJobOptions {
@@ -26,7 +28,8 @@ export interface FinishJobOptions {
 }
 
 /** The segments' results in order. They may still be on their way: each is joined as it comes. */
-export type SegmentResults = Iterable<SegmentResult | Promise<SegmentResult>> | AsyncIterable<SegmentResult>;
+export type SegmentResults =
+  Iterable<SegmentResult | Promise<SegmentResult>> | AsyncIterable<SegmentResult | GrowingSegment>;
 
 /** Joins the segments, and writes the stems and the report. After a failure the output folder is as it was. */
 export async function finishJob(
@@ -85,11 +88,25 @@ async function joinInto(
   const joiner = new SegmentJoiner(segments, groups);
   const results: SegmentResult[] = [];
   let [seconds, joinedSamples] = [0, 0];
-  for await (const result of pending) {
+  const withoutCounting = async <Value>(wait: Promise<Value>): Promise<Value> => {
     const started = performance.now();
-    const stems = result.stems.map((stem) => openRawAudio(stem, workFolder));
-    for (const block of joiner.add({ stems, signatures: result.signatures })) {
-      files.write(block);
+    const value = await wait;
+    seconds -= secondsSince(started);
+    return value;
+  };
+  for await (const given of pending) {
+    // Stems that may swap are matched by their signatures, which come last.
+    const segment = 'result' in given && groups.length > 0 ? await given.result : given;
+    const started = performance.now();
+    const stems = segment.stems.map((stem) => openRawAudio(stem, workFolder));
+    const blocks = joiner.add(
+      'result' in segment
+        ? { stems, signatures: [], whenWritten: (count) => withoutCounting(segment.whenWritten(count)) }
+        : { stems, signatures: segment.signatures },
+    );
+    for await (const block of blocks) {
+      // Counted as a busy core, so that no segment's helper competes with it.
+      withCores(1, () => files.write(block));
       onBlock?.(block);
       joinedSamples += block[0][0].length;
       release(...block.flat());
@@ -97,6 +114,7 @@ async function joinInto(
       await setImmediate();
       signal?.throwIfAborted();
     }
+    const result = 'result' in segment ? await withoutCounting(segment.result) : segment;
     for (const { file } of removesSegments ? result.stems : []) rmSync(join(workFolder, file));
     results.push(result);
     seconds += secondsSince(started);

@@ -1,11 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import type { OnProgress } from '@sunder/core/inputs';
+import { withCores } from '@sunder/kernels/cores';
 import { planJob } from './plan-job.ts';
 import { separateSegment } from './separate-segment.ts';
-import type { RunBlocking, Steps } from './steps.ts';
+import type { RunBlocking, StartOptions, Steps } from './steps.ts';
 
 /** Runs the steps on the caller's thread, which spares a short job the start of another. */
-export function inlineSteps(workFolder: string, runBlocking: RunBlocking, signal?: AbortSignal): Steps {
+export function inlineSteps(workFolder: string, runBlocking: RunBlocking, { coreCount, signal }: StartOptions): Steps {
   const run = async <Result>(step: (onProgress: OnProgress) => Result, onProgress: OnProgress): Promise<Result> => {
     // Lets in an abort that came while the last step blocked the thread.
     await setImmediate();
@@ -14,7 +15,7 @@ export function inlineSteps(workFolder: string, runBlocking: RunBlocking, signal
       onProgress(fraction);
       signal?.throwIfAborted();
     };
-    return runBlocking(() => step(hear));
+    return withCores(coreCount, () => runBlocking(() => step(hear)));
   };
   return {
     threadCount: 0,

@@ -4,6 +4,8 @@ import { StemMatcher } from './stem-matcher.ts';
 export interface SeparatedSegment {
   readonly stems: readonly AudioReader[];
   readonly signatures: readonly number[][];
+  /** For stems that are still being written: waits until they have this many samples. */
+  readonly whenWritten?: (sampleCount: number) => Promise<void>;
 }
 
 const BLOCK_SAMPLES = 2 ** 17;
@@ -21,11 +23,12 @@ export class SegmentJoiner {
   }
 
   /** The blocks `[stem][channel]` that the next segment completes: all of it up to where the one after it starts. */
-  *add({ stems, signatures }: SeparatedSegment): Generator<Float32Array[][]> {
+  async *add({ stems, signatures, whenWritten }: SeparatedSegment): AsyncGenerator<Float32Array[][]> {
     const span = this.#segments[this.#index];
     const following = this.#segments[++this.#index];
     const ending = this.#ending;
     const overlapSamples = ending?.[0][0].length ?? 0;
+    await whenWritten?.(overlapSamples);
     const starting = stems.map((stem) => stem.read(0, overlapSamples));
     const order = this.#matcher.next(ending, starting, signatures);
     if (ending)
@@ -33,12 +36,14 @@ export class SegmentJoiner {
         channels.map((old, channel) => crossfade(old, starting[order[stem]][channel])),
       );
 
-    const read = (start: number, count: number): Float32Array[][] =>
-      order.map((stem) => stems[stem].read(start, count));
+    const read = async (start: number, count: number): Promise<Float32Array[][]> => {
+      await whenWritten?.(start + count);
+      return order.map((stem) => stems[stem].read(start, count));
+    };
     const end = following ? following.startSample - span.startSample : span.sampleCount;
     for (let start = overlapSamples; start < end; start += BLOCK_SAMPLES)
       yield read(start, Math.min(BLOCK_SAMPLES, end - start));
-    this.#ending = following && read(end, span.sampleCount - end);
+    this.#ending = following && (await read(end, span.sampleCount - end));
   }
 }
 

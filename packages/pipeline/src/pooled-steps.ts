@@ -2,16 +2,17 @@ import { once } from 'node:events';
 import { SunderError } from '@sunder/contracts/errors';
 import type { OnProgress } from '@sunder/core/inputs';
 import type { JobPlan, SegmentResult } from './job.ts';
-import type { Outcome, Step, Task } from './pipeline.thread.ts';
 import { planTogether, type RunPlanningStep } from './plan-together.ts';
 import type { PlanningStep } from './planning-step.ts';
 import type { StartOptions, Steps } from './steps.ts';
 import { threadPool } from './thread-pool.ts';
+import type { Outcome, Step, Task } from './thread-task.ts';
 
 const POLL_MILLISECONDS = 100;
 
 /** Runs the steps on threads of their own. All of them start at once, so they are loaded by the time the plan is made. */
-export function pooledSteps(workFolder: string, threadCount: number, { signal, onStarted }: StartOptions): Steps {
+export function pooledSteps(workFolder: string, threadCount: number, options: StartOptions): Steps {
+  const { coreCount, signal, onStarted } = options;
   const pool = threadPool<Task<Step | PlanningStep>, Outcome>('pipeline', threadCount);
   // A thread's first message says that it is loaded. One that cannot start is the pool's error.
   Promise.all(pool.threads.map((thread) => once(thread, 'message'))).then(onStarted, () => {});
@@ -34,7 +35,7 @@ export function pooledSteps(workFolder: string, threadCount: number, { signal, o
       }
     }, POLL_MILLISECONDS);
     try {
-      const outcome = await Promise.race([pool.run({ step, workFolder, progress }), stopped]);
+      const outcome = await Promise.race([pool.run({ step, workFolder, coreCount, progress }), stopped]);
       if ('code' in outcome) throw new SunderError(outcome.code, outcome.detail);
       return outcome.result;
     } finally {

@@ -6,12 +6,12 @@ import { REPORT_FILE, type Report } from '@sunder/contracts/report';
 import type { Spec } from '@sunder/contracts/spec';
 import { decodeJob } from './decode-job.ts';
 import { finishJob } from './finish-job.ts';
-import type { DecodedJob, JobFiles, JobPlan, SegmentResult } from './job.ts';
+import { fitSegments } from './fit-segments.ts';
+import type { JobFiles } from './job.ts';
 import { type JobStep, jobProgress } from './job-progress.ts';
 import { checkOutputFiles, createWorkFolder, staleStemWarnings } from './out-folder.ts';
 import { stemFileName } from './stem-files.ts';
 import { type StepOptions, StepStarter } from './step-starter.ts';
-import type { Steps } from './steps.ts';
 import { watchInputs } from './watch-inputs.ts';
 
 export interface SeparateOptions extends StepOptions {
@@ -48,7 +48,7 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
 
     let fitted = 0;
     hear('fit', 0);
-    const results = fitSegments(steps, decoded, jobPlan, (part) => {
+    const results = fitSegments(steps, decoded, jobPlan, workFolder, (part) => {
       fitted = part;
       hear('fit', part);
     });
@@ -69,34 +69,6 @@ export async function separateFiles(files: JobFiles, spec: Spec, options: Separa
   } finally {
     await starter.close();
     work.remove();
-  }
-}
-
-/** Yields the results in order, and keeps just enough segments ahead to leave no thread idle. */
-async function* fitSegments(
-  steps: Steps,
-  decoded: DecodedJob,
-  jobPlan: JobPlan,
-  onProgress: (fraction: number) => void,
-): AsyncGenerator<SegmentResult> {
-  const fractions = jobPlan.segments.map(() => 0);
-  const hear = (index: number, fraction: number): void => {
-    fractions[index] = fraction;
-    onProgress(fractions.reduce((total, part) => total + part) / fractions.length);
-  };
-  const running: Promise<SegmentResult>[] = [];
-  for (const index of fractions.keys()) {
-    while (running.length < Math.min(fractions.length, index + 1 + 3 * steps.threadCount)) {
-      const next = running.length;
-      running.push(steps.separate(decoded, jobPlan, next, (fraction) => hear(next, fraction)));
-      // Its failure is thrown when its turn comes.
-      running[next].catch(() => {});
-    }
-    const result = await running[index];
-    hear(index, 1);
-    // The threads give back their memory while the last segment is joined. A failure is thrown by the final `close`.
-    if (index === fractions.length - 1) steps.close().catch(() => {});
-    yield result;
   }
 }
 

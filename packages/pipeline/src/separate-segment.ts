@@ -4,31 +4,27 @@ import type { OnProgress, OnStems } from '@sunder/core/inputs';
 import { streamSpan } from '@sunder/core/separate-span';
 import { kernelSetName, kernelWarning } from '@sunder/kernels/kernel-set';
 import { release } from '@sunder/kernels/memory';
-import { appendRawAudio, type RawAudio, readRawAudio } from '@sunder/media/raw-audio';
+import { appendRawAudio, readRawAudio } from '@sunder/media/raw-audio';
 import { explainSystemError } from '@sunder/media/system-errors';
 import { type DecodedJob, type JobPlan, type SegmentResult, secondsSince } from './job.ts';
 import { type BeforeRead, openInputs } from './open-inputs.ts';
+import { stemsOfSegment } from './segment-stems.ts';
 import { signatureOf } from './stem-signature.ts';
 
 /** Separates one segment into raw files of its own in the work folder. It blocks its thread, and can be run again. */
 export function separateSegment(
   decoded: DecodedJob,
-  { plan, segments }: JobPlan,
+  jobPlan: JobPlan,
   index: number,
   workFolder: string,
   onProgress: OnProgress,
   beforeRead?: BeforeRead,
 ): SegmentResult {
   const started = performance.now();
+  const { plan, segments } = jobPlan;
   const span = segments[index];
   const { sampleRateHz } = decoded.mixture.audio;
-  const stems: RawAudio[] = plan.stemNames.map((_, stem) => ({
-    ...decoded.mixture.audio,
-    file: `segment-${index}-stem-${stem}.raw`,
-    offsetBytes: 0,
-    encoding: 'float32',
-    sampleCount: span.sampleCount,
-  }));
+  const stems = stemsOfSegment(decoded, jobPlan, index);
   try {
     for (const { file } of stems) writeFileSync(join(workFolder, file), '');
     const inputs = openInputs(decoded, workFolder, beforeRead);

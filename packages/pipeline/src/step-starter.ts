@@ -3,8 +3,8 @@ import type { Spec } from '@sunder/contracts/spec';
 import { type AudioShape, jobSegmentsOf, segmentsOf } from './segments.ts';
 import type { RunBlocking, StartOptions, Steps } from './steps.ts';
 
-export interface StepOptions extends StartOptions {
-  /** How many segments are fitted at once; by default one for each core, up to 8. The bytes do not depend on it. */
+export interface StepOptions extends Omit<StartOptions, 'coreCount'> {
+  /** How many threads work at once; by default one for each core, up to 8. The bytes do not depend on it. */
   readonly threadCount?: number;
   /** Whether a short job gets a thread too, so that the caller's event loop is never blocked. */
   readonly isolated?: boolean;
@@ -19,12 +19,14 @@ export class StepStarter {
   readonly #workFolder: string;
   readonly #spec: Spec;
   readonly #options: StepOptions;
+  readonly #mostThreads: number;
   #started?: { readonly threadCount: number; readonly steps: Promise<Steps> };
 
   constructor(workFolder: string, spec: Spec, options: StepOptions) {
     this.#workFolder = workFolder;
     this.#spec = spec;
     this.#options = options;
+    this.#mostThreads = options.threadCount ?? Math.min(availableParallelism(), MOST_DEFAULT_THREADS);
   }
 
   prepare(expected: AudioShape): void {
@@ -46,18 +48,17 @@ export class StepStarter {
   }
 
   #threadsFor(mixture: AudioShape): number {
-    const { isolated, threadCount = Math.min(availableParallelism(), MOST_DEFAULT_THREADS) } = this.#options;
-    if (segmentsOf(mixture).length === 1 && !isolated) return 0;
-    return Math.min(jobSegmentsOf(mixture, this.#spec).length, threadCount);
+    if (segmentsOf(mixture).length === 1 && !this.#options.isolated) return 0;
+    return Math.min(jobSegmentsOf(mixture, this.#spec).length, this.#mostThreads);
   }
 
   /** Only one of the two is loaded: the estimators where they run here, Piscina where they do not. */
   async #start(threadCount: number): Promise<Steps> {
     const { signal, onStarted, runBlocking = (step) => step() } = this.#options;
-    if (threadCount > 0)
-      return (await import('./pooled-steps.ts')).pooledSteps(this.#workFolder, threadCount, this.#options);
+    const options = { signal, onStarted, coreCount: Math.min(this.#mostThreads, availableParallelism()) };
+    if (threadCount > 0) return (await import('./pooled-steps.ts')).pooledSteps(this.#workFolder, threadCount, options);
     const { inlineSteps } = await import('./inline-steps.ts');
     onStarted?.();
-    return inlineSteps(this.#workFolder, runBlocking, signal);
+    return inlineSteps(this.#workFolder, runBlocking, options);
   }
 }

@@ -6,6 +6,8 @@ import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
 export type RunBlocking = <Result>(step: () => Result) => Result;
 
 export interface StartOptions {
+  /** How many cores the steps may keep busy together. */
+  readonly coreCount: number;
   readonly signal?: AbortSignal;
   /** Called once the estimators are loaded, on every thread that will run them. */
   readonly onStarted?: () => void;

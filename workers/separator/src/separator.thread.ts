@@ -1,19 +1,14 @@
 import type { MessagePort } from 'node:worker_threads';
-import { SunderError } from '@sunder/contracts/errors';
 import type { BeforeRead } from '@sunder/pipeline/open-inputs';
-import type { Outcome, Task } from '@sunder/pipeline/pipeline.thread';
-import { planJob } from '@sunder/pipeline/plan-job';
-import { separateSegment } from '@sunder/pipeline/separate-segment';
+import { type Outcome, outcomeOf, runWholeStep, type Task } from '@sunder/pipeline/thread-task';
 
 export interface ThreadTask extends Task {
   /** Where the raw inputs are in a remote store: the thread posts each read, and sleeps until `fetched` turns 1. */
   readonly reads?: { readonly port: MessagePort; readonly fetched: Int32Array };
 }
 
-export default function runTask({ step, workFolder, progress, reads }: ThreadTask): Outcome {
-  const onProgress = (fraction: number): void => {
-    progress[0] = fraction;
-  };
+export default function runTask(task: ThreadTask): Outcome {
+  const { step, workFolder, reads } = task;
   const beforeRead: BeforeRead = (...read) => {
     if (!reads) return;
     Atomics.store(reads.fetched, 0, 0);
@@ -22,11 +17,7 @@ export default function runTask({ step, workFolder, progress, reads }: ThreadTas
     while (Atomics.load(reads.fetched, 0) === 0) Atomics.wait(reads.fetched, 0, 0);
   };
   try {
-    if ('spec' in step) return { result: planJob(step.decoded, step.spec, workFolder, onProgress, beforeRead) };
-    return { result: separateSegment(step.decoded, step.jobPlan, step.index, workFolder, onProgress, beforeRead) };
-  } catch (error) {
-    if (error instanceof SunderError) return { code: error.code, detail: error.message };
-    throw error;
+    return outcomeOf(task, (onProgress) => runWholeStep(step, workFolder, onProgress, beforeRead));
   } finally {
     reads?.port.close();
   }

@@ -1,9 +1,10 @@
+import { availableParallelism } from 'node:os';
 import { MessageChannel } from 'node:worker_threads';
 import { SunderError } from '@sunder/contracts/errors';
 import { messageOf } from '@sunder/jobs/failures';
 import type { BeforeRead } from '@sunder/pipeline/open-inputs';
-import type { Outcome, Step } from '@sunder/pipeline/pipeline.thread';
 import { threadPool } from '@sunder/pipeline/thread-pool';
+import type { Outcome, Step } from '@sunder/pipeline/thread-task';
 import type { Logger } from 'pino';
 import type { Piscina } from 'piscina';
 import type { ThreadTask } from './separator.thread.ts';
@@ -22,9 +23,11 @@ export interface StepOptions {
 /** The threads that plan and separate, so that the event loop stays free to renew locks and report progress. */
 export class Threads {
   readonly #pool: Piscina<ThreadTask, Outcome>;
+  readonly #coreCount: number;
 
   constructor(threadCount: number, log: Logger) {
     this.#pool = threadPool('separator', threadCount);
+    this.#coreCount = Math.min(threadCount, availableParallelism());
     this.#pool.on('error', (error) => log.error({ reason: messageOf(error) }, 'an idle thread failed'));
   }
 
@@ -47,7 +50,13 @@ export class Threads {
     });
 
     try {
-      const task = { step, workFolder, progress, reads: channel && { port: channel.port2, fetched } };
+      const task = {
+        step,
+        workFolder,
+        coreCount: this.#coreCount,
+        progress,
+        reads: channel && { port: channel.port2, fetched },
+      };
       const outcome = await this.#pool.run(task, { signal: stop.signal, transferList: channel && [channel.port2] });
       if ('code' in outcome) throw new SunderError(outcome.code, outcome.detail);
       onProgress(1);

@@ -1,0 +1,47 @@
+import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
+import { followSegment, type GrowingSegment, stemsOfSegment } from './segment-stems.ts';
+import type { Steps } from './steps.ts';
+
+/**
+ * Yields the results in order, and keeps just enough segments ahead to leave no thread idle. Once a thread has none left
+ * to take, the others' are yielded unfinished, so that its core can join them as they are written.
+ */
+export async function* fitSegments(
+  steps: Steps,
+  decoded: DecodedJob,
+  jobPlan: JobPlan,
+  workFolder: string,
+  onProgress: (fraction: number) => void,
+): AsyncGenerator<SegmentResult | GrowingSegment> {
+  const fractions = jobPlan.segments.map(() => 0);
+  const hear = (index: number, fraction: number): void => {
+    fractions[index] = fraction;
+    onProgress(fractions.reduce((total, part) => total + part) / fractions.length);
+  };
+  let unfinishedCount = fractions.length;
+  let onIdleThread = (): void => {};
+  const separate = async (index: number): Promise<SegmentResult> => {
+    const result = await steps.separate(decoded, jobPlan, index, (fraction) => hear(index, fraction));
+    hear(index, 1);
+    // The threads give back their memory while the last segment is joined. A failure is thrown by the final `close`.
+    if (--unfinishedCount === 0) steps.close().catch(() => {});
+    else if (unfinishedCount < steps.threadCount) onIdleThread();
+    return result;
+  };
+
+  const running: Promise<SegmentResult>[] = [];
+  for (const index of fractions.keys()) {
+    while (running.length < Math.min(fractions.length, index + 1 + 3 * steps.threadCount)) {
+      const result = separate(running.length);
+      // Its failure is thrown when its turn comes.
+      result.catch(() => {});
+      running.push(result);
+    }
+    const idleThread = new Promise<void>((resolve) => {
+      onIdleThread = resolve;
+      if (unfinishedCount < steps.threadCount) resolve();
+    });
+    const result = await Promise.race([running[index], idleThread]);
+    yield result ?? followSegment(stemsOfSegment(decoded, jobPlan, index), workFolder, running[index]);
+  }
+}
