@@ -28,9 +28,22 @@ export function alongSamples<Samples extends Float32Array | Float64Array>(
   for (let node = 0, at = 0; at < out.length; node++) {
     const step = (nodes[node + 1] - nodes[node]) / hopSamples;
     const end = Math.min(out.length, at + hopSamples);
-    for (const origin = nodes[node] - step * at; at < end; at++) out[at] = origin + step * at;
+    fillLine(out, at, end, nodes[node] - step * at, step);
+    at = end;
   }
   return out;
+}
+
+/** Unrolled, since V8 checks the array and its stack in every turn of a loop. */
+function fillLine(out: Float32Array | Float64Array, start: number, end: number, origin: number, step: number): void {
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    out[at] = origin + step * at;
+    out[at + 1] = origin + step * (at + 1);
+    out[at + 2] = origin + step * (at + 2);
+    out[at + 3] = origin + step * (at + 3);
+  }
+  for (; at < end; at++) out[at] = origin + step * at;
 }
 
 /** Samples that `decimate` needs on either side of those that it keeps. */

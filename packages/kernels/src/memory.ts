@@ -25,7 +25,7 @@ export function floats(length: number): Float32Array {
   return arrayOf(Float32Array, length, true);
 }
 
-/** It may hold what an earlier job left, so the caller must overwrite all of it. That spares a pass through memory. */
+/** It may hold whatever the process left there, so the caller must overwrite all of it. That spares a pass through memory. */
 export function unsetFloats(length: number): Float32Array {
   return arrayOf(Float32Array, length, false);
 }
@@ -45,11 +45,15 @@ function arrayOf<Array extends Values>(Type: ArrayType<Array>, length: number, i
   if (!(bytes >= LEAST_RECYCLED_BYTES)) return new Type(length);
   const spare = takeSpare(bytes);
   if (!spare) makeWayFor(bytes);
-  const buffer = spare ?? new ArrayBuffer(GRAIN_BYTES * Math.ceil(bytes / GRAIN_BYTES));
+  const buffer = spare ?? freshBuffer(GRAIN_BYTES * Math.ceil(bytes / GRAIN_BYTES), isZeroed);
   lent.add(buffer);
   const values = new Type(buffer, 0, length);
   if (spare && isZeroed) values.fill(0);
   return values;
+}
+
+function freshBuffer(bytes: number, isZeroed: boolean): ArrayBuffer {
+  return isZeroed ? new ArrayBuffer(bytes) : Buffer.allocUnsafeSlow(bytes).buffer;
 }
 
 /** Spares make way for a new buffer, so that they hardly raise the peak. */

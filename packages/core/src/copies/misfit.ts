@@ -72,14 +72,22 @@ function maskingLevelOf(image: ComplexMatrix): Matrix {
   magnitudePower(image.real, image, 2);
   const level = blur(image.real, 1, 1, 0.5);
   const carried = Float32Array.from({ length: level.rows }, (_, bin) => Math.exp(-SPREAD_SLOPE / (bin + 1)));
-  for (let frame = 0; frame < level.columns; frame++) spreadUpward(column(level, frame), carried);
+  const last = level.columns - 1;
+  for (let frame = 0; frame <= last; frame += 2)
+    spreadUpward(column(level, frame), column(level, Math.min(last, frame + 1)), carried);
   raise(level, level, 0.6);
   return level;
 }
 
-function spreadUpward(levels: Float32Array, carried: Float32Array): void {
-  for (let bin = 1, level = levels[0]; bin < levels.length; bin++)
-    levels[bin] = level = carried[bin] * level + (1 - carried[bin]) * levels[bin];
+/** Two frames at once, since each bin waits for the one below it. They may be the same frame. */
+function spreadUpward(first: Float32Array, second: Float32Array, carried: Float32Array): void {
+  for (let bin = 1, a = first[0], b = second[0]; bin < first.length; bin++) {
+    const share = carried[bin];
+    a = share * a + (1 - share) * first[bin];
+    b = share * b + (1 - share) * second[bin];
+    first[bin] = a;
+    second[bin] = b;
+  }
 }
 
 interface Residual {
