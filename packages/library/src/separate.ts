@@ -18,7 +18,7 @@ export interface LocalJob {
 export interface SeparateOptions {
   /** Gets the stems and report.json. */
   readonly outFolder: string;
-  /** How many segments of a long mixture are fitted at once; by default one for each core, up to 8. */
+  /** How many threads compute at once; by default one for each core, up to 8. */
   readonly threadCount?: number;
   /** Stops the job and removes its files. The promise rejects with the signal's reason. */
   readonly signal?: AbortSignal;

@@ -1,7 +1,7 @@
-import { availableParallelism } from 'node:os';
 import type { Spec } from '@sunder/contracts/spec';
 import { type AudioShape, jobSegmentsOf, segmentsOf } from './segments.ts';
 import type { RunBlocking, StartOptions, Steps } from './steps.ts';
+import { usableCoreCount } from './usable-cores.ts';
 
 export interface StepOptions extends Omit<StartOptions, 'coreCount'> {
   /** How many threads work at once; by default one for each core, up to 8. The bytes do not depend on it. */
@@ -19,6 +19,7 @@ export class StepStarter {
   readonly #workFolder: string;
   readonly #spec: Spec;
   readonly #options: StepOptions;
+  readonly #usableCores = usableCoreCount();
   readonly #mostThreads: number;
   #started?: { readonly threadCount: number; readonly steps: Promise<Steps> };
 
@@ -26,7 +27,7 @@ export class StepStarter {
     this.#workFolder = workFolder;
     this.#spec = spec;
     this.#options = options;
-    this.#mostThreads = options.threadCount ?? Math.min(availableParallelism(), MOST_DEFAULT_THREADS);
+    this.#mostThreads = options.threadCount ?? Math.min(this.#usableCores, MOST_DEFAULT_THREADS);
   }
 
   prepare(expected: AudioShape): void {
@@ -55,7 +56,7 @@ export class StepStarter {
   /** Only one of the two is loaded: the estimators where they run here, Piscina where they do not. */
   async #start(threadCount: number): Promise<Steps> {
     const { signal, onStarted, runBlocking = (step) => step() } = this.#options;
-    const options = { signal, onStarted, coreCount: Math.min(this.#mostThreads, availableParallelism()) };
+    const options = { signal, onStarted, coreCount: Math.min(this.#mostThreads, this.#usableCores) };
     if (threadCount > 0) return (await import('./pooled-steps.ts')).pooledSteps(this.#workFolder, threadCount, options);
     const { inlineSteps } = await import('./inline-steps.ts');
     onStarted?.();

@@ -1,10 +1,10 @@
-import { availableParallelism } from 'node:os';
 import { MessageChannel } from 'node:worker_threads';
 import { SunderError } from '@sunder/contracts/errors';
 import { messageOf } from '@sunder/jobs/failures';
 import type { BeforeRead } from '@sunder/pipeline/open-inputs';
 import { threadPool } from '@sunder/pipeline/thread-pool';
 import type { Outcome, Step } from '@sunder/pipeline/thread-task';
+import { usableCoreCount } from '@sunder/pipeline/usable-cores';
 import type { Logger } from 'pino';
 import type { Piscina } from 'piscina';
 import type { ThreadTask } from './separator.thread.ts';
@@ -27,7 +27,7 @@ export class Threads {
 
   constructor(threadCount: number, log: Logger) {
     this.#pool = threadPool('separator', threadCount);
-    this.#coreCount = Math.min(threadCount, availableParallelism());
+    this.#coreCount = Math.min(threadCount, usableCoreCount());
     this.#pool.on('error', (error) => log.error({ reason: messageOf(error) }, 'an idle thread failed'));
   }
 

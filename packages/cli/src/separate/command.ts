@@ -59,7 +59,7 @@ export function addSeparateCommand(program: Command): void {
     .addOption(
       new Option('--depth <bits>', '32 is float, the default for WAV; FLAC has 24').choices(['16', '24', '32']),
     )
-    .option('--threads <n>', 'segments of a long mixture to fit at once; one a core, up to 8', wholeNumber(1, 256))
+    .option('--threads <n>', 'how many to compute on; one a core, up to 8', wholeNumber(1, 256))
     .addOption(
       new Option('--server <url>', 'run the job on a service, whose key is SUNDER_API_KEY').conflicts('threads'),
     )

@@ -1,8 +1,9 @@
 import { mkdir } from 'node:fs/promises';
-import { availableParallelism, totalmem } from 'node:os';
+import { totalmem } from 'node:os';
 import { SunderError } from '@sunder/contracts/errors';
 import { systemCodeOf } from '@sunder/jobs/failures';
 import { type Environment, numberSetting } from '@sunder/jobs/settings';
+import { usableCoreCount } from '@sunder/pipeline/usable-cores';
 
 const EXIT_MILLISECONDS = 1000;
 const BYTES_PER_THREAD = 2 ** 30;
@@ -16,7 +17,7 @@ export function environmentWith(flags: Record<string, string | number | undefine
 /** By default one thread a core, as far as the memory goes, shared among the workers of this machine. */
 export function threadCountFrom(environment: Environment, workerCount = 1): number {
   const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  const affordable = Math.min(availableParallelism(), memoryBytes / BYTES_PER_THREAD);
+  const affordable = Math.min(usableCoreCount(), memoryBytes / BYTES_PER_THREAD);
   return Math.floor(numberSetting(environment, 'SUNDER_THREADS', Math.max(1, affordable / workerCount), 1));
 }
 
