@@ -8,32 +8,32 @@
 class ChainModel {
  public:
   std::vector<Chain> chains;
-  const bool isNarrow;
+  const bool isNarrow, weighsTiles;
   // Scratch blocks, for the model and its callers.
   float *spares[2], *parts[2], *pairedRows[2], *pairedColumns[2];
 
   explicit ChainModel(const PackedChains& packed)
-      : chains(packed.chains), isNarrow(packed.isNarrow), scratch(layOut(packed, nullptr)) {
+      : chains(packed.chains), isNarrow(packed.isNarrow), weighsTiles(packed.weighsTiles), scratch(layOut(packed, nullptr)) {
     layOut(packed, scratch.data);
   }
 
-  // out = the block of V̂. Chains with siblings keep their own products, which the gradients need.
+  // out = the block of V̂, of the chains before `end`. Chains with siblings keep their own products, which the gradients need.
   // `wantedNext` is a block that the caller will read next: it is fetched into the cache while the first product runs.
-  void evaluate(const Matrix& out, const Block& block, Matrix wantedNext = {}) const {
+  void evaluate(const Matrix& out, const Block& block, Matrix wantedNext, Index end) const {
     const auto multiplyChain = [&](const Matrix& to, const Chain& chain, bool accumulate) {
       multiplyBlock(to, chain, block, accumulate, std::exchange(wantedNext, {}));
     };
-    if (chains.empty()) clear(out);
-    for (Index first = 0; first < Index(chains.size()); first = chains[first].endSibling) {
+    if (end == 0) clear(out);
+    for (Index first = 0; first < end; first = chains[first].endSibling) {
       const Chain& head = chains[first];
       const bool accumulate = first > 0;
       if (head.isAlone()) {
-        if (head.right.data) multiplyChain(out, head, accumulate);
+        if (head.needsProduct()) multiplyChain(out, head, accumulate);
         else scale(out, head.term(block), 1, accumulate);
         continue;
       }
       for (Index index = first; index < head.endSibling; index++)
-        if (chains[index].right.data) multiplyChain(chains[index].term(block), chains[index], false);
+        if (chains[index].needsProduct()) multiplyChain(chains[index].term(block), chains[index], false);
       const Index last = head.endSibling - 1;
       if (last == first + 1) multiplyEntries(out, head.term(block), chains[last].term(block), accumulate);
       else multiplyThree(out, timesTerms(head.term(block), first + 1, last - 1, -1, block, spares[0]),
@@ -77,7 +77,7 @@ class ChainModel {
     for (float** block : {&pairedRows[0], &pairedRows[1], &pairedColumns[0], &pairedColumns[1]})
       place(*block, packed.roundedParts > 0 ? area / 2 : 0);
     for (Chain& chain : chains)
-      if (chain.right.data && !chain.isAlone()) place(chain.product, area);
+      if (chain.needsProduct() && !chain.isAlone()) place(chain.product, area);
     return length;
   }
 };

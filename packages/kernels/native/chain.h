@@ -15,7 +15,7 @@ struct Chain {
   // The chains of this one's source, itself included, are [firstSibling, endSibling).
   Index firstSibling, endSibling;
   // An absent matrix has no data. A gradient is a numerator and a denominator.
-  Matrix left, right, leftGradient[2], rightGradient[2];
+  Matrix left, right, knownProduct, leftGradient[2], rightGradient[2];
   Panels packedLeft, transposedLeft, leftSums[2];
   // Which parts of its gradients are multiplied in bfloat16, and the factors in pairs for them.
   bool rounds[2];
@@ -27,7 +27,8 @@ struct Chain {
   Index tiledComponents() const { return left.columns - (left.columns % LANES <= LANES / 4 ? left.columns % LANES : 0); }
   bool moves() const { return leftGradient[0].data || rightGradient[0].data; }
   bool isAlone() const { return endSibling == firstSibling + 1; }
-  Matrix term(const Block& block) const { return right.data ? block.in(product) : block.of(left); }
+  bool needsProduct() const { return right.data && !knownProduct.data; }
+  Matrix term(const Block& block) const { return needsProduct() ? block.in(product) : block.of(right.data ? knownProduct : left); }
 };
 
 inline void readGradient(Matrix (&gradient)[2], const Value& value, const Matrix& factor) {
@@ -54,6 +55,7 @@ inline std::vector<Chain> readChains(const Value& sources, const Matrix& shape, 
                   ? chain.left.rows == shape.rows && chain.right.hasShape(chain.left.columns, shape.columns)
                   : chain.left.hasShapeOf(shape),
               "A chain does not have the spectrogram's shape.");
+      if (const Value product = value.field("product"); product.isPresent()) chain.knownProduct = product.matrixLike(shape);
       if (withGradients) {
         readGradient(chain.leftGradient, value.field("leftGradient"), chain.left);
         readGradient(chain.rightGradient, value.field("rightGradient"), chain.right);

@@ -77,6 +77,25 @@ inline Weighing weighingOf(const ChainModel& model, const Matrix& target, const 
   return weighing;
 }
 
+// Makes a block of the model and weighs it. Returns Σ d_β(V | V̂).
+template <class Rule>
+double weighModel(const ChainModel& model, const Weighing& weighing, const Block& block, const Divergence& divergence) {
+  const Index count = model.chains.size();
+  if constexpr (Rule::IS_SHORT && !HAS_PAIRS)
+    if (model.weighsTiles) {
+      if (count > 1) model.evaluate(weighing.model, block, {}, count - 1);
+      return weighProduct<Rule>(weighing, model.chains.back(), block, count > 1, divergence);
+    }
+  model.evaluate(weighing.model, block, weighing.target, count);
+  return weighBy<Rule>(weighing, divergence);
+}
+
+template <bool WithCost> auto weigherFor(float beta) {
+  return beta == 0   ? weighModel<Weigher<Beta::itakuraSaito, WithCost>>
+         : beta == 1 ? weighModel<Weigher<Beta::kullbackLeibler, WithCost>>
+                     : weighModel<Weigher<Beta::other, WithCost>>;
+}
+
 // Adds weight·1·rightᵀ and weight·leftᵀ·1 to the denominators, where 1 is all ones, F × N.
 inline void addPlainDenominators(const Chain& chain, float weight) {
   const Index components = chain.left.columns;
@@ -140,8 +159,7 @@ KERNEL(divergenceGradients) {
   std::vector<double> costs(packed.blockCount());
   packed.shareBlocks<ChainModel>([&](const ChainModel& model, const Block& block) {
     const Weighing weighing = weighingOf(model, target, block);
-    model.evaluate(weighing.model, block, weighing.target);
-    costs[packed.indexOf(block)] = weigh(weighing, divergence);
+    costs[packed.indexOf(block)] = weigh(model, weighing, block, divergence);
     addBlockGradients(model, weighing, block, divergence.beta);
   });
   for (const Chain& chain : packed.chains) {
@@ -158,7 +176,7 @@ KERNEL(modelSpectrogram) {
   const Matrix out = arguments[0].matrix();
   const RankOneFolds folds(readChains(arguments[1], out, false), out);
   PackedChains(folds.chains, out).shareBlocks<ChainModel>([&](const ChainModel& model, const Block& block) {
-    model.evaluate(block.of(out), block, block.of(out));
+    model.evaluate(block.of(out), block, block.of(out), model.chains.size());
   });
   return 0;
 }

@@ -9,13 +9,15 @@
 // Tall blocks read the spectrogram along memory, but those of all chains must share the second-level cache.
 constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = HAS_PAIRS ? 576 : 528, SHORT_ROWS = 192;
 // A left gradient is summed along the frames of a block, so it wants more of them. Pairs halve the steps of each sum.
-constexpr Index WIDE_COLUMNS = HAS_PAIRS ? 192 : 96, WIDE_BLOCK_ROWS = HAS_PAIRS ? 96 : 192;
+constexpr Index WIDE_COLUMNS = HAS_PAIRS ? 192 : 96, WIDE_BLOCK_ROWS = LANES == 16 ? 96 : 48;
 constexpr Index SLIM_COLUMNS = HAS_PAIRS ? 32 : 16;
+// Tiles that are weighed as they are made pay from this depth on, and in squarer blocks.
+constexpr Index LEAST_WEIGHED_DEPTH = 24, WEIGHED_ROWS = 240, WEIGHED_COLUMNS = 80;
 
 constexpr bool dividesBlockRows(Index count) {
   return TALL_ROWS % count == 0 && MEDIUM_ROWS % count == 0 && SHORT_ROWS % count == 0 && WIDE_BLOCK_ROWS % count == 0;
 }
-static_assert(dividesBlockRows(PANEL_ROWS));
+static_assert(dividesBlockRows(PANEL_ROWS) && WEIGHED_ROWS % PANEL_ROWS == 0);
 static_assert(!HAS_PAIRS || (dividesBlockRows(PAIR_RUN) && WIDE_COLUMNS % 2 == 0), "A block would split a pair.");
 
 class PackedChains {
@@ -24,6 +26,8 @@ class PackedChains {
   const Index rows, columns;
   // A narrow model is one block, and packs nothing.
   const bool isNarrow;
+  // Whether the last chain's product is weighed a tile at a time.
+  const bool weighsTiles;
   const Index blockRows, blockColumns;
   // As in src/divergence.ts.
   const Index roundedParts;
@@ -33,8 +37,9 @@ class PackedChains {
         rows(shape.rows),
         columns(shape.columns),
         isNarrow(columns <= MOST_NARROW_COLUMNS && !movesLeftFactors()),
+        weighsTiles(!HAS_PAIRS && !isNarrow && endsInDeepProduct()),
         blockRows(isNarrow ? roundUp(greater(rows, 1), LANES) : affordableRows()),
-        blockColumns(isNarrow ? greater(columns, 1) : movesLeftFactors() ? WIDE_COLUMNS : SLIM_COLUMNS),
+        blockColumns(isNarrow ? greater(columns, 1) : movesLeftFactors() ? WIDE_COLUMNS : weighsTiles ? WEIGHED_COLUMNS : SLIM_COLUMNS),
         roundedParts(HAS_PAIRS && !isNarrow ? roundedParts : 0),
         scratch(layOut(nullptr)) {
     layOut(scratch.data);
@@ -88,10 +93,22 @@ class PackedChains {
  private:
   const Scratch scratch;
 
+  // The products that a block must keep for their siblings.
+  Index keptProductCount() const {
+    Index count = 0;
+    for (const Chain& chain : chains) count += chain.right.data && !chain.isAlone();
+    return count;
+  }
+
+  bool endsInDeepProduct() const {
+    return !chains.empty() && keptProductCount() == 0 && chains.back().needsProduct() &&
+           chains.back().left.columns >= LEAST_WEIGHED_DEPTH;
+  }
+
   Index affordableRows() const {
-    Index products = 0;
-    for (const Chain& chain : chains) products += chain.right.data && !chain.isAlone();
     if (movesLeftFactors()) return WIDE_BLOCK_ROWS;
+    if (weighsTiles) return WEIGHED_ROWS;
+    const Index products = keptProductCount();
     return products > 2 ? SHORT_ROWS : products > 0 ? MEDIUM_ROWS : TALL_ROWS;
   }
 
@@ -119,7 +136,7 @@ class PackedChains {
       if (!chain.right.data) continue;
       const Index components = chain.left.columns;
       if (isNarrow) continue;
-      chain.packedLeft = panels(rows, components);
+      if (chain.needsProduct()) chain.packedLeft = panels(rows, components);
       // With few components, making the pairs would cost more than it saves.
       for (int part = 0; part < 2; part++) chain.rounds[part] = components >= LANES && roundedParts >= 2 - part;
       if (chain.rightGradient[0].data && !chain.rounds[0]) chain.transposedLeft = panels(chain.tiledComponents(), rows);

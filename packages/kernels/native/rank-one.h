@@ -71,7 +71,7 @@ class RankOneFolds {
     const auto fewestComponents = [&](Index skipped) {
       Index best = -1;
       for (Index index = start; index < Index(chains.size()); index++)
-        if (index != skipped && chains[index].right.data &&
+        if (index != skipped && chains[index].needsProduct() &&
             (best < 0 || chains[index].left.columns < chains[best].left.columns))
           best = index;
       return best;

@@ -34,20 +34,18 @@ struct PanelProduct {
 // Steps that are known to be constant save instructions, which counts where a core shares its decoders with another thread.
 enum class Steps { any, packedAndAlongDepth, alongColumns };
 
-// Does the whole tiles from `column` on, and returns the first column that is left. The depth is at least one.
-template <int Vectors, int Columns, Steps Known, bool Paired, bool Copies = false>
-__attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index column) {
+// Calls finish(sums, column) for each whole tile from `column` on, and returns the first column that is left. The depth
+// is at least one.
+template <int Vectors, int Columns, Steps Known, bool Paired = false, bool Copies = false, class Finish>
+INLINE Index forEachTile(const PanelProduct& product, Index column, Finish finish) {
   constexpr Index ROWS = Vectors * LANES;
-  const Matrix out = product.out, a = product.a, wantedNext = product.wantedNext;
+  const Matrix a = product.a, wantedNext = product.wantedNext;
   const Index leftStep = Known == Steps::packedAndAlongDepth ? ROWS : a.stride;
   const Index depthStep = Known == Steps::packedAndAlongDepth ? 1 : product.b.depthStep;
   const Index columnStep = Known == Steps::alongColumns ? 1 : product.b.columnStep;
-  const Index lastCount = out.rows - (Vectors - 1) * LANES;
-  const bool accumulate = product.accumulate;
   const float* wanted = wantedNext.data && a.columns > Columns ? wantedNext.column(column) + LINE_FLOATS - 1 : nullptr;
   const float* firstRight = product.b.from(0, column).data;
-  float* first = out.column(column);
-  for (; column + Columns <= out.columns; column += Columns, firstRight += Columns * columnStep, first += Columns * out.stride) {
+  for (const Index end = product.out.columns; column + Columns <= end; column += Columns, firstRight += Columns * columnStep) {
     Vector sums[Columns][Vectors];
     const float *left = a.data, *right = firstRight;
     float* copy = product.copy;
@@ -77,11 +75,24 @@ __attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index
         step(false);
       }
     }
-    _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(false);
+    // A step of few vectors is short, and the loop's own instructions count beside it.
+    if constexpr (Columns * Vectors <= 12) _Pragma("GCC unroll 4") for (; steps > 0; steps--) step(false);
+    else _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(false);
+    finish(sums, column);
+  }
+  return column;
+}
 
+// Stores the whole tiles from `firstColumn` on, and returns the first column that is left.
+template <int Vectors, int Columns, Steps Known, bool Paired, bool Copies = false>
+__attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index firstColumn) {
+  const Matrix out = product.out;
+  const Index lastCount = out.rows - (Vectors - 1) * LANES;
+  const bool accumulate = product.accumulate;
+  const auto finish = [&](Vector(&sums)[Columns][Vectors], Index column) __attribute__((always_inline)) {
     const auto storeSums = [&](Index last, bool adds) __attribute__((always_inline)) {
       const auto forEachSum = [&](auto visit) __attribute__((always_inline)) {
-        float* to = first;
+        float* to = out.column(column);
         UNROLL for (int at = 0; at < Columns; at++, to += out.stride) {
           // Hides the address from the compiler, which would work all of them out first, and run out of registers.
           asm("" : "+r"(to));
@@ -96,8 +107,8 @@ __attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index
     if (__builtin_expect(lastCount < LANES, false)) storeSums(lastCount, accumulate);
     else if (accumulate) storeSums(LANES, true);
     else storeSums(LANES, false);
-  }
-  return column;
+  };
+  return forEachTile<Vectors, Columns, Known, Paired, Copies>(product, firstColumn, finish);
 }
 
 template <int Vectors, bool Paired, int Columns = TILE_COLUMNS>

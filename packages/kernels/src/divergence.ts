@@ -16,6 +16,8 @@ export interface Chain {
   readonly left: Matrix;
   /** K × N. */
   readonly right?: Matrix;
+  /** left·right, F × N, from a caller that has it already. */
+  readonly product?: Matrix;
   readonly leftGradient?: Gradient;
   readonly rightGradient?: Gradient;
 }
@@ -23,7 +25,7 @@ export interface Chain {
 type Sources = readonly (readonly Chain[])[];
 
 export interface DivergenceProblem {
-  /** V, F × N, positive. */
+  /** V, F × N, positive. For the cost to hold, it is within a factor 10¹⁹ of V̂. */
   readonly target: Matrix;
   readonly sources: Sources;
   readonly beta: number;
@@ -125,8 +127,9 @@ function addBlockGradients({ target, sources, beta, weight, floor, withCost }: D
 function sumSources(out: Matrix, sources: Sources): Matrix[][] {
   fill(out, 0);
   return sources.map((chains) => {
-    const terms = chains.map(({ left, right }) => {
+    const terms = chains.map(({ left, right, product }) => {
       if (!right) return left;
+      if (product) return product;
       const term = zeros(out.rows, out.columns);
       multiply(term, left, right);
       return term;
@@ -150,7 +153,12 @@ function forEachBlock(whole: Matrix, sources: Sources, visit: (block: Matrix, so
       gradient && { numerator: cut(gradient.numerator), denominator: cut(gradient.denominator) };
     const cutChain = (chain: Chain): Chain =>
       chain.right
-        ? { ...chain, right: cut(chain.right), rightGradient: cutGradient(chain.rightGradient) }
+        ? {
+            ...chain,
+            right: cut(chain.right),
+            product: chain.product && cut(chain.product),
+            rightGradient: cutGradient(chain.rightGradient),
+          }
         : { left: cut(chain.left), leftGradient: cutGradient(chain.leftGradient) };
     visit(
       cut(whole),
@@ -162,7 +170,8 @@ function forEachBlock(whole: Matrix, sources: Sources, visit: (block: Matrix, so
 function requireChains(shape: Shape, sources: Sources): void {
   for (const chains of sources) {
     if (chains.length === 0) throw new RangeError('A source needs at least one chain.');
-    for (const { left, right, leftGradient, rightGradient } of chains) {
+    for (const { left, right, product, leftGradient, rightGradient } of chains) {
+      if (product) requireShape("A chain's product", product, shape);
       if (right) requireProduct('A chain', shape, left, right);
       else requireShape('A chain of one matrix', left, shape);
       requireGradient(leftGradient, left);

@@ -19,7 +19,7 @@ export const GOOD_CALLS = {
   multiplyBandedDense: () => [square(), band(), square(), true, false],
   addProductOnBand: () => [band(), square(), square(), false],
   divergenceGradients: () => {
-    const sources = [[{ ...chain(), leftGradient: gradient(), rightGradient: gradient() }]];
+    const sources = [[{ ...chain(), product: square(), leftGradient: gradient(), rightGradient: gradient() }]];
     return [{ target: square(), sources, beta: 0, weight: 1, floor: 1, withCost: true, roundedParts: 2 }];
   },
   modelSpectrogram: () => [square(), [[chain()]]],

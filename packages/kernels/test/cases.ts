@@ -125,6 +125,28 @@ for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 
   };
 }
 
+// A deep product at the end of a model is weighed in its tiles. Here the ratios span what a floor of -100 dB allows.
+// biome-ignore format: a table
+for (const [rows, columns, layout] of [[499, 203, [[25]]], [101, 87, [[3], [0, 0], [24]]], [49, 5, [[30], [31]]]])
+  for (const beta of [0, 1, 2])
+    CASES[`gradients of deep products, ${JSON.stringify(layout)}, β = ${beta}`] = () =>
+      [1, 2, 3].flatMap((sides) => {
+        const [target, sources] = [matrix(rows, columns), sourcesOf(rows, columns, layout, sides)];
+        if (beta === 0) target.data.set(target.data.map((value) => value * 10 ** -whole(17)));
+        const costs = FLAGS.map((withCost) => [divergenceGradients({ target, sources, beta, weight: 0.7, floor: 0.01, withCost })]);
+        return [...costs, ...gradientsIn(sources)];
+      });
+
+// The products are not those of their factors, so a set that makes them again is found out.
+for (const layout of [[[9, 4], [30]], [[5, 1, 3]], [[1, 6]]])
+  CASES[`gradients with known products, ${JSON.stringify(layout)}`] = () =>
+    [2, 107].flatMap((columns) => {
+      const sources = sourcesOf(59, columns, layout);
+      for (const [chain] of sources) chain.product = matrix(59, columns);
+      const problem = { target: matrix(59, columns), sources, beta: 0, weight: 1, floor: 0.01, withCost: true };
+      return [[divergenceGradients(problem)], ...gradientsIn(sources)];
+    });
+
 // Small whole numbers lose nothing in bfloat16, so a pair that is misplaced or left out cannot hide in the rounding.
 // biome-ignore format: a table
 for (const [rows, columns, layout, beta] of [[17, 5, [[16]], 2], [1073, 35, [[18]], 2], [97, 211, [[50], [21]], 2], [48, 49, [[70], [3]], 2], [593, 17, [[17, 2], [16]], 1], [33, 223, [[16, 0], [2, 19]], 1]])

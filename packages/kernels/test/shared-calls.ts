@@ -34,6 +34,13 @@ for (const [sides, name] of [undefined, 'left', 'right', 'both'].entries())
     return [target.data];
   };
 
+for (const sides of [1, 2])
+  SHARED_CALLS[`gradients of a deep product, side ${sides}`] = () => {
+    const sources = sourcesOf(421, 401, [[3], [25]], sides);
+    const problem = { target: matrix(421, 401), sources, beta: 0, weight: 1, floor: 0.01, withCost: true };
+    return [Float64Array.of(divergenceGradients(problem)), ...gradientsIn(sources)];
+  };
+
 SHARED_CALLS.frames = () => {
   const spectrum = complex(513, 131);
   transformFrames(spectrum, floats(33000, -1), floats(1024), 255, 0);
