@@ -6,6 +6,7 @@ import type { RoundedParts } from '@sunder/kernels/divergence';
 import type { OnProgress } from './inputs.ts';
 import type { Factor } from './model/factor.ts';
 import type { ModelInstance } from './model/instance.ts';
+import { KeptProducts } from './model/kept-products.ts';
 import { setPriors } from './model/priors.ts';
 import { roundedPartsAfter } from './model/rounding.ts';
 import { updateFactors } from './model/update.ts';
@@ -44,12 +45,14 @@ export function runStages(instance: ModelInstance, onProgress: OnProgress): Fitt
       stage.type === 'gem'
         ? channelSetsOf(instance, recordingIds, stage.frameStep).map((set) => fitOf(instance, set, memory))
         : [];
-    const iterate = iterationOf(instance, stage, fits);
+    const keptProducts = new KeptProducts();
+    const iterate = iterationOf(instance, stage, fits, keptProducts);
     const values: number[] = [];
     while (values.length < stage.iterations) {
       onProgress(doneCount++ / iterationCount);
       values.push(iterate(values.length, roundedPartsAfter(values)));
     }
+    keptProducts.release();
     for (const fit of fits) endIterations(fit);
     costs.push({ stage: stage.type, values });
     if (recordingIds.includes(MIXTURE)) mixtureFit = fits.find((fit) => fit.set.id === MIXTURE);
@@ -62,6 +65,7 @@ function iterationOf(
   instance: ModelInstance,
   stage: FittingStage,
   fits: SpatialFit[],
+  keptProducts: KeptProducts,
 ): (iteration: number, roundedParts: RoundedParts) => number {
   const { model, grid } = instance;
   const moving: Factor[] = movingFactorsOf(model, stage).flatMap((name) => instance.factors.get(name) ?? []);
@@ -72,7 +76,7 @@ function iterationOf(
     };
   }
   const observations = recordingsOfStage(model, stage).flatMap((id) => instance.observations.get(id) ?? []);
-  const divergence = { beta: stage.beta ?? model.beta, floor: grid.floor };
+  const divergence = { beta: stage.beta ?? model.beta, floor: grid.floor, keptProducts };
   return (_, roundedParts) => updateFactors(observations, moving, { ...divergence, roundedParts });
 }
 

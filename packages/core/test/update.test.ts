@@ -1,9 +1,10 @@
 import { createRandom } from '@sunder/dsp/random';
 import { describe, expect, test } from 'vitest';
-import { isBanded } from '../src/model/factor.ts';
+import { isBanded, scaleFactor } from '../src/model/factor.ts';
+import { KeptProducts } from '../src/model/kept-products.ts';
 import { denseCopyOf } from '../src/model/product.ts';
 import { addSmoothnessGradient, smoothnessCost } from '../src/model/smoothness.ts';
-import { sumGradients } from '../src/model/update.ts';
+import { sumGradients, updateFactors } from '../src/model/update.ts';
 import { runStages } from '../src/run-stages.ts';
 import { bursts, expectNeverRises, instanceOf, melody, plus } from './model-fixtures.ts';
 
@@ -173,4 +174,29 @@ test('smoothness flattens Tf, and the cost still does not rise', () => {
     return smoothnessCost({ weight: 1, step: 1, runLength: data.length }, data);
   };
   expect(roughness(10)).toBeLessThan(roughness(0) / 10);
+});
+
+test('kept products change no update, and are made only when their factors have moved', () => {
+  const factors = { ...everyKind.factors, harmonic: { init: 'harmonic', ...pitches, stepsPerSemitone: 5 } };
+  const sources = { voice: everyKind.sources.voice, noise: everyKind.sources.noise };
+  const used = JSON.stringify([sources, everyKind.references]).match(/\w+/g);
+  const fitted = (keptProducts) => {
+    const own = Object.fromEntries(Object.entries(factors).filter(([name]) => used.includes(name)));
+    const instance = everyKindInstance({ factors: own, sources });
+    instance.calibrate([...instance.observations.keys()]);
+    const observations = [...instance.observations.values()].flat();
+    const moving = ['notes', 'envelopes', 'phonemes'].flatMap((name) => instance.factors.get(name));
+    const divergence = { beta: 0, floor: instance.grid.floor, keptProducts };
+    const costs = [1, 2, 3, 4].map(() => updateFactors(observations, moving, divergence));
+    return { costs, moving, excitation: observations[0].sources[0].chains[0] };
+  };
+  const kept = new KeptProducts();
+  const [plain, { costs, moving, excitation }] = [fitted(), fitted(kept)];
+  for (const [index, cost] of costs.entries()) expect(cost / plain.costs[index]).toBeCloseTo(1, 4);
+
+  const [notes] = moving;
+  const before = kept.productOf(excitation, new Set([notes])).data.slice();
+  scaleFactor(notes, 2);
+  expect(kept.productOf(excitation, new Set([notes]))).toBeUndefined();
+  expect(kept.productOf(excitation, new Set()).data).toEqual(before.map((value) => 2 * value));
 });

@@ -44,6 +44,11 @@ export function createFactor(name: string, values: Values, options?: Pick<Factor
   return { name, values, revision: 0, ...options };
 }
 
+/** It changes whenever one of the factors does. */
+export function revisionOf(factors: readonly Factor[]): number {
+  return factors.reduce((sum, factor) => sum + factor.revision, 0);
+}
+
 export function gradientLike<Shaped extends Values>(values: Shaped): GradientOf<Shaped> {
   const blank = (): Shaped => {
     const data = floats(values.data.length);

@@ -8,6 +8,7 @@ import {
   gradientLike,
   gradientOf,
   isBanded,
+  revisionOf,
   type Values,
 } from './factor.ts';
 
@@ -106,7 +107,7 @@ function derived(
   let cachedRevision = -1;
   let gradient: GradientOf<Matrix> | undefined;
   const value = (): Matrix => {
-    const revision = factors.reduce((sum, factor) => sum + factor.revision, 0);
+    const revision = revisionOf(factors);
     if (!cached || revision !== cachedRevision) cached = compute(cached);
     cachedRevision = revision;
     return cached;

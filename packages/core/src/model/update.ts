@@ -1,6 +1,7 @@
 import { divergenceGradients, type RoundedParts } from '@sunder/kernels/divergence';
 import type { Matrix } from '@sunder/kernels/matrix';
 import { clearGradient, type Factor, gradientOf, stepFactor } from './factor.ts';
+import type { KeptProducts } from './kept-products.ts';
 import { holdsAny } from './product.ts';
 import { smoothnessCost } from './smoothness.ts';
 import { chainValues, type Source } from './source.ts';
@@ -18,6 +19,7 @@ export interface Divergence {
   /** Added to the model, as it was to the target, so that silence has a finite cost. */
   readonly floor: number;
   readonly roundedParts?: RoundedParts;
+  readonly keptProducts?: KeptProducts;
 }
 
 /**
@@ -67,7 +69,7 @@ export function roundsOf(observations: readonly Observation[], moving: readonly 
 export function sumGradients(
   observations: readonly Observation[],
   round: ReadonlySet<Factor>,
-  divergence: Divergence,
+  { keptProducts, ...divergence }: Divergence,
   withCost: boolean,
 ): number {
   for (const factor of round) clearGradient(gradientOf(factor));
@@ -81,6 +83,7 @@ export function sumGradients(
     const terms = sources.map((source) =>
       source.chains.map((chain) => ({
         ...chainValues(chain),
+        product: source.chains.length > 1 ? keptProducts?.productOf(chain, round) : undefined,
         leftGradient: moved.includes(chain.left) ? chain.left.openGradient() : undefined,
         rightGradient: chain.right && moved.includes(chain.right) ? chain.right.openGradient() : undefined,
       })),

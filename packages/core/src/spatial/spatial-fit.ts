@@ -4,6 +4,7 @@ import { raise } from '@sunder/kernels/entrywise';
 import { columnRange, complexZeros, everyNthColumn, frameRange, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import type { SpatialMixture } from '@sunder/kernels/spatial';
+import { revisionOf } from '../model/factor.ts';
 import { type Grid, spreadRows, targetOf } from '../model/grid.ts';
 import { spectrogramOf } from '../model/source.ts';
 import type { ChannelSet } from './channel-set.ts';
@@ -90,7 +91,7 @@ export function forEachBlockOfMixture(
 /** Brings one source's `byRow` up to date, and tells whether it was not. */
 function refreshPower({ set, grid, buffers }: SpatialFit, index: number): boolean {
   const [{ source }, buffer] = [set.members[index], buffers[index]];
-  const revision = source.factors.reduce((sum, factor) => sum + factor.revision, 0);
+  const revision = revisionOf(source.factors);
   if (buffer.revision === revision) return false;
   buffer.byRow = spectrogramOf([source], buffer.byRow);
   if (grid.exponent !== 2) raise(buffer.byRow, buffer.byRow, 2 / grid.exponent);
