@@ -47,14 +47,6 @@ struct Mixture {
     noise = readPlanes(value.field("noise"), bins);
     floor = value.field("floor").number();
   }
-
-  INLINE void prefetch(Index bin, Index frame) const {
-    for (const Matrix& power : powers) __builtin_prefetch(power.column(frame) + bin, 0, 2);
-    for (const ComplexMatrix& spectrum : spectra) {
-      __builtin_prefetch(spectrum.real.column(frame) + bin, 0, 2);
-      __builtin_prefetch(spectrum.imaginary.column(frame) + bin, 0, 2);
-    }
-  }
 };
 
 // DOUBLE_LANES bins, of which `count` exist, with their noise, covariances and sums side by side in memory.
@@ -80,7 +72,8 @@ void forEachGroup(const Mixture& mixture, Index firstBin, Index endBin, Index su
   const Index area = mixture.channels * mixture.channels, length = 1 + mixture.sources * area + sumCount;
   // As many groups at a time as the second-level cache holds, since long runs of bins stream best from memory.
   const Index groupCount = roundUp(endBin - firstBin, DOUBLE_LANES) / DOUBLE_LANES;
-  const Index batch = lesser(groupCount, greater(1, 384 * 1024 / Index(length * sizeof(Doubles))));
+  constexpr Index CACHED_BYTES = (LANES == 16 ? 384 : 192) * 1024;
+  const Index batch = lesser(groupCount, greater(1, CACHED_BYTES / Index(length * sizeof(Doubles))));
   const Scratch scratch(batch * length * LANES);
   for (Index first = 0; first < groupCount; first += batch) {
     const Index count = lesser(batch, groupCount - first);
@@ -105,8 +98,50 @@ void forEachGroup(const Mixture& mixture, Index firstBin, Index endBin, Index su
   }
 }
 
-// Where a Cell keeps its matrix and vectors: with a Size in these, which become registers, and with 0 in scratch
-// memory.
+// A run of frames of a group, in double precision. Each array has RUN_FRAMES slots for each source or channel, and the
+// slots past a short run hold zeros.
+class Run {
+ public:
+  // vⱼ and x, and room for what a Cell cannot keep in registers.
+  Doubles *powers, *real, *imaginary, *cellRoom;
+
+  explicit Run(const Mixture& mixture)
+      : mixture(mixture),
+        scratch(LANES * (RUN_FRAMES * (mixture.sources + 2 * mixture.channels) + mixture.channels * (mixture.channels + 4))) {
+    powers = reinterpret_cast<Doubles*>(scratch.data);
+    real = powers + RUN_FRAMES * mixture.sources;
+    imaginary = real + RUN_FRAMES * mixture.channels;
+    cellRoom = imaginary + RUN_FRAMES * mixture.channels;
+  }
+
+  INLINE void read(const BinGroup& group, Index firstFrame, Index frameCount) const {
+    const auto readAll = [&](Index bins, Index frames) __attribute__((always_inline)) {
+      const bool startsLine = group.bin % LINE_FLOATS == 0;
+      const auto readOne = [&](Doubles* to, const Matrix& matrix, auto adjust) __attribute__((always_inline)) {
+        const Index stride = matrix.stride;
+        const float* from = matrix.column(firstFrame) + group.bin;
+        repeat<RUN_FRAMES>(0, EACH(slot) { to[slot] = slot < frames ? adjust(loadDoubles(from + slot * stride, bins)) : Doubles{}; });
+        if (startsLine) repeat<RUN_FRAMES>(0, EACH(slot) { __builtin_prefetch(from + (RUN_FRAMES + slot) * stride, 0, 2); });
+      };
+      const auto withFloor = [floor = Doubles{} + mixture.floor](Doubles power) { return power + floor; };
+      const auto asItIs = [](Doubles value) { return value; };
+      for (Index source = 0, sources = mixture.sources; source < sources; source++)
+        readOne(powers + source * RUN_FRAMES, mixture.powers[source], withFloor);
+      for (Index channel = 0, channels = mixture.channels; channel < channels; channel++) {
+        readOne(real + channel * RUN_FRAMES, mixture.spectra[channel].real, asItIs);
+        readOne(imaginary + channel * RUN_FRAMES, mixture.spectra[channel].imaginary, asItIs);
+      }
+    };
+    if (group.count == DOUBLE_LANES && frameCount == RUN_FRAMES) readAll(DOUBLE_LANES, RUN_FRAMES);
+    else readAll(group.count, frameCount);
+  }
+
+ private:
+  const Mixture& mixture;
+  const Scratch scratch;
+};
+
+// Where a Cell keeps its matrix and vectors: with a Size in these, which become registers, and with 0 in its run's room.
 template <int Size> struct CellRegisters {
   Doubles entries[Size > 0 ? Size * Size : 1];
   ComplexDoubles vectors[Size > 0 ? 2 * Size : 1];
@@ -114,32 +149,22 @@ template <int Size> struct CellRegisters {
 
 // One frame of a group.
 template <int Size> struct Cell {
-  // vⱼ, Σ or −P, x, and P·x.
-  Doubles* powers;
+  // Σ or −P, x, and P·x.
   Hermitian<Size> matrix;
   ComplexDoubles *observed, *whitened;
 
-  static Index floatsOfRoom(const Mixture& mixture) {
-    return LANES * (mixture.sources + mixture.channels * (mixture.channels + 4));
-  }
-
   // Makes Σ.
-  INLINE Cell(const Mixture& mixture, const BinGroup& group, Index frame, CellRegisters<Size>& own, const Scratch& room)
-      : powers(reinterpret_cast<Doubles*>(room.data)),
-        matrix{Size > 0 ? own.entries : powers + mixture.sources, mixture.channels},
+  INLINE Cell(const Mixture& mixture, const BinGroup& group, const Run& run, Index slot, CellRegisters<Size>& own)
+      : matrix{Size > 0 ? own.entries : run.cellRoom, mixture.channels},
         observed(Size > 0 ? own.vectors : reinterpret_cast<ComplexDoubles*>(matrix.entries + area())),
         whitened(observed + matrix.size()) {
-    if (group.bin % 16 == 0 && frame + RUN_FRAMES < mixture.frames) mixture.prefetch(group.bin, frame + RUN_FRAMES);
-    repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] = Doubles{}; });
-    for (Index source = 0, sources = mixture.sources; source < sources; source++) {
-      const Doubles power = loadDoubles(mixture.powers[source].column(frame) + group.bin, group.count) + mixture.floor;
+    repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] = run.powers[slot] * group.covariances[at]; });
+    for (Index source = 1, sources = mixture.sources; source < sources; source++) {
+      const Doubles power = run.powers[source * RUN_FRAMES + slot];
       repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] += power * group.covariances[source * area() + at]; });
-      powers[source] = power;
     }
     repeat<Size>(matrix.size(), EACH(channel) {
-      const ComplexMatrix& spectrum = mixture.spectra[channel];
-      observed[channel] = {loadDoubles(spectrum.real.column(frame) + group.bin, group.count),
-                           loadDoubles(spectrum.imaginary.column(frame) + group.bin, group.count)};
+      observed[channel] = {run.real[channel * RUN_FRAMES + slot], run.imaginary[channel * RUN_FRAMES + slot]};
     });
   }
 

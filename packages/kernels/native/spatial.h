@@ -16,68 +16,73 @@ template <int Size> void expectSources(const Mixture& mixture, Index firstBin, I
   const Index residualsAt = 3, powersAt = residualsAt + wanted.residualSums.size() * area;
   const Index pairsAt = powersAt + wanted.powerSums.size(), sumCount = pairsAt + wanted.pairSums.size() * area;
   const bool withPosterior = !wanted.posteriorPowers.empty(), withCosts = wanted.costs;
-  const Scratch room(Cell<Size>::floatsOfRoom(mixture));
+  const Run run(mixture);
+  Doubles* const powers = run.powers;
+  const Scratch residualRoom(RUN_FRAMES * area * LANES);
+  Doubles* const residuals = reinterpret_cast<Doubles*>(residualRoom.data);
 
-  // The residuals and the powers of a run of frames.
-  const Scratch runRoom(RUN_FRAMES * (area + sources) * LANES);
-  Doubles *const residuals = reinterpret_cast<Doubles*>(runRoom.data), *const powers = residuals + RUN_FRAMES * area;
-
-  const auto visitFrame = [&](const BinGroup group, Index frame, Index slot) __attribute__((always_inline)) {
-    CellRegisters<Size> registers;
-    Cell<Size> cell(mixture, group, frame, registers, room);
-    const Hermitian<Size> residual = cell.matrix;
-    const Index size = residual.size();
-    LogProduct determinant{frame == 0 ? Doubles{} + 1 : group.sums[1], (Longs)group.sums[2]};
-    cell.solve(*group.noise, [&](Doubles pivot) {
-      if (withCosts) determinant.multiplyBy(pivot);
-    });
+  // The frames of a run are solved in a short loop of their own, so that the CPU overlaps their divisions.
+  const auto solveRun = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
     Doubles quadratic = group.sums[0];
-    repeat<Size>(size, EACH(row) {
-      const ComplexDoubles value = cell.whitened[row];
-      quadratic += value.dot(cell.observed[row]);
-      residual.at(row, row) += value.dot(value);
-      repeat<Size>(
-          size, EACH(column) {
-            if (column > row)
-              residual.set(row, column, residual.get(row, column) + value * cell.whitened[column].conjugate());
-          });
-    });
-    group.sums[0] = quadratic, group.sums[1] = determinant.mantissa, group.sums[2] = (Doubles)determinant.exponent;
-
-    repeat<Size * Size>(cell.area(), EACH(at) { residuals[at * RUN_FRAMES + slot] = residual.entries[at]; });
-    for (Index source = 0; source < sources; source++) {
-      const Doubles power = powers[source * RUN_FRAMES + slot] = cell.powers[source];
-      if (withPosterior) {
-        const Hermitian<Size> covariance{group.covariances + source * cell.area(), size};
-        Doubles diagonal = {}, others = {};
-        repeat<Size>(size, EACH(row) {
-          repeat<Size>(size, EACH(column) {
-            (row == column ? diagonal : others) += covariance.at(row, column) * residual.at(row, column);
-          });
+    LogProduct determinant{firstFrame == 0 ? Doubles{} + 1 : group.sums[1], (Longs)group.sums[2]};
+    for (Index slot = 0; slot < frameCount; slot++) {
+      CellRegisters<Size> registers;
+      const Cell<Size> cell(mixture, group, run, slot, registers);
+      const Hermitian<Size> residual = cell.matrix;
+      const Index size = residual.size();
+      cell.solve(*group.noise, [&](Doubles pivot) {
+        if (withCosts) determinant.multiplyBy(pivot);
+      });
+      repeat<Size>(size, EACH(row) {
+        const ComplexDoubles value = cell.whitened[row];
+        quadratic += value.dot(cell.observed[row]);
+        residual.at(row, row) += value.dot(value);
+        repeat<Size>(size, EACH(column) {
+          if (column > row) residual.set(row, column, residual.get(row, column) + value * cell.whitened[column].conjugate());
         });
-        const Doubles ratio = 1 + power * (diagonal + 2 * others) * wanted.inverseRanks[source],
-                      least = Doubles{} + 1e-6;
-        float* to = wanted.posteriorPowers[source].column(frame) + group.bin;
-        storeDoubles(to, power * (ratio < least ? least : ratio), group.count);
-      }
+      });
+      repeat<Size * Size>(cell.area(), EACH(at) { residuals[at * RUN_FRAMES + slot] = residual.entries[at]; });
     }
+    group.sums[0] = quadratic, group.sums[1] = determinant.mantissa, group.sums[2] = (Doubles)determinant.exponent;
+  };
+
+  const auto storePosterior = [&](const BinGroup group, Index source, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
+    const Index size = Size > 0 ? Size : mixture.channels;
+    const Hermitian<Size> covariance{group.covariances + source * size * size, size};
+    // tr(Rⱼ·M), in which each part of an entry off the diagonal counts twice.
+    Doubles traces[RUN_FRAMES] = {};
+    repeat<Size>(size, EACH(row) {
+      repeat<Size>(size, EACH(column) {
+        const Doubles entry = covariance.at(row, column), gain = row == column ? entry : entry + entry;
+        repeat<RUN_FRAMES>(0, EACH(slot) { traces[slot] += gain * residuals[(row * size + column) * RUN_FRAMES + slot]; });
+      });
+    });
+    const Matrix to = wanted.posteriorPowers[source].block(group.bin, firstFrame, group.count, frameCount);
+    const Doubles inverseRank = Doubles{} + wanted.inverseRanks[source], least = Doubles{} + 1e-6;
+    repeat<RUN_FRAMES>(0, EACH(slot) {
+      const Doubles power = powers[source * RUN_FRAMES + slot], ratio = 1 + power * inverseRank * traces[slot];
+      if (slot < frameCount) storeDoubles(to.column(slot), power * (least > ratio ? least : ratio), group.count);
+    });
   };
 
   const auto visit = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
-    if (frameCount < RUN_FRAMES) memset(runRoom.data, 0, RUN_FRAMES * (area + sources) * sizeof(Doubles));
-    for (Index slot = 0; slot < frameCount; slot++) visitFrame(group, firstFrame + slot, slot);
+    if (frameCount < RUN_FRAMES) memset(residuals, 0, RUN_FRAMES * area * sizeof(Doubles));
+    run.read(group, firstFrame, frameCount);
+    solveRun(group, firstFrame, frameCount);
+    for (Index source = 0; withPosterior && source < sources; source++) storePosterior(group, source, firstFrame, frameCount);
 
     // Of few channels, the residuals stay in registers for all the sums.
-    Doubles held[Size > 0 ? Size * Size * RUN_FRAMES : 1];
-    repeat<Size * Size * RUN_FRAMES>(0, EACH(at) { held[at] = residuals[at]; });
-    const Doubles* const run = Size > 0 ? held : residuals;
+    constexpr int HELD_COUNT = Size <= 2 ? Size * Size * RUN_FRAMES : 0;
+    Doubles held[HELD_COUNT + 1];
+    repeat<HELD_COUNT>(0, EACH(at) { held[at] = residuals[at]; });
+    const Doubles* const terms = HELD_COUNT > 0 ? held : residuals;
     const Index entries = Size > 0 ? Size * Size : area;
     const auto addResiduals = [&](Doubles* sums, auto gainAt) __attribute__((always_inline)) {
       Doubles gains[RUN_FRAMES];
       repeat<RUN_FRAMES>(0, EACH(slot) { gains[slot] = gainAt(slot); });
       repeat<Size * Size>(entries, EACH(at) {
         Doubles sum = sums[at];
-        repeat<RUN_FRAMES>(0, EACH(slot) { sum += gains[slot] * run[at * RUN_FRAMES + slot]; });
+        repeat<RUN_FRAMES>(0, EACH(slot) { sum += gains[slot] * terms[at * RUN_FRAMES + slot]; });
         sums[at] = sum;
       });
     };
@@ -107,11 +112,12 @@ using Image = std::vector<ComplexMatrix>;
 template <int Size>
 void addWienerImages(const Mixture& mixture, Index firstBin, Index endBin, const std::vector<const Image*>& imageOfSource) {
   const Index sources = mixture.sources;
-  const Scratch room(Cell<Size>::floatsOfRoom(mixture)), totalsRoom(mixture.channels * LANES);
+  const Run run(mixture);
+  const Scratch totalsRoom(mixture.channels * LANES);
   Doubles* inverseTotals = reinterpret_cast<Doubles*>(totalsRoom.data);
-  const auto visitFrame = [&](const BinGroup group, Index frame) __attribute__((always_inline)) {
+  const auto visitFrame = [&](const BinGroup group, Index frame, Index slot) __attribute__((always_inline)) {
     CellRegisters<Size> registers;
-    Cell<Size> cell(mixture, group, frame, registers, room);
+    const Cell<Size> cell(mixture, group, run, slot, registers);
     const Index size = cell.matrix.size();
     repeat<Size>(size, EACH(channel) {
       const Doubles total = cell.matrix.at(channel, channel);
@@ -123,7 +129,7 @@ void addWienerImages(const Mixture& mixture, Index firstBin, Index endBin, const
       if (!imageOfSource[source]) continue;
       const Image& image = *imageOfSource[source];
       const Hermitian<Size> covariance{group.covariances + source * cell.area(), size};
-      const Doubles power = cell.powers[source];
+      const Doubles power = run.powers[source * RUN_FRAMES + slot];
       repeat<Size>(size, EACH(channel) {
         if (channel >= Index(image.size())) return;
         const Doubles inverse = inverseTotals[channel];
@@ -138,7 +144,8 @@ void addWienerImages(const Mixture& mixture, Index firstBin, Index endBin, const
     }
   };
   const auto visit = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
-    for (Index frame = firstFrame; frame < firstFrame + frameCount; frame++) visitFrame(group, frame);
+    run.read(group, firstFrame, frameCount);
+    for (Index slot = 0; slot < frameCount; slot++) visitFrame(group, firstFrame + slot, slot);
   };
   forEachGroup(mixture, firstBin, endBin, 0, visit, [](const BinGroup&) {});
 }
