@@ -81,7 +81,7 @@ inline Weighing weighingOf(const ChainModel& model, const Matrix& target, const 
 template <class Rule>
 double weighModel(const ChainModel& model, const Weighing& weighing, const Block& block, const Divergence& divergence) {
   const Index count = model.chains.size();
-  if constexpr (Rule::IS_SHORT && !HAS_PAIRS)
+  if constexpr (Rule::WEIGHS_TILES && !HAS_PAIRS)
     if (model.weighsTiles) {
       if (count > 1) model.evaluate(weighing.model, block, {}, count - 1);
       return weighProduct<Rule>(weighing, model.chains.back(), block, count > 1, divergence);
@@ -93,6 +93,7 @@ double weighModel(const ChainModel& model, const Weighing& weighing, const Block
 template <bool WithCost> auto weigherFor(float beta) {
   return beta == 0   ? weighModel<Weigher<Beta::itakuraSaito, WithCost>>
          : beta == 1 ? weighModel<Weigher<Beta::kullbackLeibler, WithCost>>
+         : beta == 2 ? weighModel<Weigher<Beta::euclidean, WithCost>>
                      : weighModel<Weigher<Beta::other, WithCost>>;
 }
 

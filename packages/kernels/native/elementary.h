@@ -23,15 +23,24 @@ INLINE Vector logarithm(Vector x, Integers extraExponent = Integers{}) {
   return __builtin_convertvector(binary.exponent + extraExponent, Vector) * 0.69314718056f + ratio * series;
 }
 
-// e^x = 2^n·e^r, with r within (ln 2)/2 of zero. It is zero below 2^−126.5 and infinite above 2^127.5.
-INLINE Vector exponential(Vector x) {
-  x = maximum(minimum(x, splat(88.8f)), splat(-88.f));
-  const Integers biased = __builtin_convertvector(x * 1.44269504089f + 127.5f, Integers);
-  const Vector n = __builtin_convertvector(biased - 127, Vector);
-  const Vector r = x - n * 0.693359375f + n * 2.12194440e-4f;
-  const Vector series =
-      1 + r * (1 + r * (1.f / 2 + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120 + r * (1.f / 720))))));
-  return series * (Vector)(biased << 23);
+// 2^x = 2^n·2^r, with r within 1/2 of zero. It is zero below 2^−126.5 and infinite above 2^127.5. The series is summed
+// in pairs of terms, since a power's long chain of steps is what limits its speed.
+INLINE Vector twoToThe(Vector x) {
+  // Adding this leaves n + 127 in the lowest bits.
+  constexpr float ROUNDER = 0x1.8p23f + 127;
+  x = maximum(minimum(x, splat(128)), splat(-127));
+  const Vector biased = x + ROUNDER, r = x - (biased - ROUNDER), square = r * r;
+  const Vector upper = (0.00961812911f + 0.00133335581f * r) + square * 0.000154035304f;
+  const Vector series = (1 + 0.693147181f * r) + square * ((0.240226507f + 0.0555041087f * r) + square * upper);
+  return series * (Vector)((Integers)biased << 23);
+}
+
+// For a positive base.
+INLINE Vector positivePower(Vector base, float exponent) {
+  const Binary binary = Binary::of(base);
+  const Vector ratio = (binary.mantissa - 1) * reciprocal(binary.mantissa + 1), square = ratio * ratio;
+  const Vector series = (2 + square * (2.f / 3)) + square * square * (2.f / 5 + square * (2.f / 7));
+  return twoToThe(__builtin_convertvector(binary.exponent, Vector) * exponent + ratio * (exponent * 1.44269504089f) * series);
 }
 
 // For a base that is not negative.
@@ -43,6 +52,5 @@ INLINE Vector power(Vector base, float exponent) {
   if (exponent == -0.5f) return 1 / squareRoot(base);
   if (exponent == 0) return splat(1);
   // Adding base − base lets a NaN through.
-  const Vector general = exponential(exponent * logarithm(base)) + (base - base);
-  return base == 0 ? splat(exponent > 0 ? 0 : INFINITY) : general;
+  return base == 0 ? splat(exponent > 0 ? 0 : INFINITY) : positivePower(base, exponent) + (base - base);
 }

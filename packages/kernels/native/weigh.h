@@ -9,7 +9,7 @@ struct Divergence {
   float beta, weight, floor;
 };
 
-enum class Beta { itakuraSaito, kullbackLeibler, other };
+enum class Beta { itakuraSaito, kullbackLeibler, euclidean, other };
 
 // P and Q, in the order of a gradient's numerator and denominator.
 struct Parts {
@@ -26,8 +26,8 @@ enum class Turn { alone, first, second };
 // Sums the cost of the vectors that it weighs.
 template <Beta Kind, bool WithCost> class Weigher {
  public:
-  // Whether it takes few enough registers to work on a tile that is still in them.
-  static constexpr bool IS_SHORT = Kind != Beta::other;
+  // Whether it can work on a tile that is still in registers. Other kinds are too long, or too rare to be compiled again.
+  static constexpr bool WEIGHS_TILES = Kind == Beta::itakuraSaito || Kind == Beta::kullbackLeibler;
 
   explicit Weigher(const Divergence& divergence) : divergence(divergence) {}
 
@@ -42,7 +42,8 @@ template <Beta Kind, bool WithCost> class Weigher {
     // The cores that have pairs divide quickly, in a unit that would otherwise idle.
     const Vector inverse = HAS_PAIRS ? 1 / estimate : reciprocal(estimate), ratio = value * inverse;
     const Vector slope = Kind == Beta::itakuraSaito ? inverse
-                         : Kind == Beta::other      ? power(estimate, divergence.beta - 1)
+                         : Kind == Beta::euclidean  ? estimate
+                         : Kind == Beta::other      ? positivePower(estimate, divergence.beta - 1)
                                                     : splat(1);
     if (WithCost) addCost(value, estimate, ratio, slope, turn);
     return {{divergence.weight * slope * ratio, divergence.weight * slope}};
@@ -77,10 +78,10 @@ template <Beta Kind, bool WithCost> class Weigher {
       else multiplyProductBy(ratio), costs += ratio - 1;
     } else if (Kind == Beta::kullbackLeibler) {
       costs += value * logarithm(ratio) + (estimate - value);
-    } else if (beta == 2) {
+    } else if (Kind == Beta::euclidean) {
       costs += 0.5f * (value - estimate) * (value - estimate);
     } else {
-      costs += (power(value, beta) - slope * (estimate + beta * (value - estimate))) * (1 / (beta * (beta - 1)));
+      costs += (positivePower(value, beta) - slope * (estimate + beta * (value - estimate))) * (1 / (beta * (beta - 1)));
     }
   }
 };
