@@ -102,19 +102,18 @@ struct Weighing {
 
 // Returns Σ d_β(V | V̂).
 template <class Rule> double weighPlain(const Weighing block, const Divergence divergence) {
-  double total = 0;
+  Rule weigher(divergence);
   for (Index column = 0; column < block.target.columns; column++)
     for (Index first = 0; first < block.target.rows; first += LONGEST_RUN) {
-      Rule weigher(divergence);
       const Index length = lesser(LONGEST_RUN, block.target.rows - first);
       forEachVector(length, [&](Index row, Index count) __attribute__((always_inline)) {
         const Place place{first + row, column, count};
         const Parts parts = weigher.weigh(place.in(block.target), place.in(block.model), count);
         UNROLL for (int part = 0; part < 2; part++) store(place.in(block.out[part]), parts.of[part]);
       });
-      total += weigher.cost();
+      weigher.startRun();
     }
-  return total;
+  return weigher.cost();
 }
 
 // The same, for a Q in pairs. A column of pairs must fit in one run.

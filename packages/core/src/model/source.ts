@@ -14,7 +14,7 @@ export function createSource(name: string, chains: readonly (readonly Factor[])[
   return { name, factors: chains.flat(), chains: chains.map(splitChain) };
 }
 
-export function chainValues({ left, right }: SplitChain): Chain {
+function chainValues({ left, right }: SplitChain): Chain {
   return { left: left.value(), right: right?.value() };
 }
 

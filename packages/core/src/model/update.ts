@@ -4,7 +4,7 @@ import { clearGradient, type Factor, gradientOf, stepFactor } from './factor.ts'
 import type { KeptProducts } from './kept-products.ts';
 import { holdsAny } from './product.ts';
 import { smoothnessCost } from './smoothness.ts';
-import { chainValues, type Source } from './source.ts';
+import type { Source } from './source.ts';
 
 /** One term of the cost (12): λ · Σ d(X | floor + Σⱼ Vⱼ). In GEM's M-step, X is one source's Ξ̂. */
 export interface Observation {
@@ -69,7 +69,7 @@ export function roundsOf(observations: readonly Observation[], moving: readonly 
 export function sumGradients(
   observations: readonly Observation[],
   round: ReadonlySet<Factor>,
-  { keptProducts, ...divergence }: Divergence,
+  { beta, floor, roundedParts, keptProducts }: Divergence,
   withCost: boolean,
 ): number {
   for (const factor of round) clearGradient(gradientOf(factor));
@@ -82,13 +82,14 @@ export function sumGradients(
     if (weight === 0 || (moved.length === 0 && !withCost)) continue;
     const terms = sources.map((source) =>
       source.chains.map((chain) => ({
-        ...chainValues(chain),
+        left: chain.left.value(),
+        right: chain.right?.value(),
         product: source.chains.length > 1 ? keptProducts?.productOf(chain, round) : undefined,
         leftGradient: moved.includes(chain.left) ? chain.left.openGradient() : undefined,
         rightGradient: chain.right && moved.includes(chain.right) ? chain.right.openGradient() : undefined,
       })),
     );
-    cost += divergenceGradients({ target, sources: terms, weight, withCost, ...divergence });
+    cost += divergenceGradients({ target, sources: terms, weight, withCost, beta, floor, roundedParts });
     for (const side of moved) side.passGradientOn(round);
   }
   return cost;
