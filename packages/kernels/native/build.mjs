@@ -16,7 +16,11 @@ import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 
-const COMMON_FLAGS = ['-std=c++17', '-O2', '-ffp-contract=fast', '-fvisibility=hidden', '-fPIC', '-shared', '-pthread'];
+const COMMON_FLAGS = [
+  ...['-std=c++17', '-O2', '-ffp-contract=fast', '-fvisibility=hidden', '-fPIC', '-shared', '-pthread'],
+  // GCC would copy a matrix's fields as vectors just after it has stored them one by one, and each such load stalls.
+  '-fno-tree-slp-vectorize',
+];
 const ADDON_FLAGS = {
   avx512bf16: ['-mavx512f', '-mavx512dq', '-mfma', '-DSUNDER_BFLOAT16'],
   avx512: ['-mavx512f', '-mavx512dq', '-mfma'],

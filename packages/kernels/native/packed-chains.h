@@ -12,12 +12,12 @@ constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = HAS_PAIRS ? 576 : 528, SHORT_ROW
 constexpr Index WIDE_COLUMNS = HAS_PAIRS ? 192 : 96, WIDE_BLOCK_ROWS = LANES == 16 ? 96 : 48;
 constexpr Index SLIM_COLUMNS = HAS_PAIRS ? 32 : 16;
 // Tiles that are weighed as they are made pay from this depth on, and in squarer blocks.
-constexpr Index LEAST_WEIGHED_DEPTH = 24, WEIGHED_ROWS = 240, WEIGHED_COLUMNS = 80;
+constexpr Index LEAST_WEIGHED_DEPTH = 24, WEIGHED_ROWS = 240, WEIGHED_COLUMNS = 80, WEIGHED_WIDE_ROWS = 96;
 
 constexpr bool dividesBlockRows(Index count) {
   return TALL_ROWS % count == 0 && MEDIUM_ROWS % count == 0 && SHORT_ROWS % count == 0 && WIDE_BLOCK_ROWS % count == 0;
 }
-static_assert(dividesBlockRows(PANEL_ROWS) && WEIGHED_ROWS % PANEL_ROWS == 0);
+static_assert(dividesBlockRows(PANEL_ROWS) && WEIGHED_ROWS % PANEL_ROWS == 0 && WEIGHED_WIDE_ROWS % PANEL_ROWS == 0);
 static_assert(!HAS_PAIRS || (dividesBlockRows(PAIR_RUN) && WIDE_COLUMNS % 2 == 0), "A block would split a pair.");
 
 class PackedChains {
@@ -106,7 +106,7 @@ class PackedChains {
   }
 
   Index affordableRows() const {
-    if (movesLeftFactors()) return WIDE_BLOCK_ROWS;
+    if (movesLeftFactors()) return weighsTiles ? WEIGHED_WIDE_ROWS : WIDE_BLOCK_ROWS;
     if (weighsTiles) return WEIGHED_ROWS;
     const Index products = keptProductCount();
     return products > 2 ? SHORT_ROWS : products > 0 ? MEDIUM_ROWS : TALL_ROWS;
