@@ -3,8 +3,9 @@ import { followSegment, type GrowingSegment, stemsOfSegment } from './segment-st
 import type { Steps } from './steps.ts';
 
 /**
- * Yields the results in order, and keeps just enough segments ahead to leave no thread idle. Once a thread has none left
- * to take, the others' are yielded unfinished, so that its core can join them as they are written.
+ * Yields the results in order, and keeps just enough segments ahead to leave no thread idle. Where several threads work
+ * on the last segments, these are yielded unfinished and joined as they are written. Otherwise one core would join them
+ * all at the end, while the others idle.
  */
 export async function* fitSegments(
   steps: Steps,
@@ -19,13 +20,14 @@ export async function* fitSegments(
     onProgress(fractions.reduce((total, part) => total + part) / fractions.length);
   };
   let unfinishedCount = fractions.length;
-  let onIdleThread = (): void => {};
+  const areLastRunning = (): boolean => steps.threadCount > 1 && unfinishedCount <= steps.threadCount;
+  let onLastRunning = (): void => {};
   const separate = async (index: number): Promise<SegmentResult> => {
     const result = await steps.separate(decoded, jobPlan, index, (fraction) => hear(index, fraction));
     hear(index, 1);
     // The threads give back their memory while the last segment is joined. A failure is thrown by the final `close`.
     if (--unfinishedCount === 0) steps.close().catch(() => {});
-    else if (unfinishedCount < steps.threadCount) onIdleThread();
+    else if (areLastRunning()) onLastRunning();
     return result;
   };
 
@@ -37,11 +39,11 @@ export async function* fitSegments(
       result.catch(() => {});
       running.push(result);
     }
-    const idleThread = new Promise<void>((resolve) => {
-      onIdleThread = resolve;
-      if (unfinishedCount < steps.threadCount) resolve();
+    const lastRunning = new Promise<void>((resolve) => {
+      onLastRunning = resolve;
+      if (areLastRunning()) resolve();
     });
-    const result = await Promise.race([running[index], idleThread]);
+    const result = await Promise.race([running[index], lastRunning]);
     yield result ?? followSegment(stemsOfSegment(decoded, jobPlan, index), workFolder, running[index]);
   }
 }

@@ -4,7 +4,8 @@ import { setTimeout } from 'node:timers/promises';
 import { byteOfSample, type RawAudio } from '@sunder/media/raw-audio';
 import type { DecodedJob, JobPlan, SegmentResult } from './job.ts';
 
-const POLL_MILLISECONDS = 4;
+/** A segment writes nothing for most of its time, and then all of it quickly. */
+const POLL_MILLISECONDS = { beforeWriting: 40, whileWriting: 4 };
 
 /** The raw files that a segment writes, in the order of `plan.stemNames`. */
 export function stemsOfSegment(decoded: DecodedJob, { plan, segments }: JobPlan, index: number): RawAudio[] {
@@ -40,7 +41,7 @@ export function followSegment(stems: RawAudio[], workFolder: string, result: Pro
     async whenWritten(sampleCount): Promise<void> {
       while (!hasEnded) {
         if (stems.every((stem) => bytesOf(stem) >= byteOfSample(stem, sampleCount))) return;
-        await setTimeout(POLL_MILLISECONDS);
+        await setTimeout(POLL_MILLISECONDS[bytesOf(stems[0]) > 0 ? 'whileWriting' : 'beforeWriting']);
       }
       await result;
     },

@@ -17,7 +17,7 @@ const spec = checkSpec({ model: QUICK_MODEL }, limits);
 const mixture = { path: writeWav(at('mix.wav'), sweeps(8000 * 45), { sampleRateHz: 8000 }), label: 'mix.wav' };
 
 /** Joins a job of two segments. The last one's files appear a piece at a time, and then it awaits `ending`. */
-async function joinWhileWritten(name, interchangeableStems, pieceCount, ending) {
+async function joinWhileWritten(name, interchangeableStems, pieceCount, ending, firstEnding = async () => {}) {
   const workFolder = at(`work-${name}`);
   mkdirSync(workFolder);
   const decoded = await decodeJob({ mixture, references: [] }, spec, { workFolder, limits });
@@ -31,7 +31,7 @@ async function joinWhileWritten(name, interchangeableStems, pieceCount, ending) 
   for (const file of files) rmSync(file);
   let joinedSamples = 0;
   const separate = async (_decoded, _plan, index) => {
-    if (index === 0) return results[0];
+    if (index === 0) return firstEnding(() => joinedSamples).then(() => results[0]);
     const pieceBytes = Math.ceil(contents[0].length / 7);
     for (let piece = 0; piece < pieceCount; piece++)
       for (const [stem, file] of files.entries()) {
@@ -55,6 +55,15 @@ async function joinWhileWritten(name, interchangeableStems, pieceCount, ending) 
 
 test('the last segment is joined before it has ended, into the same bytes', () =>
   joinWhileWritten('early', [], 7, (joinedSamples) => expect.poll(joinedSamples, { timeout: 20000 }).toBe(8000 * 45)));
+
+test('joining starts while every thread still has its last segment', () =>
+  joinWhileWritten(
+    'both',
+    [],
+    7,
+    () => {},
+    (joinedSamples) => expect.poll(joinedSamples, { timeout: 20000 }).toBeGreaterThan(0),
+  ));
 
 test('stems that may swap wait for the end of their segment', () =>
   joinWhileWritten('swapping', [['first', 'second']], 7, (joinedSamples) =>
