@@ -1,6 +1,6 @@
 // Bundles the workspaces into dist/. Third-party packages stay outside the bundle, except zod.
 // --no-kernels leaves the native kernels to the machine that installs the package.
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 import { buildConsole } from './build-console.mjs';
@@ -9,7 +9,7 @@ import { root, sourceDigest, stampBuild } from './build-stamp.mjs';
 const digest = sourceDigest();
 const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
-// NAME.thread.ts is the entry of a worker thread, and becomes dist/NAME.thread.js.
+// NAME.thread.ts is the entry of a worker thread, and becomes dist/NAME.thread.cjs.
 const threads = ['packages', 'services', 'workers']
   .flatMap((group) => readdirSync(join(root, group)).map((name) => join(root, group, name, 'src')))
   .filter((folder) => existsSync(folder))
@@ -30,23 +30,35 @@ mkdirSync(join(root, 'dist'), { recursive: true });
 for (const name of readdirSync(join(root, 'dist'))) {
   if (name !== 'web') rmSync(join(root, 'dist', name), { recursive: true, force: true });
 }
-await build({
+const forNode = {
   absWorkingDir: root,
-  entryPoints: [
-    { in: 'packages/cli/src/main.ts', out: 'cli' },
-    { in: 'packages/library/src/index.ts', out: 'index' },
-    { in: 'packages/client/src/index.ts', out: 'client' },
-    ...threads.map((file) => ({ in: file, out: basename(file, '.ts') })),
-  ],
   outdir: 'dist',
   bundle: true,
-  splitting: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20',
   external: Object.keys(dependencies).filter((name) => name !== 'zod'),
   plugins: [englishZod],
   logLevel: 'warning',
+};
+await build({
+  ...forNode,
+  entryPoints: [
+    { in: 'packages/cli/src/main.ts', out: 'cli' },
+    { in: 'packages/library/src/index.ts', out: 'index' },
+    { in: 'packages/client/src/index.ts', out: 'client' },
+  ],
+  splitting: true,
+  format: 'esm',
+});
+// A thread is one CommonJS file, which loads a third sooner than ES modules. Also, Piscina loads it with require(), and
+// Node 20 aborts the whole process if a thread is ended while it requires an ES module.
+await build({
+  ...forNode,
+  entryPoints: threads.map((file) => ({ in: file, out: basename(file, '.ts') })),
+  outExtension: { '.js': '.cjs' },
+  format: 'cjs',
+  banner: { js: "'use strict';\nconst moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+  define: { 'import.meta.url': 'moduleUrl' },
 });
 await build({
   absWorkingDir: root,
@@ -58,12 +70,6 @@ await build({
   target: 'es2022',
   logLevel: 'warning',
 });
-// Piscina loads its file with require(), and Node 20 aborts the whole process if a thread is ended while it requires an
-// ES module. So pools are given NAME.thread.cjs, which imports it. Piscina waits for the promise.
-for (const name of threads.map((file) => basename(file, '.ts'))) {
-  const loader = `module.exports = import('./${name}.js').then((thread) => thread.default);\n`;
-  writeFileSync(join(root, 'dist', `${name}.cjs`), loader);
-}
 await buildConsole();
 copyFileSync(new URL('LICENSE', import.meta.resolve('zod/package.json')), join(root, 'dist', 'LICENSE-zod.txt'));
 if (!process.argv.includes('--no-kernels')) {

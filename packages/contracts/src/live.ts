@@ -1,5 +1,6 @@
 // The messages of WebSocket /v1/live. docs/live.md describes the protocol.
 import * as z from 'zod';
+import { toDotPath } from 'zod/v4/core';
 import { type ErrorCode, SunderError } from './errors.ts';
 import type { Warning } from './findings.ts';
 import type { Problem } from './job.ts';
@@ -74,7 +75,7 @@ export function parseClientMessage(text: string, limits: Limits): ClientMessage 
   const result = clientMessageSchema.safeParse(json);
   if (!result.success) {
     const [{ path, message }] = result.error.issues;
-    throw new SunderError('bad-request', `${z.core.toDotPath(path) || 'The message'}: ${message.slice(0, 600)}.`);
+    throw new SunderError('bad-request', `${toDotPath(path) || 'The message'}: ${message.slice(0, 600)}.`);
   }
   return result.data.type === 'end' ? result.data : { ...result.data, spec: checkSpec(result.data.spec ?? {}, limits) };
 }

@@ -1,4 +1,5 @@
-import * as z from 'zod';
+import type * as z from 'zod';
+import { toDotPath } from 'zod/v4/core';
 import { SunderError } from './errors.ts';
 import { type Limits, limitExceeded } from './limits.ts';
 import { type Spec, specSchema } from './spec.ts';
@@ -25,7 +26,7 @@ export function checkSpec(value: unknown, limits: Limits): Spec {
   const result = specSchema.safeParse(value);
   if (!result.success) {
     const { path, message } = deepestIssue(result.error.issues[0]);
-    const where = path.length > 0 ? z.core.toDotPath(path) : 'The spec';
+    const where = path.length > 0 ? toDotPath(path) : 'The spec';
     throw new SunderError(path[0] === 'model' ? 'invalid-model' : 'invalid-spec', oneLine(`${where}: ${message}.`));
   }
   const count = result.data.references.length;

@@ -5,7 +5,6 @@ import { Piscina } from 'piscina';
 /** Threads that run `NAME.thread.ts`. All of them start at once. */
 export function threadPool<Task, Outcome>(name: string, threadCount: number): Piscina<Task, Outcome> {
   return new Piscina<Task, Outcome>({
-    // The build writes this loader, and says why.
     filename: join(packageRoot(), 'dist', `${name}.thread.cjs`),
     minThreads: threadCount,
     maxThreads: threadCount,

@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import { toDotPath } from 'zod/v4/core';
 import { SunderError } from '../errors.ts';
 
 export type JsonPath = readonly (string | number)[];
@@ -9,7 +9,7 @@ export class ModelError extends SunderError {
   readonly reason: string;
 
   constructor(path: JsonPath, reason: string) {
-    super('invalid-model', `${z.core.toDotPath(['model', ...path])}: ${reason}.`);
+    super('invalid-model', `${toDotPath(['model', ...path])}: ${reason}.`);
     this.path = path;
     this.reason = reason;
   }

@@ -9,7 +9,7 @@ const DECODER_EXIT_MILLISECONDS = 3000;
 
 /** A thread that holds one stream's state. A pool will not do, since every block must reach the same thread. */
 export class LiveThread {
-  readonly #worker = new Worker(join(packageRoot(), 'dist', 'live.thread.js'));
+  readonly #worker = new Worker(join(packageRoot(), 'dist', 'live.thread.cjs'));
   readonly #exited = new Promise<void>((resolve) => this.#worker.once('exit', () => resolve()));
   #settle?: { resolve(result: unknown): void; reject(error: Error): void };
   #failure?: Error;
