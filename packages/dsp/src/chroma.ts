@@ -32,13 +32,16 @@ export function foldToChroma(salience: Matrix): Matrix {
     for (const away of [-1, 0, 1]) weights[(pitch + away + CHROMA_STEPS) % CHROMA_STEPS] += away === 0 ? 0.4 : 0.3;
   }
   const positive = copyOf(salience);
-  const { data } = positive;
-  // Without a branch, which half of the values would mispredict.
-  for (let at = 0; at < data.length; at++) data[at] = 0.5 * (data[at] + Math.abs(data[at]));
+  zeroNegatives(positive.data);
   const chroma = zeros(CHROMA_STEPS, salience.columns);
   multiply(chroma, folding, positive);
   release(positive);
   return chroma;
+}
+
+/** Without a branch, which half of the values would mispredict. */
+function zeroNegatives(values: Float32Array): void {
+  for (let at = 0; at < values.length; at++) values[at] = 0.5 * (values[at] + Math.abs(values[at]));
 }
 
 /** Transposes, in place, the chroma that fill the first rows of `features`. */

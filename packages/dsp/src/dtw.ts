@@ -54,37 +54,32 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
   let previous = new Float64Array(guide.columns + 3).fill(-Infinity);
   let current = previous.slice();
   let best: Exit = { score: -Infinity, frame: 0, guideFrame: 0 };
+  /** `gains` are the similarities within the frame's corridor. */
+  const advance = (frame: number, gains: Float32Array): void => {
+    const from = first[frame];
+    const to = end[frame];
+    const ownSteps = steps.subarray(offsets[frame], offsets[frame + 1]);
+    const scores = current.subarray(from + 3, to + 3);
+    if (frame >= 2) current.fill(-Infinity, first[frame - 2] + 3, from + 3);
+    const reached = previous.subarray(from, to + 3);
+    advancePaths(scores, ownSteps, reached, gains, stiffness.subarray(from, to), DOUBLE_SKIP_COST);
+    enterPaths(scores, ownSteps, gains, frame === 0 ? scores.length : from === 0 ? Math.min(1, scores.length) : 0);
+    const firstExit = frame === target.columns - 1 ? from : Math.max(from, guide.columns - 1);
+    best = bestExit(best, frame, firstExit, current.subarray(firstExit + 3, to + 3));
+    const spare = previous;
+    previous = current;
+    current = spare;
+  };
   for (let blockStart = 0; blockStart < target.columns; blockStart += BLOCK_FRAMES) {
     onProgress?.(blockStart / target.columns);
     const blockFrames = Math.min(BLOCK_FRAMES, target.columns - blockStart);
     const lowest = first[blockStart];
     const similarity = zeros(end[blockStart + blockFrames - 1] - lowest, blockFrames);
     if (similarity.rows === 0) continue;
-    const [guidePart, targetPart] = [
-      columnRange(guide, lowest, similarity.rows),
-      columnRange(target, blockStart, blockFrames),
-    ];
-    multiply(similarity, guidePart, targetPart, { transposeA: true });
-
-    for (let frame = blockStart; frame < blockStart + blockFrames; frame++) {
-      const [from, to] = [first[frame], end[frame]];
-      const gains = column(similarity, frame - blockStart).subarray(from - lowest, to - lowest);
-      const ownSteps = steps.subarray(offsets[frame], offsets[frame + 1]);
-      const scores = current.subarray(from + 3, to + 3);
-      if (frame >= 2) current.fill(-Infinity, first[frame - 2] + 3, from + 3);
-      advancePaths(
-        scores,
-        ownSteps,
-        previous.subarray(from, to + 3),
-        gains,
-        stiffness.subarray(from, to),
-        DOUBLE_SKIP_COST,
-      );
-      enterPaths(scores, ownSteps, gains, frame === 0 ? scores.length : from === 0 ? Math.min(1, scores.length) : 0);
-      const firstExit = frame === target.columns - 1 ? from : Math.max(from, guide.columns - 1);
-      best = bestExit(best, frame, firstExit, current.subarray(firstExit + 3, to + 3));
-      [previous, current] = [current, previous];
-    }
+    const guidePart = columnRange(guide, lowest, similarity.rows);
+    multiply(similarity, guidePart, columnRange(target, blockStart, blockFrames), { transposeA: true });
+    for (let frame = blockStart; frame < blockStart + blockFrames; frame++)
+      advance(frame, column(similarity, frame - blockStart).subarray(first[frame] - lowest, end[frame] - lowest));
     release(similarity);
   }
   if (best.score === -Infinity) throw new RangeError('dtw: no path leads through the corridor.');

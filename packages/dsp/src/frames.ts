@@ -55,7 +55,8 @@ export function evenOut(matrix: Matrix): Matrix {
 export function resampleFrames({ rows, columns, data }: Matrix, stepFrames: number): Matrix {
   const resampled = zeros(rows, Math.max(1, Math.floor(columns / stepFrames)));
   for (let frame = 0; frame < resampled.columns; frame++) {
-    const [start, end] = [frame * stepFrames, Math.min(columns, (frame + 1) * stepFrames)];
+    const start = frame * stepFrames;
+    const end = Math.min(columns, (frame + 1) * stepFrames);
     for (let old = Math.floor(start); old < end; old++) {
       const weight = (Math.min(end, old + 1) - Math.max(start, old)) / (end - start);
       for (let row = 0; row < rows; row++) resampled.data[frame * rows + row] += weight * data[old * rows + row];

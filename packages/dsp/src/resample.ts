@@ -55,17 +55,27 @@ export function decimationMargin(factor: number): number {
 export function decimate(samples: Float32Array, factor: number): Float32Array {
   const margin = decimationMargin(factor);
   if (factor === 1) return samples.slice(margin, samples.length - margin);
-  const taps = zeros(2 * margin, 1);
+  const out = unsetFloats(Math.floor((samples.length - 2 * margin) / factor));
+  const positions = doubles(out.length);
+  fillLine(positions, 0, out.length, margin, factor);
+  interpolate(out, samples, positions, lowPassOf(factor));
+  release(positions);
+  return out;
+}
+
+const lowPasses = new Map<number, Matrix>();
+
+function lowPassOf(factor: number): Matrix {
+  let taps = lowPasses.get(factor);
+  if (taps) return taps;
+  const margin = decimationMargin(factor);
+  taps = zeros(2 * margin, 1);
   for (let tap = 0; tap < taps.rows; tap++) {
     const distance = tap - margin + 1;
     taps.data[tap] = (0.9 / factor) * sinc((0.9 * distance) / factor) * kaiser(distance / margin, 5);
   }
-  const out = unsetFloats(Math.floor((samples.length - 2 * margin) / factor));
-  const positions = doubles(out.length);
-  for (let index = 0; index < out.length; index++) positions[index] = margin + index * factor;
-  interpolate(out, samples, positions, taps);
-  release(positions);
-  return out;
+  lowPasses.set(factor, taps);
+  return taps;
 }
 
 const sincTables = new Map<number, Matrix>();

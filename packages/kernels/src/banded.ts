@@ -23,7 +23,8 @@ export function bandedZeros(rows: number, firstRows: ArrayLike<number>, lengths:
   const columns = firstRows.length;
   const offsets = new Int32Array(columns + 1);
   for (let column = 0; column < columns; column++) {
-    const [first, length] = [firstRows[column], lengths[column]];
+    const first = firstRows[column];
+    const length = lengths[column];
     if (length !== 0 && !(length > 0 && first >= 0 && first + length <= rows))
       throw new RangeError(`bandedZeros: column ${column} has ${length} rows from ${first}, outside 0 to ${rows}.`);
     offsets[column + 1] = offsets[column] + length;

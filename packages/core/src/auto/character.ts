@@ -3,7 +3,7 @@ import { meanOf } from '@sunder/dsp/frames';
 import { column } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { hertzOfPitch, STEPS_PER_SEMITONE } from '../melody/salience.ts';
-import { type SoloPitch, soloPitchOf } from '../melody/solo-pitch.ts';
+import { soloPitchOf } from '../melody/solo-pitch.ts';
 import type { Features } from '../warps/features.ts';
 import type { Warp } from '../warps/find-warp.ts';
 
@@ -30,7 +30,8 @@ export function characterOf(audio: AudioReader, spans: readonly Span[]): Charact
     const own = Array.from(solo.pitches, (pitch, frame) => {
       const around = solo.pitches.subarray(Math.max(0, frame - HELD_REACH_FRAMES), frame + HELD_REACH_FRAMES + 1);
       const isHeld = Math.max(...around) - Math.min(...around) <= STEPS_PER_SEMITONE / 6;
-      return { pitch, isHeld, weight: solo.voicedPower[frame], soloShare: soloShareOf(solo, frame) };
+      const soloShare = soloShareOf(column(solo.magnitudes, frame), hertzOfPitch(pitch) / solo.binHz);
+      return { pitch, isHeld, weight: solo.voicedPower[frame], soloShare };
     });
     release(solo.magnitudes);
     return own;
@@ -71,10 +72,9 @@ export function middleOfPath({ sampleRateHz }: AudioReader, { path }: Warp): Spa
 }
 
 /** The magnitude near the harmonics less that between them, as a share of all. */
-function soloShareOf({ magnitudes, binHz, pitches }: SoloPitch, frame: number): number {
-  const spacingBins = hertzOfPitch(pitches[frame]) / binHz;
-  const spectrum = column(magnitudes, frame);
-  let [balance, total] = [0, 1e-30];
+function soloShareOf(spectrum: Float32Array, spacingBins: number): number {
+  let balance = 0;
+  let total = 1e-30;
   for (let bin = 1; bin < Math.min(spectrum.length, 12.5 * spacingBins); bin++) {
     const distance = Math.abs(bin / spacingBins - Math.max(1, Math.round(bin / spacingBins)));
     balance += distance < 0.25 ? spectrum[bin] : -spectrum[bin];

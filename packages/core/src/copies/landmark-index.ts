@@ -28,14 +28,16 @@ const CHUNK_FRAMES = 1024;
 
 export function indexLandmarks(reference: AudioReader, onProgress: OnProgress): LandmarkIndex {
   const frameCount = Math.ceil(reference.sampleCount / LANDMARK_HOP_SAMPLES);
-  const seen = new Uint32Array(KEY_COUNT);
-  /** For each key, pairs of a frame and a bin. */
-  const kept = new Array<number[] | undefined>(KEY_COUNT).fill(undefined);
+  const seen = new Int32Array(KEY_COUNT);
+  const draws: Float64Array[] = [];
   for (let first = 0; first < frameCount; first += CHUNK_FRAMES) {
-    keepEvenly(kept, seen, landmarksIn(reference, first, Math.min(CHUNK_FRAMES, frameCount - first)));
+    draws.push(drawEvenly(seen, landmarksIn(reference, first, Math.min(CHUNK_FRAMES, frameCount - first))));
     onProgress(first / frameCount);
   }
-  return indexOf(kept, frameCount);
+  const starts = startsOf(seen);
+  const index = { starts, pairs: new Float64Array(starts[KEY_COUNT]), frameCount };
+  for (const drawn of draws) enter(index, drawn);
+  return index;
 }
 
 export function keyOf(bin: number, binStep: number, frameStepCell: number): number {
@@ -43,22 +45,34 @@ export function keyOf(bin: number, binStep: number, frameStepCell: number): numb
   return (bin * BIN_STEP_CELLS + binStepCell) * FRAME_STEP_CELLS + frameStepCell;
 }
 
-function keepEvenly(kept: (number[] | undefined)[], seen: Uint32Array, landmarks: readonly Landmark[]): void {
-  for (const { frame, bin, frameStep, binStep } of landmarks) {
+/** Triples of key · MOST_PER_KEY + slot, frame and bin. Once a key is full, a later landmark may take an earlier one's slot. */
+function drawEvenly(seen: Int32Array, landmarks: readonly Landmark[]): Float64Array {
+  const drawn = new Float64Array(3 * landmarks.length);
+  let length = 0;
+  for (let at = 0; at < landmarks.length; at++) {
+    const { frame, bin, frameStep, binStep } = landmarks[at];
     const key = keyOf(Math.round(bin), binStep, Math.round(frameStep / FRAME_STEP_CELL));
     const count = seen[key]++;
-    const slot = count < MOST_PER_KEY ? count : Math.floor(((frame * 0.618034 * key) % 1) * (count + 1));
-    if (slot < 0 || slot >= MOST_PER_KEY) continue;
-    kept[key] ??= [];
-    kept[key][2 * slot] = frame;
-    kept[key][2 * slot + 1] = bin;
+    const lot = Math.floor(((frame * 0.618034 * key) % 1) * (count + 1));
+    const slot = count < MOST_PER_KEY ? count : lot;
+    drawn[length] = key * MOST_PER_KEY + slot;
+    drawn[length + 1] = frame;
+    drawn[length + 2] = bin;
+    if (slot >= 0 && slot < MOST_PER_KEY) length += 3;
   }
+  return drawn.slice(0, length);
 }
 
-function indexOf(kept: readonly (number[] | undefined)[], frameCount: number): LandmarkIndex {
+function startsOf(seen: Int32Array): Int32Array {
   const starts = new Int32Array(KEY_COUNT + 1);
-  for (let key = 0; key < KEY_COUNT; key++) starts[key + 1] = starts[key] + (kept[key]?.length ?? 0);
-  const pairs = new Float64Array(starts[KEY_COUNT]);
-  for (let key = 0; key < KEY_COUNT; key++) if (kept[key]) pairs.set(kept[key] as number[], starts[key]);
-  return { starts, pairs, frameCount };
+  for (let key = 0; key < KEY_COUNT; key++) starts[key + 1] = starts[key] + 2 * Math.min(seen[key], MOST_PER_KEY);
+  return starts;
+}
+
+function enter({ starts, pairs }: LandmarkIndex, drawn: Float64Array): void {
+  for (let at = 0; at < drawn.length; at += 3) {
+    const place = starts[Math.floor(drawn[at] / MOST_PER_KEY)] + 2 * (drawn[at] % MOST_PER_KEY);
+    pairs[place] = drawn[at + 1];
+    pairs[place + 1] = drawn[at + 2];
+  }
 }

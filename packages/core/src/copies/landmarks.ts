@@ -1,6 +1,7 @@
 import type { AudioReader } from '@sunder/dsp/audio';
 import { type Framing, stft } from '@sunder/dsp/stft';
 import { magnitudePower } from '@sunder/kernels/entrywise';
+import type { Matrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 
 /** Two nearby peaks of a spectrogram, as in Wang's fingerprints (2003). Frames and bins have fractions. */
@@ -21,37 +22,44 @@ const PEAK_BINS = 6;
 const PEAK_FRAMES = 5;
 const LOWEST_BIN = 4;
 
+type Peak = Pick<Landmark, 'frame' | 'bin'>;
+
 /** The landmarks whose first peak lies in the given frames. */
 export function landmarksIn(audio: AudioReader, firstFrame: number, frameCount: number): Landmark[] {
   const peaks = peaksIn(audio, firstFrame, frameCount + MAX_FRAME_STEP);
   const landmarks: Landmark[] = [];
-  for (const [index, { frame, bin }] of peaks.entries()) {
-    if (frame >= firstFrame + frameCount - 0.5) continue;
-    for (let later = index + 1; later < peaks.length; later++) {
-      const frameStep = peaks[later].frame - frame;
-      const binStep = peaks[later].bin - bin;
-      if (frameStep > MAX_FRAME_STEP) break;
-      if (frameStep >= 0 && Math.abs(binStep) < MAX_BIN_STEP) landmarks.push({ frame, bin, frameStep, binStep });
-    }
-  }
+  for (let index = 0; index < peaks.length; index++)
+    if (peaks[index].frame < firstFrame + frameCount - 0.5) pairWithLaterPeaks(landmarks, peaks, index);
   return landmarks;
 }
 
-function peaksIn(audio: AudioReader, firstFrame: number, frameCount: number): { frame: number; bin: number }[] {
+function pairWithLaterPeaks(landmarks: Landmark[], peaks: readonly Peak[], index: number): void {
+  const { frame, bin } = peaks[index];
+  for (let later = index + 1; later < peaks.length; later++) {
+    const frameStep = peaks[later].frame - frame;
+    const binStep = peaks[later].bin - bin;
+    if (frameStep > MAX_FRAME_STEP) break;
+    if (frameStep >= 0 && Math.abs(binStep) < MAX_BIN_STEP) landmarks.push({ frame, bin, frameStep, binStep });
+  }
+}
+
+function peaksIn(audio: AudioReader, firstFrame: number, frameCount: number): Peak[] {
   const pad = PEAK_FRAMES + 2;
   const [samples] = audio.read((firstFrame - pad) * FRAMING.hopSamples, (frameCount + 2 * pad) * FRAMING.hopSamples);
   const spectrum = stft(samples, FRAMING);
   magnitudePower(spectrum.real, spectrum, 2);
-  const { rows, data: power } = spectrum.real;
-
-  const peaks: { frame: number; bin: number }[] = [];
-  for (let frame = pad; frame < pad + frameCount; frame++)
-    for (let bin = nextPeak(power, rows, frame, LOWEST_BIN); bin >= 0; bin = nextPeak(power, rows, frame, bin + 1)) {
-      const at = frame * rows + bin;
-      peaks.push({ frame: firstFrame + frame - pad + summit(power, at, rows), bin: bin + summit(power, at, 1) });
-    }
+  const peaks: Peak[] = [];
+  for (let frame = 0; frame < frameCount; frame++)
+    addPeaksOfFrame(peaks, spectrum.real, pad + frame, firstFrame + frame);
   release(spectrum, samples);
   return peaks;
+}
+
+function addPeaksOfFrame(peaks: Peak[], { rows, data: power }: Matrix, column: number, frame: number): void {
+  for (let bin = nextPeak(power, rows, column, LOWEST_BIN); bin >= 0; bin = nextPeak(power, rows, column, bin + 1)) {
+    const at = column * rows + bin;
+    peaks.push({ frame: frame + summit(power, at, rows), bin: bin + summit(power, at, 1) });
+  }
 }
 
 /** The bin of a frame's first peak from `firstBin` on, or −1. */

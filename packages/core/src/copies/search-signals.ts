@@ -18,6 +18,7 @@ const SEARCH_RATE_HZ = 8000;
 const CHUNK_SAMPLES = 1 << 14;
 const MOST_CHUNKS_KEPT = 256;
 const WHITENING: Framing = { frameSamples: 256, hopSamples: 128, window: 'sine' };
+const CLIP_LEVEL = 2.5;
 
 const ofMixtures = new WeakMap<AudioReader, SearchSignals>();
 
@@ -67,8 +68,15 @@ function whiten(samples: Float32Array): Float32Array {
   keepPhases(spectrum, Math.sqrt(WHITENING.frameSamples));
   const white = inverseStft(spectrum, WHITENING, samples.length);
   release(spectrum, samples);
-  // Any click correlates with any other, so none may stand out.
-  for (let at = 0; at < white.length; at++) white[at] = Math.max(-2.5, Math.min(2.5, white[at]));
+  return clipClicks(white);
+}
+
+/** Any click correlates with any other, so none may stand out. */
+function clipClicks(white: Float32Array): Float32Array {
+  for (let at = 0; at < white.length; at++) {
+    if (white[at] > CLIP_LEVEL) white[at] = CLIP_LEVEL;
+    if (white[at] < -CLIP_LEVEL) white[at] = -CLIP_LEVEL;
+  }
   return white;
 }
 

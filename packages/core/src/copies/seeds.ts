@@ -56,8 +56,9 @@ function findSeeds(
   const cellCount = (Math.ceil((index.frameCount + 2 * windowFrames) / OFFSET_CELL_FRAMES) + 8) * SPEED_CELLS;
   if (ballot.tally.length < cellCount) ballot.tally = new Uint16Array(cellCount);
   ballot.length = 0;
-  for (const [at, landmark] of landmarks.entries())
+  landmarks.forEach((landmark, at) => {
     castVotes(ballot, index, landmark, at, firstFrame + windowFrames / 2 - landmark.frame, windowFrames);
+  });
   return clustersOf(ballot, winnersOf(ballot), index, landmarks).map(seedOf);
 }
 
@@ -95,7 +96,23 @@ function castVotes(
 }
 
 /** The squares with the most votes, apart from each other. */
-function winnersOf({ votes, length, tally }: Ballot): number[] {
+function winnersOf(ballot: Ballot): number[] {
+  const { tally } = ballot;
+  const popular = countVotes(ballot);
+  const winners: number[] = [];
+  while (winners.length < MOST_SEEDS) {
+    const best = mostPopular(popular, tally);
+    if (best < 0) break;
+    winners.push(best);
+    const reach = 2.5 * SPEED_CELLS;
+    tally.fill(0, Math.max(0, Math.ceil(best - reach)), Math.floor(best + reach) + 1);
+  }
+  tally.fill(0);
+  return winners;
+}
+
+/** Fills the tally, and returns the squares that have enough votes. */
+function countVotes({ votes, length, tally }: Ballot): number[] {
   const popular: number[] = [];
   // The four CORNERS are written out, since a loop over them takes twice as long.
   for (let at = 0; at < length; at += 3) {
@@ -106,21 +123,18 @@ function winnersOf({ votes, length, tally }: Ballot): number[] {
     if (++tally[far] === FEWEST_VOTES) popular.push(far);
     if (++tally[far - 1] === FEWEST_VOTES) popular.push(far - 1);
   }
-  const winners: number[] = [];
-  while (winners.length < MOST_SEEDS) {
-    let best = -1;
-    for (let at = 0, most = 0; at < popular.length; at++) {
-      if (tally[popular[at]] <= most) continue;
-      best = popular[at];
-      most = tally[best];
-    }
-    if (best < 0) break;
-    winners.push(best);
-    const reach = 2.5 * SPEED_CELLS;
-    tally.fill(0, Math.max(0, Math.ceil(best - reach)), Math.floor(best + reach) + 1);
+  return popular;
+}
+
+/** −1 if none has a vote. */
+function mostPopular(squares: readonly number[], tally: Uint16Array): number {
+  let best = -1;
+  for (let at = 0, most = 0; at < squares.length; at++) {
+    if (tally[squares[at]] <= most) continue;
+    best = squares[at];
+    most = tally[best];
   }
-  tally.fill(0);
-  return winners;
+  return best;
 }
 
 function clustersOf(ballot: Ballot, winners: number[], index: LandmarkIndex, landmarks: Landmark[]): Vote[][] {

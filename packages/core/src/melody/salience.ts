@@ -5,7 +5,7 @@ import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
-import { energyOf, scaleSamples } from '@sunder/kernels/samples';
+import { addSamples, energyOf, scaleSamples } from '@sunder/kernels/samples';
 import { WINDOW_SECONDS } from '../warps/magnitudes.ts';
 
 export const STEPS_PER_SEMITONE = 6;
@@ -29,20 +29,26 @@ export function pitchCombs(binCount: number, binHz: number): Matrix {
   for (let pitch = 0; pitch < PITCH_COUNT; pitch++) {
     const pitchHz = hertzOfPitch(pitch);
     const firstBin = Math.ceil(pitchHz / 2 / binHz);
-    const comb = column(combs, pitch).subarray(firstBin);
-    const weights = tilt.subarray(firstBin);
-    for (let at = 0; at < comb.length; at++) {
-      const hertz = (firstBin + at) * binHz;
-      comb[at] =
-        weights[at] *
-        windowResponse('hann', (hertz - Math.max(1, Math.round(hertz / pitchHz)) * pitchHz) * WINDOW_SECONDS);
-    }
-    const mean = meanOf(comb) / meanOf(weights);
-    for (let at = 0; at < comb.length; at++) comb[at] -= mean * weights[at];
-    scaleSamples(comb, 1 / Math.sqrt(energyOf(comb) + 1e-30));
+    const comb = column(combs, pitch);
+    addTeeth(comb, tilt, firstBin, pitchHz, binHz);
+    balance(comb.subarray(firstBin), tilt.subarray(firstBin));
   }
   lastCombs = { binHz, combs };
   return combs;
+}
+
+function addTeeth(comb: Float32Array, tilt: Float32Array, firstBin: number, pitchHz: number, binHz: number): void {
+  for (let bin = firstBin; bin < comb.length; bin++) {
+    const hertz = bin * binHz;
+    const offsetHz = hertz - Math.max(1, Math.round(hertz / pitchHz)) * pitchHz;
+    comb[bin] += tilt[bin] * windowResponse('hann', offsetHz * WINDOW_SECONDS);
+  }
+}
+
+/** Gives it a sum of zero and a length of one. */
+function balance(comb: Float32Array, tilt: Float32Array): void {
+  addSamples(comb, tilt, -meanOf(comb) / meanOf(tilt));
+  scaleSamples(comb, 1 / Math.sqrt(energyOf(comb) + 1e-30));
 }
 
 /** Pitches × frames: how well each pitch's comb fits each spectrum. A frame's best is about 1 on average. */

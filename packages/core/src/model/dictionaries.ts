@@ -67,9 +67,9 @@ export function envelopeDictionary(grid: Grid, config: { columns: number; minHz:
     const rate = erbRateOf(rowCentreHz(grid, row));
     const outside = Math.max(bottom - rate, rate - top, 0);
     const position = config.columns === 1 ? 0 : (Math.min(Math.max(rate, bottom), top) - bottom) / spacing;
-    for (let index = 0; index < config.columns; index++) {
+    // Only the two cosines beside it reach this row.
+    for (let index = Math.floor(position); index <= Math.min(position + 1, config.columns - 1); index++)
       envelopes.data[index * grid.rowCount + row] = bump(position - index) * bump(outside / 2);
-    }
   }
   return envelopes;
 }

@@ -29,7 +29,8 @@ export function covariancesOf({ matrices, fullRank }: SpatialModel, rowEdges: In
   const { rows, columns } = matrices[0];
   const planes = new Float64Array(rows * rows * rowEdges[matrices.length]);
   const binCount = rowEdges[matrices.length];
-  const [adjoint, product] = [smallZeros(columns, rows), smallZeros(rows, rows)];
+  const adjoint = smallZeros(columns, rows);
+  const product = smallZeros(rows, rows);
   for (let row = 0; row < matrices.length; row++) {
     if (!fullRank) {
       adjointSmall(adjoint, matrices[row]);

@@ -19,7 +19,10 @@ export function updateCovariance(
   frameCount: number,
 ): void {
   const size = matrices[0].rows;
-  const [mean, own, half, change] = [0, 1, 2, 3].map(() => smallZeros(size, size));
+  const mean = smallZeros(size, size);
+  const own = smallZeros(size, size);
+  const half = smallZeros(size, size);
+  const change = smallZeros(size, size);
   const groupRows = instantaneous ? matrices.length : 1;
   for (let first = 0; first < matrices.length; first += groupRows) {
     clearSmall(mean);

@@ -126,7 +126,7 @@ function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role):
     bands,
     floors.map((floor) => 1 / floor),
   );
-  for (let at = 0; at < bands.data.length; at++) bands.data[at] += 1;
+  addOne(bands.data);
   logEntries(bands, bands);
   removeTrend(bands, TREND_FRAMES);
   removeTrend(bands, 4, 0.4);
@@ -145,4 +145,8 @@ function mfccOf(magnitudes: Matrix, binHz: number, voicing: Matrix, role: Role):
   // Evening out brings back a mean, and a path could earn by dwelling on any frame that resembles it.
   removeTrend(evenOut(mfcc), 5 * TREND_FRAMES);
   return normalise(mfcc);
+}
+
+function addOne(values: Float32Array): void {
+  for (let at = 0; at < values.length; at++) values[at] += 1;
 }

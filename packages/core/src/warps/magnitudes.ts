@@ -37,9 +37,7 @@ export function magnitudesOf(
   windowSeconds = WINDOW_SECONDS,
 ): Magnitudes {
   const windowSamples = Math.max(16, 2 * Math.round((windowSeconds * sampleRateHz) / 2));
-  const window = new Float32Array(2 ** Math.ceil(Math.log2(windowSamples)));
-  for (let at = 0; at < windowSamples; at++)
-    window[(window.length - windowSamples) / 2 + at] = Math.sin((Math.PI * at) / windowSamples) ** 2;
+  const window = paddedHann(windowSamples);
   const binHz = sampleRateHz / window.length;
   const binCount = window.length / 2 + 1;
   const magnitudes = zeros(Math.min(binCount - 1, Math.ceil(topHz / binHz)), frameCount);
@@ -48,9 +46,17 @@ export function magnitudesOf(
   forEachFrameBlock({ rows: binCount, columns: frameCount }, (first, count) => {
     const block = frameRange(room, 0, count);
     transformFrames(block, samples, window, hopSamples, MARGIN_FRAMES + first);
-    const [real, imaginary] = [block.real, block.imaginary].map((part) => rowRange(part, 0, magnitudes.rows));
+    const real = rowRange(block.real, 0, magnitudes.rows);
+    const imaginary = rowRange(block.imaginary, 0, magnitudes.rows);
     magnitudePower(columnRange(magnitudes, first, count), { real, imaginary }, 1);
   });
   release(room);
   return { magnitudes, binHz };
+}
+
+function paddedHann(windowSamples: number): Float32Array {
+  const window = new Float32Array(2 ** Math.ceil(Math.log2(windowSamples)));
+  const start = (window.length - windowSamples) / 2;
+  for (let at = 0; at < windowSamples; at++) window[start + at] = Math.sin((Math.PI * at) / windowSamples) ** 2;
+  return window;
 }

@@ -12,15 +12,17 @@ const END_SLACK_SECONDS = 0.06;
 
 /** The references' time at a time of the mixture. Beyond its ends the path stays where it ended. */
 export function referenceSecondsAt({ path }: Path, mixtureSeconds: number): number {
-  let [low, high] = [0, path.length - 1];
+  let low = 0;
+  let high = path.length - 1;
   while (high - low > 1) {
     const middle = (low + high) >> 1;
     if (path[middle][0] <= mixtureSeconds) low = middle;
     else high = middle;
   }
-  const [[fromMixture, fromReference], [toMixture, toReference]] = [path[low], path[high]];
-  const share = Math.min(1, Math.max(0, (mixtureSeconds - fromMixture) / (toMixture - fromMixture)));
-  return fromReference + share * (toReference - fromReference);
+  const from = path[low];
+  const to = path[high];
+  const share = Math.min(1, Math.max(0, (mixtureSeconds - from[0]) / (to[0] - from[0])));
+  return from[1] + share * (to[1] - from[1]);
 }
 
 export function isOnPath({ path }: Path, mixtureSeconds: number): boolean {
