@@ -78,10 +78,11 @@ inline Weighing weighingOf(const ChainModel& model, const Matrix& target, const 
 }
 
 // Makes a block of the model and weighs it. Returns Σ d_β(V | V̂).
-template <class Rule>
+template <Beta Kind, bool WithCost>
 double weighModel(const ChainModel& model, const Weighing& weighing, const Block& block, const Divergence& divergence) {
+  using Rule = Weigher<Kind, WithCost>;
   const Index count = model.chains.size();
-  if constexpr (Rule::WEIGHS_TILES && !HAS_PAIRS)
+  if constexpr (canWeighTiles(Kind))
     if (model.weighsTiles) {
       if (count > 1) model.evaluate(weighing.model, block, {}, count - 1);
       return weighProduct<Rule>(weighing, model.chains.back(), block, count > 1, divergence);
@@ -90,11 +91,11 @@ double weighModel(const ChainModel& model, const Weighing& weighing, const Block
   return weighBy<Rule>(weighing, divergence);
 }
 
-template <bool WithCost> auto weigherFor(float beta) {
-  return beta == 0   ? weighModel<Weigher<Beta::itakuraSaito, WithCost>>
-         : beta == 1 ? weighModel<Weigher<Beta::kullbackLeibler, WithCost>>
-         : beta == 2 ? weighModel<Weigher<Beta::euclidean, WithCost>>
-                     : weighModel<Weigher<Beta::other, WithCost>>;
+template <bool WithCost> auto weigherFor(Beta kind) {
+  return kind == Beta::itakuraSaito      ? weighModel<Beta::itakuraSaito, WithCost>
+         : kind == Beta::kullbackLeibler ? weighModel<Beta::kullbackLeibler, WithCost>
+         : kind == Beta::euclidean       ? weighModel<Beta::euclidean, WithCost>
+                                         : weighModel<Beta::other, WithCost>;
 }
 
 // Adds weight·1·rightᵀ and weight·leftᵀ·1 to the denominators, where 1 is all ones, F × N.
@@ -152,10 +153,11 @@ KERNEL(divergenceGradients) {
   const Matrix target = problem.field("target").matrix();
   const Divergence divergence{float(problem.field("beta").number()), float(problem.field("weight").number()),
                               float(problem.field("floor").number())};
-  const auto weigh = (problem.field("withCost").flag() ? weigherFor<true> : weigherFor<false>)(divergence.beta);
+  const Beta kind = kindOfBeta(divergence.beta);
+  const auto weigh = (problem.field("withCost").flag() ? weigherFor<true> : weigherFor<false>)(kind);
   const RankOneFolds folds(readChains(problem.field("sources"), target, true), target);
   const Value rounded = problem.field("roundedParts");
-  const PackedChains packed(folds.chains, target, rounded.isPresent() ? rounded.count() : 0);
+  const PackedChains packed(folds.chains, target, canWeighTiles(kind), rounded.isPresent() ? rounded.count() : 0);
   // Summed afterwards, in one order whichever threads made them.
   std::vector<double> costs(packed.blockCount());
   packed.shareBlocks<ChainModel>([&](const ChainModel& model, const Block& block) {

@@ -13,14 +13,18 @@ struct Binary {
     const Integers bits = ((Integers)x & 0x7fffffff) - rootOfHalf;
     return {bits >> 23, (Vector)((bits & 0x007fffff) + rootOfHalf)};
   }
+
+  // gain · ln m, by ln m = 2·atanh((m − 1)/(m + 1)).
+  INLINE Vector mantissaLogarithm(float gain) const {
+    const Vector ratio = (mantissa - 1) * reciprocal(mantissa + 1), square = ratio * ratio;
+    return ratio * gain * ((2 + square * (2.f / 3)) + square * square * (2.f / 5 + square * (2.f / 7)));
+  }
 };
 
-// For positive x, times 2^extraExponent. Of the mantissa m, ln m = 2·atanh((m − 1)/(m + 1)).
+// For positive x, times 2^extraExponent.
 INLINE Vector logarithm(Vector x, Integers extraExponent = Integers{}) {
   const Binary binary = Binary::of(x);
-  const Vector ratio = (binary.mantissa - 1) * reciprocal(binary.mantissa + 1), square = ratio * ratio;
-  const Vector series = 2 + square * (2.f / 3 + square * (2.f / 5 + square * (2.f / 7 + square * (2.f / 9))));
-  return __builtin_convertvector(binary.exponent + extraExponent, Vector) * 0.69314718056f + ratio * series;
+  return __builtin_convertvector(binary.exponent + extraExponent, Vector) * 0.69314718056f + binary.mantissaLogarithm(1);
 }
 
 // 2^x = 2^n·2^r, with r within 1/2 of zero. It is zero below 2^−126.5 and infinite above 2^127.5. The series is summed
@@ -38,9 +42,8 @@ INLINE Vector twoToThe(Vector x) {
 // For a positive base.
 INLINE Vector positivePower(Vector base, float exponent) {
   const Binary binary = Binary::of(base);
-  const Vector ratio = (binary.mantissa - 1) * reciprocal(binary.mantissa + 1), square = ratio * ratio;
-  const Vector series = (2 + square * (2.f / 3)) + square * square * (2.f / 5 + square * (2.f / 7));
-  return twoToThe(__builtin_convertvector(binary.exponent, Vector) * exponent + ratio * (exponent * 1.44269504089f) * series);
+  const Vector wholePart = __builtin_convertvector(binary.exponent, Vector) * exponent;
+  return twoToThe(wholePart + binary.mantissaLogarithm(exponent * 1.44269504089f));
 }
 
 // For a base that is not negative.

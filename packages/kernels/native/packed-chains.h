@@ -32,12 +32,12 @@ class PackedChains {
   // As in src/divergence.ts.
   const Index roundedParts;
 
-  PackedChains(const std::vector<Chain>& given, const Matrix& shape, Index roundedParts = 0)
+  PackedChains(const std::vector<Chain>& given, const Matrix& shape, bool mayWeighTiles = false, Index roundedParts = 0)
       : chains(given),
         rows(shape.rows),
         columns(shape.columns),
         isNarrow(columns <= MOST_NARROW_COLUMNS && !movesLeftFactors()),
-        weighsTiles(!HAS_PAIRS && !isNarrow && endsInDeepProduct()),
+        weighsTiles(mayWeighTiles && !isNarrow && endsInDeepProduct()),
         blockRows(isNarrow ? roundUp(greater(rows, 1), LANES) : affordableRows()),
         blockColumns(isNarrow ? greater(columns, 1) : movesLeftFactors() ? WIDE_COLUMNS : weighsTiles ? WEIGHED_COLUMNS : SLIM_COLUMNS),
         roundedParts(HAS_PAIRS && !isNarrow ? roundedParts : 0),
@@ -94,21 +94,21 @@ class PackedChains {
   const Scratch scratch;
 
   // The products that a block must keep for their siblings.
-  Index keptProductCount() const {
+  Index siblingProductCount() const {
     Index count = 0;
     for (const Chain& chain : chains) count += chain.right.data && !chain.isAlone();
     return count;
   }
 
   bool endsInDeepProduct() const {
-    return !chains.empty() && keptProductCount() == 0 && chains.back().needsProduct() &&
+    return !chains.empty() && siblingProductCount() == 0 && chains.back().needsProduct() &&
            chains.back().left.columns >= LEAST_WEIGHED_DEPTH;
   }
 
   Index affordableRows() const {
     if (movesLeftFactors()) return weighsTiles ? WEIGHED_WIDE_ROWS : WIDE_BLOCK_ROWS;
     if (weighsTiles) return WEIGHED_ROWS;
-    const Index products = keptProductCount();
+    const Index products = siblingProductCount();
     return products > 2 ? SHORT_ROWS : products > 0 ? MEDIUM_ROWS : TALL_ROWS;
   }
 

@@ -11,6 +11,15 @@ struct Divergence {
 
 enum class Beta { itakuraSaito, kullbackLeibler, euclidean, other };
 
+inline Beta kindOfBeta(float beta) {
+  return beta == 0 ? Beta::itakuraSaito : beta == 1 ? Beta::kullbackLeibler : beta == 2 ? Beta::euclidean : Beta::other;
+}
+
+// Whether it can be weighed on a tile that is still in registers. Other kinds are too long, or too rare to be compiled again.
+constexpr bool canWeighTiles(Beta kind) {
+  return !HAS_PAIRS && (kind == Beta::itakuraSaito || kind == Beta::kullbackLeibler);
+}
+
 // P and Q, in the order of a gradient's numerator and denominator.
 struct Parts {
   Vector of[2];
@@ -26,9 +35,6 @@ enum class Turn { alone, first, second };
 // Sums the cost of the vectors that it weighs.
 template <Beta Kind, bool WithCost> class Weigher {
  public:
-  // Whether it can work on a tile that is still in registers. Other kinds are too long, or too rare to be compiled again.
-  static constexpr bool WEIGHS_TILES = Kind == Beta::itakuraSaito || Kind == Beta::kullbackLeibler;
-
   explicit Weigher(const Divergence& divergence) : divergence(divergence) {}
 
   INLINE Parts weigh(const float* target, const float* model, Index count) {

@@ -1,5 +1,6 @@
 import { addProductOnBand, type BandedMatrix, multiplyBandedDense, multiplyDenseBanded } from '@sunder/kernels/banded';
-import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { type Matrix, unsetMatrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 import {
   clearGradient,
@@ -22,6 +23,14 @@ export interface Product<Shaped extends Values = Values> {
   passGradientOn(moving: ReadonlySet<Factor>): void;
 }
 
+/** One whose value is computed, into memory of its own. */
+export interface DerivedProduct extends Product<Matrix> {
+  /** Whether `value()` has nothing to compute. */
+  isFresh(): boolean;
+  /** Frees its value until it is next asked for. */
+  release(): void;
+}
+
 const PARTS = ['numerator', 'denominator'] as const;
 
 export function holdsAny(product: Product, moving: ReadonlySet<Factor>): boolean {
@@ -39,11 +48,11 @@ export function single(factor: Factor): Product {
 }
 
 /** A·B, of which at most one is banded. With G the gradient of A·B, that of A is G·Bᵀ and that of B is Aᵀ·G. */
-export function times(a: Product, b: Product): Product<Matrix> {
+export function times(a: Product, b: Product): DerivedProduct {
   return derived(
     [...a.factors, ...b.factors],
     (previous) => {
-      const out = previous ?? zeros(a.value().rows, b.value().columns);
+      const out = previous ?? unsetMatrix(a.value().rows, b.value().columns);
       product(out, a.value(), b.value(), {});
       return out;
     },
@@ -102,7 +111,7 @@ function derived(
   factors: readonly Factor[],
   compute: (previous: Matrix | undefined) => Matrix,
   passOn: (gradient: GradientOf<Matrix>, moving: ReadonlySet<Factor>) => void,
-): Product<Matrix> {
+): DerivedProduct {
   let cached: Matrix | undefined;
   let cachedRevision = -1;
   let gradient: GradientOf<Matrix> | undefined;
@@ -115,6 +124,11 @@ function derived(
   return {
     factors,
     value,
+    isFresh: () => cached !== undefined && cachedRevision === revisionOf(factors),
+    release() {
+      if (cached) release(cached);
+      cached = undefined;
+    },
     openGradient() {
       if (gradient) clearGradient(gradient);
       gradient ??= gradientLike(value());
