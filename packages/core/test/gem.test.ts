@@ -65,6 +65,33 @@ describe.each([1, 2, 6])('with %s channels', (channelCount) => {
   });
 });
 
+test.each([1, 2, 3].flatMap((channelCount) => ['full-rank', 'mixed'].map((kind) => [channelCount, kind])))(
+  'on ERB bands of %s channels, condensed bins give what all bins give for %s sources',
+  (channelCount, kind) => {
+    const [condensed, whole] = [true, false].map((isCondensed) => {
+      const instance = instanceOf(nmfSources(KINDS[kind], { stft: { ...stft, erbBands: 12 } }), scene(channelCount));
+      instance.calibrate(['mixture']);
+      const { grid } = instance;
+      const [set] = channelSetsOf(instance, ['mixture']);
+      const models = set.members.map((member) => startSpatialModel(set, member, grid));
+      const fit = createSpatialFit(set, models, grid);
+      expect(fit.condensed.grid.binCount).toBeLessThanOrEqual(12 * channelCount);
+      if (!isCondensed) fit.condensed = { grid, spectra: instance.recordings.get('mixture').spectra() };
+      setNoise(fit, -25);
+      const factors = [...instance.factors.values()].flat();
+      const costs = [0, 1, 2, 3].map(() => gemIteration([fit], factors));
+      const spatial = models.flatMap(({ matrices }) =>
+        matrices.flatMap(({ real, imaginary }) => [...real, ...imaginary]),
+      );
+      return [costs, spatial, ...factors.map(({ values }) => [...values.data])];
+    });
+    whole.forEach((values, index) => {
+      const error = Math.hypot(...values.map((value, at) => value - condensed[index][at]));
+      expect(error).toBeLessThan(1e-4 * Math.hypot(...values));
+    });
+  },
+);
+
 function fitOf(spatials, mixture, noiseDb, change = (set) => set) {
   const instance = instanceOf(nmfSources(spatials, {}), mixture);
   instance.calibrate(['mixture']);

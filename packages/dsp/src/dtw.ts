@@ -1,4 +1,4 @@
-import { column, columnRange, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { column, columnRange, type Matrix, unsetMatrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 import { advancePaths } from '@sunder/kernels/paths';
@@ -74,7 +74,7 @@ export function dtw(problem: DtwProblem, onProgress?: (fraction: number) => void
     onProgress?.(blockStart / target.columns);
     const blockFrames = Math.min(BLOCK_FRAMES, target.columns - blockStart);
     const lowest = first[blockStart];
-    const similarity = zeros(end[blockStart + blockFrames - 1] - lowest, blockFrames);
+    const similarity = unsetMatrix(end[blockStart + blockFrames - 1] - lowest, blockFrames);
     if (similarity.rows === 0) continue;
     const guidePart = columnRange(guide, lowest, similarity.rows);
     multiply(similarity, guidePart, columnRange(target, blockStart, blockFrames), { transposeA: true });

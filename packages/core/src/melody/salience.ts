@@ -2,7 +2,7 @@ import { meanOf, rowMeans, scaleRows } from '@sunder/dsp/frames';
 import { movingMean } from '@sunder/dsp/smooth';
 import { windowResponse } from '@sunder/dsp/stft';
 import { multiplyEntries, raise } from '@sunder/kernels/entrywise';
-import { column, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { column, type Matrix, unsetMatrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 import { addSamples, energyOf, scaleSamples } from '@sunder/kernels/samples';
@@ -57,12 +57,12 @@ export function salienceOf(magnitudes: Matrix, binHz: number, weights?: Matrix):
   const longTerm = movingMean(rowMeans(magnitudes), Math.round(200 / binHz));
   const floor = 0.01 * Math.max(...longTerm) + 1e-20;
   const whitening = longTerm.map((level) => (level + floor) ** -0.1);
-  const compressed = zeros(rows, columns);
+  const compressed = unsetMatrix(rows, columns);
   raise(compressed, magnitudes, 0.5);
   scaleRows(compressed, whitening);
   if (weights) multiplyEntries(compressed, compressed, weights);
 
-  const salience = zeros(PITCH_COUNT, columns);
+  const salience = unsetMatrix(PITCH_COUNT, columns);
   multiply(salience, pitchCombs(rows, binHz), compressed, { transposeA: true });
   release(compressed);
   const peaks = sumOfPeaks(salience);

@@ -59,7 +59,7 @@ export function rowsOfBins({ binCount, rowCount, rowEdges }: Grid): Int32Array {
 /** Bins × N to rows × N: the mean over each band. */
 export function poolBins(grid: Grid, byBin: Matrix, reused?: Matrix): Matrix {
   if (grid.rowCount === grid.binCount) return byBin;
-  const byRow = reused ?? zeros(grid.rowCount, byBin.columns);
+  const byRow = reused ?? unsetMatrix(grid.rowCount, byBin.columns);
   multiplyBandedDense(byRow, bandsOf(grid).means, byBin, { transposeBanded: true });
   return byRow;
 }
@@ -119,7 +119,7 @@ function targetOfBlocks(
   frameCount: number,
   blockOf: (channel: number, firstFrame: number, frameCount: number) => ComplexMatrix,
 ): Matrix {
-  const target = zeros(grid.rowCount, frameCount);
+  const target = unsetMatrix(grid.rowCount, frameCount);
   const room = grid.rowCount < grid.binCount && zeros(grid.binCount, blockFramesFor(grid.binCount));
   forEachFrameBlock({ rows: grid.binCount, columns: frameCount }, (first, count) => {
     const byRow = columnRange(target, first, count);

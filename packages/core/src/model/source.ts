@@ -1,5 +1,5 @@
 import { type Chain, modelSpectrogram } from '@sunder/kernels/divergence';
-import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { type Matrix, unsetMatrix } from '@sunder/kernels/matrix';
 import { type SplitChain, splitChain } from './chain.ts';
 import type { Factor } from './factor.ts';
 
@@ -21,7 +21,7 @@ function chainValues({ left, right }: SplitChain): Chain {
 /** Σⱼ Vⱼ, F × N, over one source or more. */
 export function spectrogramOf(sources: readonly Source[], reused?: Matrix): Matrix {
   const { left, right } = chainValues(sources[0].chains[0]);
-  const out = reused ?? zeros(left.rows, (right ?? left).columns);
+  const out = reused ?? unsetMatrix(left.rows, (right ?? left).columns);
   modelSpectrogram(
     out,
     sources.map((source) => source.chains.map(chainValues)),

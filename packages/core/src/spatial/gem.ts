@@ -21,34 +21,38 @@ export function gemIteration(
 ): number {
   const [{ grid }] = fits;
   const observations: Observation[] = [];
+  const pooled: Matrix[] = [];
   let cost = penaltyOf(moving);
   for (const fit of fits) {
     const { set, models } = fit;
     const { posteriorPowers, cost: own } = updateSpatialModels(fit, moving.length > 0);
     cost += set.weight * own;
-    posteriorPowers.forEach((target, index) => {
+    posteriorPowers.forEach((byBin, index) => {
+      const target = poolBins(fit.condensed.grid, byBin);
+      if (target !== byBin) pooled.push(target);
       // (16): each source is fitted to its own Ξ̂, with the weight λ·Rⱼ.
       const weight = set.weight * rankOf(models[index]);
-      observations.push({ target: poolBins(grid, target), weight, sources: [set.members[index].source] });
+      observations.push({ target, weight, sources: [set.members[index].source] });
     });
   }
   updateFactors(observations, moving, { beta: 0, floor: grid.floor, roundedParts }, false);
-  if (grid.rowCount < grid.binCount) release(...observations.map(({ target }) => target));
+  release(...pooled);
   return cost;
 }
 
-/** The E-step and the spatial half of the M-step. Ξ̂ (bins × N for each source) is left out unless it is wanted. */
+/** The E-step and the spatial half of the M-step. Ξ̂ (condensed bins × N for each source) is left out unless it is wanted. */
 function updateSpatialModels(
   fit: SpatialFit,
   wantsPosterior: boolean,
 ): { posteriorPowers: readonly Matrix[]; cost: number } {
-  const { models, grid } = fit;
+  const { models } = fit;
+  const { grid } = fit.condensed;
   const { powers, ...rest } = mixtureOf(fit);
   if (wantsPosterior) for (const buffer of fit.buffers) buffer.revision = undefined;
   const ranks = models.map(rankOf);
   const costs = new Float64Array(grid.binCount);
   let covariances = rest.covariances;
-  const steps = spatialStepsOf(fit, powers[0].columns);
+  const steps = spatialStepsOf(fit, rest.noise);
   // A full-rank R and its v meet in one term of Q, so Ξ̂ must know the new R: online paper (16).
   if (steps.length === 0 || (wantsPosterior && steps.at(-1)?.wants.pairSums === undefined)) {
     steps.push({ wants: {}, update: () => {} });
@@ -83,8 +87,9 @@ interface SpatialStep {
 }
 
 /** One step for each kind of free spatial model: full-rank, instantaneous and convolutive. Most models have one kind. */
-function spatialStepsOf({ set, models, grid, noise }: SpatialFit, frameCount: number): SpatialStep[] {
-  const planes = (): Float64Array => doubles(set.spectra.length ** 2 * grid.binCount);
+function spatialStepsOf({ models, condensed: { grid, spectra } }: SpatialFit, noise: Float64Array): SpatialStep[] {
+  const frameCount = spectra[0].real.columns;
+  const planes = (): Float64Array => doubles(spectra.length ** 2 * grid.binCount);
   const free = models.filter((model) => model.freeColumns.length > 0);
   if (free.length === 0) return [];
   const residualSums = models.map(planes);

@@ -8,6 +8,7 @@ import { revisionOf } from '../model/factor.ts';
 import { type Grid, spreadRows, targetOf } from '../model/grid.ts';
 import { spectrogramOf } from '../model/source.ts';
 import type { ChannelSet } from './channel-set.ts';
+import { type BandedSpectra, condenseBands } from './condense-bands.ts';
 import { covariancesOf, type SpatialModel } from './spatial-model.ts';
 
 /** GEM's state for one set of channels. */
@@ -16,14 +17,16 @@ export interface SpatialFit {
   /** One for each member of the set. */
   readonly models: readonly SpatialModel[];
   readonly grid: Grid;
-  /** σ² for each bin. */
+  /** What the E-step reads in place of the set's spectra. */
+  readonly condensed: BandedSpectra;
+  /** σ² for each row. */
   readonly noise: Float64Array;
   /** For each row: the mean power, to which σ² is relative. */
   readonly meanPowers: Float32Array;
   readonly buffers: readonly PowerBuffer[];
 }
 
-/** One source's spectrogram. An E-step overwrites `byBin` with ξⱼ. */
+/** One source's spectrogram. An E-step overwrites `byBin`, which has the condensed bins, with ξⱼ. */
 interface PowerBuffer {
   byRow?: Matrix;
   byBin?: Matrix;
@@ -31,34 +34,38 @@ interface PowerBuffer {
   revision?: number;
 }
 
+/** It takes over the set's spectra. */
 export function createSpatialFit(set: ChannelSet, models: readonly SpatialModel[], grid: Grid): SpatialFit {
-  const power = targetOf({ ...grid, exponent: 2, floor: powerFloorOf(grid) }, set.spectra);
+  const condensed = condenseBands({ grid, spectra: set.spectra });
+  if (condensed.spectra !== set.spectra) release(...set.spectra);
+  const power = targetOf({ ...condensed.grid, exponent: 2, floor: powerFloorOf(grid) }, condensed.spectra);
   const meanPowers = rowMeans(power);
   release(power);
-  return { set, models, grid, noise: new Float64Array(grid.binCount), meanPowers, buffers: models.map(() => ({})) };
+  const noise = new Float64Array(grid.rowCount);
+  return { set, models, grid, condensed, noise, meanPowers, buffers: models.map(() => ({})) };
 }
 
 /** It stays above the floor, which keeps Σx invertible in double precision at frequencies that hold no sound. */
 export function setNoise({ noise, meanPowers, grid }: SpatialFit, relativeDb: number): void {
-  meanPowers.forEach((power, row) => {
-    noise.fill(power * 10 ** (relativeDb / 10) + powerFloorOf(grid), grid.rowEdges[row], grid.rowEdges[row + 1]);
-  });
+  const gain = 10 ** (relativeDb / 10);
+  const floor = powerFloorOf(grid);
+  for (let row = 0; row < noise.length; row++) noise[row] = meanPowers[row] * gain + floor;
 }
 
 /** The model as it stands at the frames of its set, for the E-step. */
 export function mixtureOf(fit: SpatialFit): SpatialMixture {
-  const { spectra, frameStep } = fit.set;
+  const { grid, spectra } = fit.condensed;
   const powers = fit.buffers.map((buffer, index) => {
     if (refreshPower(fit, index))
-      buffer.byBin = spreadRows(fit.grid, everyNthColumn(buffer.byRow as Matrix, frameStep), buffer.byBin);
+      buffer.byBin = spreadRows(grid, everyNthColumn(buffer.byRow as Matrix, fit.set.frameStep), buffer.byBin);
     return buffer.byBin as Matrix;
   });
-  return { ...sharedTermsOf(fit), spectra, powers };
+  return { ...sharedTermsOf(fit, grid), spectra, powers };
 }
 
 /** Releases what only an E-step needs. */
-export function endIterations({ set, buffers }: SpatialFit): void {
-  release(...set.spectra);
+export function endIterations({ condensed, buffers }: SpatialFit): void {
+  release(...condensed.spectra);
   for (const { byRow, byBin } of buffers) if (byBin && byBin.data.buffer !== byRow?.data.buffer) release(byBin);
 }
 
@@ -68,7 +75,7 @@ export function forEachBlockOfMixture(
   visit: (block: SpatialMixture, frameCount: number) => void,
 ): void {
   const { set, grid, buffers } = fit;
-  const shared = sharedTermsOf(fit);
+  const shared = sharedTermsOf(fit, grid);
   for (const index of buffers.keys()) refreshPower(fit, index);
   const byRow = buffers.map((buffer) => buffer.byRow as Matrix);
   const blockFrames = blockFramesFor(grid.binCount);
@@ -99,8 +106,14 @@ function refreshPower({ set, grid, buffers }: SpatialFit, index: number): boolea
   return true;
 }
 
-function sharedTermsOf({ models, grid, noise }: SpatialFit): Omit<SpatialMixture, 'spectra' | 'powers'> {
-  return { floor: powerFloorOf(grid), covariances: models.map((model) => covariancesOf(model, grid.rowEdges)), noise };
+/** For each bin of `grid`, which is the fit's own or the condensed one. */
+function sharedTermsOf({ models, noise }: SpatialFit, grid: Grid): Omit<SpatialMixture, 'spectra' | 'powers'> {
+  const { rowEdges } = grid;
+  const noiseByBin = new Float64Array(grid.binCount);
+  for (let row = 0; row < noise.length; row++)
+    for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++) noiseByBin[bin] = noise[row];
+  const covariances = models.map((model) => covariancesOf(model, rowEdges));
+  return { floor: powerFloorOf(grid), covariances, noise: noiseByBin };
 }
 
 export function powerFloorOf({ floor, exponent }: Grid): number {

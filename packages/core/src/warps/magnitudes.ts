@@ -2,7 +2,7 @@ import { type AudioReader, readMono } from '@sunder/dsp/audio';
 import { blockFramesFor, forEachFrameBlock } from '@sunder/dsp/stft';
 import { magnitudePower } from '@sunder/kernels/entrywise';
 import { transformFrames } from '@sunder/kernels/fft';
-import { columnRange, complexZeros, frameRange, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
+import { columnRange, complexZeros, frameRange, type Matrix, rowRange, unsetMatrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 
 export const WINDOW_SECONDS = 0.064;
@@ -40,7 +40,7 @@ export function magnitudesOf(
   const window = paddedHann(windowSamples);
   const binHz = sampleRateHz / window.length;
   const binCount = window.length / 2 + 1;
-  const magnitudes = zeros(Math.min(binCount - 1, Math.ceil(topHz / binHz)), frameCount);
+  const magnitudes = unsetMatrix(Math.min(binCount - 1, Math.ceil(topHz / binHz)), frameCount);
 
   const room = complexZeros(binCount, blockFramesFor(binCount));
   forEachFrameBlock({ rows: binCount, columns: frameCount }, (first, count) => {
