@@ -50,7 +50,7 @@ await build({
   splitting: true,
   format: 'esm',
 });
-// A thread is one CommonJS file, which loads a third sooner than ES modules. Also, Piscina loads it with require(), and
+// A thread is one CommonJS file, which loads sooner than ES modules. Also, Piscina loads it with require(), and
 // Node 20 aborts the whole process if a thread is ended while it requires an ES module.
 await build({
   ...forNode,

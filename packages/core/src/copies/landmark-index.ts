@@ -29,6 +29,7 @@ const CHUNK_FRAMES = 1024;
 export function indexLandmarks(reference: AudioReader, onProgress: OnProgress): LandmarkIndex {
   const frameCount = Math.ceil(reference.sampleCount / LANDMARK_HOP_SAMPLES);
   const seen = new Int32Array(KEY_COUNT);
+  // Where a key's landmarks go is known only at the end. Until then, the draws grow with the logarithm of the length.
   const draws: Float64Array[] = [];
   for (let first = 0; first < frameCount; first += CHUNK_FRAMES) {
     draws.push(drawEvenly(seen, landmarksIn(reference, first, Math.min(CHUNK_FRAMES, frameCount - first))));

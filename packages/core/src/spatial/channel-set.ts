@@ -13,7 +13,7 @@ export interface Member {
 export interface ChannelSet {
   readonly id: string;
   readonly recordings: readonly Recording[];
-  /** Bins × every `frameStep`-th frame. */
+  /** Bins × every `frameStep`-th frame, until a fit takes them over. */
   readonly spectra: readonly ComplexMatrix[];
   readonly frameStep: number;
   /** λ. */

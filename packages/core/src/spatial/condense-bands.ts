@@ -1,4 +1,4 @@
-// Within a band the model has one covariance, and the E-step is linear in x·xᴴ. So it needs only the band's mean of
+// Within a band the model has one covariance, and the E-step is affine in x·xᴴ. So it needs only the band's mean of
 // x·xᴴ, and with I channels, I made-up bins can have the same mean as any number of true ones.
 import { type ComplexMatrix, column, unsetComplexMatrix } from '@sunder/kernels/matrix';
 import type { Grid } from '../model/grid.ts';
