@@ -2,19 +2,22 @@ import type { Spec } from '@sunder/contracts/spec';
 import type { OnProgress } from '@sunder/core/inputs';
 import { type Answers, keyOf, type Question } from '@sunder/core/questions';
 import { type DecodedJob, type JobPlan, secondsSince } from './job.ts';
+import { PlanningQueue } from './planning-queue.ts';
 import type { PlanningResult, PlanningStep } from './planning-step.ts';
 
-/** On the next free thread, in the order of the calls. */
+/** On a free thread. */
 export type RunPlanningStep = (step: PlanningStep, onProgress: OnProgress) => Promise<PlanningResult>;
 
 /** Makes the plan that one thread would. The planner goes on as soon as it has the answers that it needs next. */
 export async function planTogether(
   decoded: DecodedJob,
   spec: Spec,
+  threadCount: number,
   run: RunPlanningStep,
   onProgress: OnProgress,
 ): Promise<JobPlan> {
   const startedMilliseconds = performance.now();
+  const queue = new PlanningQueue(threadCount);
   const answers: Answers = new Map();
   const started = new Set<string>();
   const searches = new Map<string, Promise<unknown>>();
@@ -28,7 +31,9 @@ export async function planTogether(
 
   const complete = async (question?: Question): Promise<PlanningResult> => {
     for (;;) {
-      const result = await run({ decoded, spec, answers, started, question }, (part) => hear(question, part));
+      const result = await queue.run(question, () =>
+        run({ decoded, spec, answers, started, question }, (part) => hear(question, part)),
+      );
       for (const [key, answer] of result.answers) answers.set(key, answer);
       if (!result.pause) return result;
       if ('awaited' in result.pause) await searches.get(result.pause.awaited);
@@ -47,6 +52,6 @@ export async function planTogether(
     }
   };
 
-  const { jobPlan } = await complete();
+  const { jobPlan } = await complete().finally(() => queue.close());
   return { ...(jobPlan as JobPlan), seconds: secondsSince(startedMilliseconds) };
 }

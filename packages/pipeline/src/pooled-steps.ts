@@ -46,7 +46,7 @@ export function pooledSteps(workFolder: string, threadCount: number, options: St
     threadCount,
     plan: (decoded, spec, onProgress) =>
       threadCount > 1
-        ? planTogether(decoded, spec, run as RunPlanningStep, onProgress)
+        ? planTogether(decoded, spec, threadCount, run as RunPlanningStep, onProgress)
         : (run({ decoded, spec }, onProgress) as Promise<JobPlan>),
     async separate(decoded, jobPlan, index, onProgress): Promise<SegmentResult> {
       const result = await run({ decoded, jobPlan, index }, onProgress);

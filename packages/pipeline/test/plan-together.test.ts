@@ -44,22 +44,59 @@ function shuffledRunner(seed: number, onStep = (_step, _result) => {}) {
   };
 }
 
-test.each([1, 2, 3])("steps that end in any order give one thread's plan, and repeat no search (%i)", async (seed) => {
-  const [searched, heard] = [[], []];
-  const run = shuffledRunner(seed, (step, { answers }) =>
-    searched.push(...[...answers.keys()].filter((key) => !step.answers.has(key))),
-  );
-  const { plan } = await planTogether(decoded, spec, run, (fraction) => heard.push(fraction));
-  expect(plan.references.map(({ kind }) => kind)).toEqual(['performance', 'performance', 'performance']);
-  expect(plan).toEqual(alone.plan);
-  expect(searched.filter((key) => key.startsWith('["support"'))).toHaveLength(3);
-  expect(searched).toEqual([...new Set(searched)]);
-  expect([heard, heard.at(-1)]).toEqual([heard.toSorted((a, b) => a - b), 1]);
+test.each([2, 3, 16])(
+  "steps that end in any order give one thread's plan, and repeat no search (%i)",
+  async (threads) => {
+    const [searched, heard] = [[], []];
+    const run = shuffledRunner(threads, (step, { answers }) =>
+      searched.push(...[...answers.keys()].filter((key) => !step.answers.has(key))),
+    );
+    const { plan } = await planTogether(decoded, spec, threads, run, (fraction) => heard.push(fraction));
+    expect(plan.references.map(({ kind }) => kind)).toEqual(['performance', 'performance', 'performance']);
+    expect(plan).toEqual(alone.plan);
+    expect(searched.filter((key) => key.startsWith('["support"'))).toHaveLength(3);
+    expect(searched).toEqual([...new Set(searched)]);
+    expect([heard, heard.at(-1)]).toEqual([heard.toSorted((a, b) => a - b), 1]);
+  },
+);
+
+test('the tracks of a cover are aligned while the last of them is still sought as a copy', async () => {
+  const run = shuffledRunner(1);
+  let onWarp = (_?) => {};
+  const warpStarted = new Promise((resolve) => {
+    onWarp = resolve;
+  });
+  const holdingBack = async (step, onProgress) => {
+    if (step.question?.[0] === 'warp') onWarp();
+    if (step.question?.join() === 'glance,track2') await warpStarted;
+    return run(step, onProgress);
+  };
+  expect((await planTogether(decoded, spec, 2, holdingBack, () => {})).plan).toEqual(alone.plan);
+});
+
+test('a wrong guess that a reference is no copy changes nothing, even if its search fails', async () => {
+  const copy = { ...fileOf('copy', play(parts[2]).samples), name: 'copy', kind: 'auto' };
+  const folder = at('with-copy');
+  mkdirSync(folder);
+  const references = [...files.references.slice(0, 2), copy];
+  const job = await decodeJob({ ...files, references }, spec, { workFolder: folder, limits: DEFAULT_LIMITS });
+  const jobInputs = openInputs(job, folder);
+  let guessCount = 0;
+  const run = async (step, onProgress) => {
+    if (step.question?.[0] === 'warp' && step.question[1].references.includes('copy')) {
+      guessCount++;
+      throw new Error('out of memory');
+    }
+    return structuredClone(runPlanningStep(structuredClone(step), jobInputs, onProgress));
+  };
+  const { plan } = await planTogether(job, spec, 2, run, () => {});
+  expect([guessCount, plan.references[2].kind]).toEqual([1, 'recording']);
+  expect(plan).toEqual(planJob(job, spec, folder, () => {}).plan);
 });
 
 test('a search that fails ends the plan with its error', async () => {
   const run = shuffledRunner(1, ({ question }) => {
     if (question?.[0] === 'character') throw new Error('out of memory');
   });
-  await expect(planTogether(decoded, spec, run, () => {})).rejects.toThrow('out of memory');
+  await expect(planTogether(decoded, spec, 2, run, () => {})).rejects.toThrow('out of memory');
 });

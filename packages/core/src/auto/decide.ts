@@ -63,22 +63,21 @@ function decideAll(survey: Survey, hasty: ReadonlySet<Reference>, laterSearches:
   ]);
   const verdicts = new Map<Reference, Verdict>();
   for (const reference of sought) {
-    const verdict =
-      hasty.has(reference) && !survey.glance(reference.id) ? undefined : decideByWaveform(survey, reference);
+    if (hasty.has(reference) && !survey.glance(reference.id)) {
+      // Whole takes come in sets, so the others are probably no copies either.
+      const likely = references.filter((other) => given.includes(other) || (hasty.has(other) && !verdicts.has(other)));
+      expectTakes(survey, likely, laterSearches);
+      continue;
+    }
+    const verdict = decideByWaveform(survey, reference);
     if (verdict) verdicts.set(reference, verdict);
   }
 
   const others = references.filter((reference) => !verdicts.has(reference));
-  const likelyTracks = others.filter(({ kind }) => kind === 'auto' || kind === 'performance');
-  const cover = likelyTracks.length > 1 ? coverWarpOf(likelyTracks) : undefined;
-  survey.expect([
-    ...questionsAbout(others, cover ? ['warp', cover] : ['features']),
-    // The later searches need just the warp, and so fill the wait for the last character.
-    ...(['support', ...laterSearches] as const).flatMap((name) =>
-      cover ? likelyTracks.map(({ id }): Question => [name, id, cover]) : [],
-    ),
-  ]);
-  const tracks = likelyTracks.filter(({ id, kind }) => kind !== 'auto' || !soundsSpoken(survey.character(id)));
+  expectTakes(survey, others, laterSearches);
+  const tracks = others
+    .filter(mayBeTrack)
+    .filter(({ id, kind }) => kind !== 'auto' || !soundsSpoken(survey.character(id)));
   const covers = alignTogether(survey, tracks);
   for (const reference of others) {
     const character = survey.character(reference.id);
@@ -89,6 +88,22 @@ function decideAll(survey: Survey, hasty: ReadonlySet<Reference>, laterSearches:
     verdicts.set(reference, { ...verdict, reference, character });
   }
   return references.map((reference) => verdicts.get(reference) as Verdict);
+}
+
+function mayBeTrack({ kind }: Reference): boolean {
+  return kind === 'auto' || kind === 'performance';
+}
+
+function expectTakes(survey: Survey, takes: readonly Reference[], laterSearches: LaterSearches): void {
+  const tracks = takes.filter(mayBeTrack);
+  const cover = tracks.length > 1 ? coverWarpOf(tracks) : undefined;
+  survey.expect([
+    ...questionsAbout(takes, cover ? ['warp', cover] : ['features']),
+    // The later searches need just the warp, and so fill the wait for the last character.
+    ...(['support', ...laterSearches] as const).flatMap((name) =>
+      cover ? tracks.map(({ id }): Question => [name, id, cover]) : [],
+    ),
+  ]);
 }
 
 /** What is asked of references that are no copies. */
