@@ -68,7 +68,8 @@ export const modelSchema = fieldsSchema.superRefine(
 
 /** Fills in a config's defaults, or throws a ModelError for the first thing wrong with it. */
 export function parseModel(config: ModelInput): Model {
-  const result = modelSchema.safeParse(config);
+  // A job parses one model, while its other threads wait. Compiling a parser for it would take twice as long.
+  const result = modelSchema.safeParse(config, { jitless: true });
   if (result.success) return result.data;
   const [{ path, message }] = result.error.issues;
   throw new ModelError(
