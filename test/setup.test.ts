@@ -16,7 +16,7 @@ function cloneWith(name: string, commands: Record<string, string>) {
   put('package-lock.json', JSON.stringify({ packages: { '': {}, 'node_modules/a': { version: '1.0.0' } } }));
   put('packages/a/src/a.ts', '');
   put('scripts/build.mjs', "import * as s from './build-stamp.mjs'; s.stampBuild(s.sourceDigest());");
-  put('dist/cli.js', '');
+  put('dist/cli.cjs', '');
   for (const file of ['setup.mjs', 'build-stamp.mjs', 'programs.mjs'])
     copyFileSync(join(packageRoot(), 'scripts', file), at(name, 'scripts', file));
   const npm = 'mkdir -p node_modules; cp package-lock.json node_modules/.package-lock.json';

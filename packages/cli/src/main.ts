@@ -32,6 +32,8 @@ addServiceCommands(program);
 addJobsCommand(program);
 addDoctorCommand(program);
 
-// A reader that has seen enough, as `head` has, is no failure.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => error.code === 'EPIPE' || reportFailure(error));
-await program.parseAsync().catch(reportFailure);
+export async function main(): Promise<void> {
+  // A reader that has seen enough, as `head` has, is no failure.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => error.code === 'EPIPE' || reportFailure(error));
+  await program.parseAsync().catch(reportFailure);
+}

@@ -228,7 +228,7 @@ test('the pages come under a strict policy, and only their own files are served'
     expect(policy).toMatch(/^default-src 'none'; script-src 'self';.*frame-ancestors 'none'/);
     expect(policy).not.toMatch(/unsafe|\*|data:/);
   }
-  for (const path of ['..%2F..%2Fcli.js', 'missing.js', '..%2Fpolicy.txt']) {
+  for (const path of ['..%2F..%2Findex.js', 'missing.js', '..%2Fpolicy.txt']) {
     expect((await fetch(`${url}/static/${path}`)).status).toBe(404);
   }
 });
