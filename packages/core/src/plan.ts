@@ -11,6 +11,7 @@ import type { Inputs, OnProgress } from './inputs.ts';
 import { ONLINE_PRESETS } from './presets/online.ts';
 import type { PresetResult, Settings } from './presets/preset.ts';
 import { PRESETS } from './presets/registry.ts';
+import type { Question } from './questions.ts';
 import { type Alignments, createSurvey, type Survey, type SurveySharing } from './survey.ts';
 
 /** All that is decided over the whole timeline. Plain JSON, so that any worker can separate any segment from it. */
@@ -45,9 +46,13 @@ export function planSeparation(
     inputs.references.map(({ id }) => id),
   );
 
-  survey.expect(Object.values(model.warps).map((config) => ['warp', config]));
+  const locatedIds = locatedReferencesOf(model);
+  survey.expect([
+    ...locatedIds.map((id): Question => ['locate', id]),
+    ...Object.values(model.warps).map((config): Question => ['warp', config]),
+  ]);
   const alignments: Alignments = {
-    locations: Object.fromEntries(locatedReferencesOf(model).map((id) => [id, survey.locate(id)])),
+    locations: Object.fromEntries(locatedIds.map((id) => [id, survey.locate(id)])),
     warps: Object.fromEntries(Object.entries(model.warps).map(([name, config]) => [name, survey.warp(config)])),
   };
   onProgress(1);

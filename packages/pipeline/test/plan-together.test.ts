@@ -60,19 +60,49 @@ test.each([2, 3, 16])(
   },
 );
 
-test('the tracks of a cover are aligned while the last of them is still sought as a copy', async () => {
-  const run = shuffledRunner(1);
+/** A plan by this runner ends only if some warp is searched beside the held question. */
+function holdingUntilWarp(held: string, run) {
   let onWarp = (_?) => {};
   const warpStarted = new Promise((resolve) => {
     onWarp = resolve;
   });
-  const holdingBack = async (step, onProgress) => {
+  return async (step, onProgress) => {
     if (step.question?.[0] === 'warp') onWarp();
-    if (step.question?.join() === 'glance,track2') await warpStarted;
+    if (step.question?.join() === held) await warpStarted;
     return run(step, onProgress);
   };
-  expect((await planTogether(decoded, spec, 2, holdingBack, () => {})).plan).toEqual(alone.plan);
+}
+
+test('the tracks of a cover are aligned while the last of them is still sought as a copy', async () => {
+  const run = holdingUntilWarp('glance,track2', shuffledRunner(1));
+  expect((await planTogether(decoded, spec, 2, run, () => {})).plan).toEqual(alone.plan);
 });
+
+const voiceMusic = { preset: 'voice-music' };
+const givenModel = {
+  model: {
+    copies: { music: { references: ['music'] } },
+    conformed: { voice: { reference: 'voice', warp: 'words' } },
+    warps: { words: { references: ['voice'], features: 'mfcc' } },
+    stems: ['voice', 'music', 'rest'],
+  },
+};
+
+test.each(Object.entries({ voiceMusic, givenModel }))(
+  'a voice is aligned while the music is sought (%s)',
+  async (_, fields) => {
+    const references = ['voice', 'music'].map((id, index) => ({ ...decoded.references[index], id, name: id }));
+    const [job, jobSpec] = [{ ...decoded, references }, checkSpec(fields, DEFAULT_LIMITS)];
+    const [jobInputs, asked] = [openInputs(job, workFolder), []];
+    const run = holdingUntilWarp('locate,music', async (step, onProgress) => {
+      asked.push(step.question?.join());
+      return structuredClone(runPlanningStep(structuredClone(step), jobInputs, onProgress));
+    });
+    const { plan } = await planTogether(job, jobSpec, 2, run, () => {});
+    expect(asked).toContain('locate,music');
+    expect(plan).toEqual(planJob(job, jobSpec, workFolder, () => {}).plan);
+  },
+);
 
 test('a wrong guess that a reference is no copy changes nothing, even if its search fails', async () => {
   const copy = { ...fileOf('copy', play(parts[2]).samples), name: 'copy', kind: 'auto' };

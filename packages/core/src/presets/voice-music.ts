@@ -1,7 +1,9 @@
 import { SunderError } from '@sunder/contracts/errors';
 import type { ModelInput } from '@sunder/contracts/model/model';
 import type { StageInput } from '@sunder/contracts/model/stages';
+import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { REST } from '@sunder/contracts/names';
+import type { Question } from '../questions.ts';
 import { idsByName, type Preset } from './preset.ts';
 
 export interface VoiceMusicOptions {
@@ -22,9 +24,15 @@ export const voiceMusicPreset: Preset = (survey, { rest }) => {
     const detail = `The preset "voice-music" takes references named voice and music: rename "${other}".`;
     throw new SunderError('unsuitable-reference', detail);
   }
-  const musicIds = ids.get('music') ?? [];
+  const [voiceIds, musicIds] = [ids.get('voice') ?? [], ids.get('music') ?? []];
+  survey.expect([
+    ...musicIds.map((id): Question => ['locate', id]),
+    ...voiceIds.map((id): Question => ['warp', speechWarpOf(id)]),
+    // Needed only if the music proves to be no copy, so these come last.
+    ...musicIds.map((id): Question => ['features', id]),
+  ]);
   const phaseAlignedIds = musicIds.filter((id) => survey.locate(id).kind !== null);
-  return { model: voiceMusicModel({ voiceIds: ids.get('voice') ?? [], musicIds, phaseAlignedIds, rest }) };
+  return { model: voiceMusicModel({ voiceIds, musicIds, phaseAlignedIds, rest }) };
 };
 
 /** Multichannel paper (26) to (28). Sources 1, 3 and 5 are the mixture's voice, music and noise. */
@@ -64,9 +72,13 @@ export function voiceMusicModel({ voiceIds, musicIds, phaseAlignedIds, rest }: V
   return { floorDb: -40, ...draft, sources, stages };
 }
 
+function speechWarpOf(id: string): WarpConfig {
+  return { references: [id], features: 'mfcc' };
+}
+
 /** (27): the same phonemes, at a pitch and a pace of its own. */
 function addSpeechReference({ warps, factors, references }: Draft, id: string): void {
-  warps[id] = { references: [id], features: 'mfcc' };
+  warps[id] = speechWarpOf(id);
   factors[`He2.${id}`] = {};
   factors[`Tf.${id}`] = { init: 'diagonal' };
   factors[`Td.${id}`] = { init: 'identity', offDiagonal: 0.01, fixed: false };
