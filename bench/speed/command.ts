@@ -1,6 +1,10 @@
-import { execFileSync, spawnSync } from 'node:child_process';
-import { closeSync, fsyncSync, openSync, readFileSync, rmSync } from 'node:fs';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, fsyncSync, openSync, readFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { packageRoot } from '@sunder/contracts/package-root';
 import type { Report } from '@sunder/contracts/report';
 import { interleaved } from '@sunder/media/raw-audio';
@@ -22,27 +26,31 @@ const USAGE_HOOK = `import { isMainThread } from 'node:worker_threads'; import {
     writeSync(3, JSON.stringify(usage));
   });`;
 
-/** Runs `sunder separate`. On Linux it is held to `coreCount` cores, together with its ffmpeg and V8's helper threads. */
-export function runSeparate(bench: Bench, args: readonly string[], coreCount: number): CommandRun {
-  const out = join(bench.folder, 'stems');
-  rmSync(out, { recursive: true, force: true });
+/** Runs `sunder separate`. On Linux it is held to these cores, together with its ffmpeg and V8's helper threads. */
+export async function runSeparate(bench: Bench, args: readonly string[], cores = [CORES[0]]): Promise<CommandRun> {
+  const out = join(bench.folder, `stems-${cores[0]}`);
   const [program, ...rest] = [
-    ...(CAN_PIN && !bench.usesCpuTime ? ['taskset', '-c', CORES.slice(0, coreCount).join()] : []),
+    ...(CAN_PIN && !bench.usesCpuTime ? ['taskset', '-c', cores.join()] : []),
     ...[process.execPath, '--import', `data:text/javascript,${encodeURIComponent(USAGE_HOOK)}`],
-    ...[join(packageRoot(), 'bin/sunder.js'), 'separate', ...args, '--threads', `${coreCount}`, '--out', out],
+    ...[join(packageRoot(), 'bin/sunder.js'), 'separate', ...args, '--threads', `${cores.length}`, '--out', out],
   ];
   const start = performance.now();
-  const { status, error, output } = spawnSync(program, rest, {
-    encoding: 'utf8',
-    stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
-  });
+  const child = spawn(program, rest, { stdio: ['ignore', 'ignore', 'pipe', 'pipe'] });
+  const [[status], errors, usageJson] = await Promise.all([
+    once(child, 'close'),
+    text(child.stdio[2] as Readable),
+    text(child.stdio[3] as Readable),
+  ]);
   const elapsedSeconds = (performance.now() - start) / 1000;
-  if (status !== 0) throw new Error(`sunder separate ${args.join(' ')} failed: ${error?.message ?? output[2]}`);
-  const usage: NodeJS.ResourceUsage = JSON.parse(output[3] as string);
+  if (status !== 0) throw new Error(`sunder separate ${args.join(' ')} failed: ${errors}`);
+  const usage: NodeJS.ResourceUsage = JSON.parse(usageJson);
+  const report: Report = JSON.parse(readFileSync(join(out, 'report.json'), 'utf8'));
+  // Otherwise the system would write the stems to the disk during a later run.
+  await rm(out, { recursive: true });
   return {
     seconds: bench.usesCpuTime ? (usage.userCPUTime + usage.systemCPUTime) / 1e6 : elapsedSeconds,
     peakBytes: 1024 * usage.maxRSS,
-    report: JSON.parse(readFileSync(join(out, 'report.json'), 'utf8')),
+    report,
   };
 }
 

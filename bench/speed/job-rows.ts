@@ -48,6 +48,14 @@ const SONG_JOBS: Record<string, SongJob> = {
     ['voice', ['vocals'], 'cover'],
     ['music', BACKING, 'cover'],
   ]),
+  'voice-music-copy': presetJob(
+    'voice-music',
+    [
+      ['voice', ['vocals'], 'cover'],
+      ['music', BACKING, 'original'],
+    ],
+    ', with a recording of the music',
+  ),
   cover: presetJob('cover', eachPart('', 'cover'), ', four tracks'),
   align: presetJob('align', [['music', BACKING, 'cover']], ', one cover'),
   vocals: presetJob('vocals', [], '', 30),
@@ -75,7 +83,8 @@ function requireKinds({ report }: CommandRun, kinds: readonly string[]): void {
 function songRow(job: SongJob): Row {
   return async (bench) => {
     const args = argumentsOf(bench, job);
-    const runs = Array.from({ length: bench.jobRounds }, () => runSeparate(bench, args, 1));
+    const runs: CommandRun[] = [];
+    while (runs.length < bench.jobRounds) runs.push(await runSeparate(bench, args));
     const run = runs.sort((a, b) => a.seconds - b.seconds)[runs.length >> 1];
     requireKinds(
       run,
@@ -98,15 +107,26 @@ export const twoCoresRow: Row = async (bench) => {
   }
   const args = argumentsOf(bench, SONG_JOBS.performance);
   const digests = new Set<string>();
-  const onCores = (count: number) => (): number => {
-    const { seconds, report } = runSeparate(bench, args, count);
+  const onCores = async (...cores: number[]): Promise<number> => {
+    const { seconds, report } = await runSeparate(bench, args, cores);
     digests.add(report.stems.map((stem) => stem.sha256).join());
     return seconds;
   };
+  const [first, second] = CORES;
+  // Jobs that share nothing show what the machine itself makes of its second core.
+  const secondsPerJobApart = async (): Promise<number> => {
+    const seconds = await Promise.all([onCores(first), onCores(second)]);
+    return 1 / (1 / seconds[0] + 1 / seconds[1]);
+  };
   // The two cores of a shared host change their speed apart, so this ratio needs more rounds than the others.
-  const seconds = await race(2 * bench.jobRounds + 1, [onCores(2), onCores(1)]);
+  const [shared, apart, alone] = await race(2 * bench.jobRounds + 1, [
+    () => onCores(first, second),
+    secondsPerJobApart,
+    () => onCores(first),
+  ]);
   if (digests.size !== 1) throw new Error('The stems differ between runs, or between one core and two.');
-  return [speedUp('Three minutes with four tracks of a cover, on two cores', 'one core', seconds, 1.7)];
+  const figure = speedUp('Three minutes with four tracks of a cover, on two cores', 'one core', [shared, alone], 1.7);
+  return [{ ...figure, peer: `${figure.peer}; a job on each core gives ${(alone / apart).toFixed(2)}×` }];
 };
 
 export const coverCaseRow: Row = async (bench) => {
@@ -126,8 +146,8 @@ export const coverCaseRow: Row = async (bench) => {
     ...entry.refs.flatMap(([label, path]) => ['--ref', `${label}=${join(CORPUS_FOLDER, path)}`]),
     ...entry.args,
   ];
-  const ours = (): number => {
-    const run = runSeparate(bench, args, 1);
+  const ours = async (): Promise<number> => {
+    const run = await runSeparate(bench, args);
     requireKinds(run, ['performance']);
     return run.seconds;
   };
