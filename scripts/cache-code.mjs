@@ -6,6 +6,10 @@ import { fileURLToPath } from 'node:url';
 
 const { writeCodeCache } = createRequire(import.meta.url)('../dist/code-cache.cjs');
 const folder = fileURLToPath(new URL('../dist/bundles', import.meta.url));
-for (const name of readdirSync(folder)) {
-  if (name.endsWith('.cjs')) writeCodeCache(join(folder, name));
+try {
+  for (const name of readdirSync(folder)) {
+    if (name.endsWith('.cjs')) writeCodeCache(join(folder, name));
+  }
+} catch (error) {
+  console.warn(`The bytecode was not cached, so Sunder will start a little more slowly: ${error.message}`);
 }
