@@ -19,7 +19,7 @@ export function compileBundle(path: string): Script {
 
 /** Compiles every function of the bundle, where V8 by itself would wait for the first call of each. */
 export function writeCodeCache(path: string): void {
-  // Loaded late, since `node:v8` takes as long to load as the cache does.
+  // Not imported, since every thread would then load it at its start.
   const { setFlagsFromString } = createRequire(path)('node:v8') as typeof import('node:v8');
   const source = readFileSync(path);
   setFlagsFromString('--no-lazy');
