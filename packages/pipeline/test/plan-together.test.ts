@@ -78,6 +78,17 @@ test('the tracks of a cover are aligned while the last of them is still sought a
   expect((await planTogether(decoded, spec, 2, run, () => {})).plan).toEqual(alone.plan);
 });
 
+test('where one track is given as a performance, they are aligned before any is known to be no copy', async () => {
+  const [first, ...others] = decoded.references;
+  const job = { ...decoded, references: [{ ...first, kind: 'performance' }, ...others] };
+  const jobInputs = openInputs(job, workFolder);
+  const run = holdingUntilWarp('glance,track1', async (step, onProgress) =>
+    structuredClone(runPlanningStep(structuredClone(step), jobInputs, onProgress)),
+  );
+  const { plan } = await planTogether(job, spec, 2, run, () => {});
+  expect(plan).toEqual(planJob(job, spec, workFolder, () => {}).plan);
+});
+
 const voiceMusic = { preset: 'voice-music' };
 const givenModel = {
   model: {

@@ -62,11 +62,15 @@ function decideAll(survey: Survey, hasty: ReadonlySet<Reference>, laterSearches:
     ...questionsAbout(given, ['features']),
   ]);
   const verdicts = new Map<Reference, Verdict>();
+  // Whole takes come in sets, so where one is known, the others are probably no copies either.
+  const expectWholeTakes = (): void => {
+    const likely = references.filter((other) => given.includes(other) || (hasty.has(other) && !verdicts.has(other)));
+    expectTakes(survey, likely, laterSearches);
+  };
+  if (hasty.size > 1 && given.some(({ kind }) => kind === 'performance')) expectWholeTakes();
   for (const reference of sought) {
     if (hasty.has(reference) && !survey.glance(reference.id)) {
-      // Whole takes come in sets, so the others are probably no copies either.
-      const likely = references.filter((other) => given.includes(other) || (hasty.has(other) && !verdicts.has(other)));
-      expectTakes(survey, likely, laterSearches);
+      expectWholeTakes();
       continue;
     }
     const verdict = decideByWaveform(survey, reference);
