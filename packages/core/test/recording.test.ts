@@ -19,8 +19,8 @@ test.each([1, 3])('a frameStep of %s picks from the STFT, along a warp too, with
     sources: { all: 'W H' },
     references: { take: { warp: 'half', sources: { all: 'W H' } } },
   };
-  // biome-ignore format: one path
-  const half = { path: [[0.2, 0], [0.7, 1]], semitones: 0 };
+  // biome-ignore format: one path, which skips frames, follows them, and repeats them
+  const half = { path: [[0.1, 0], [0.3, 0.4], [0.6, 0.7], [0.8, 0.8]], semitones: 0 };
   const { recordings, grid } = instanceOf(config, mixture, { take: [bursts(8000, 3)] }, { half });
   expect(recordings.get('take').ownFrames()).toContain(-1);
   for (const { spectra, samples, gain, ownFrames } of recordings.values()) {

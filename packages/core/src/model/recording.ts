@@ -60,10 +60,13 @@ export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<
     const transformInto: Recording['transformInto'] = (block, channel, first, frameStep = 1) =>
       lend(({ [channel]: signal }) => {
         if (warp === undefined) return transformFrames(block, signal, window(), framing.hopSamples * frameStep, first);
-        for (let index = 0; index < block.real.columns; index++) {
-          const [own, frame] = [ownFrames()[(first + index) * frameStep], frameRange(block, index, 1)];
-          if (own >= 0) transformFrames(frame, signal, window(), framing.hopSamples, own);
-          else for (const part of [frame.real, frame.imaginary]) fill(part, 0);
+        const owns = ownFrames().subarray(first * frameStep);
+        for (let index = 0, count = 0; index < block.real.columns; index += count) {
+          const own = owns[index * frameStep];
+          count = frameStep === 1 ? runLengthAt(owns, index, block.real.columns) : 1;
+          const run = frameRange(block, index, count);
+          if (own >= 0) transformFrames(run, signal, window(), framing.hopSamples, own);
+          else for (const part of [run.real, run.imaginary]) fill(part, 0);
         }
       });
     const spectrumOf = (channel: number, frameStep: number): ComplexMatrix => {
@@ -87,6 +90,13 @@ export function loadRecordings(model: Model, excerpt: Excerpt, grid: Grid): Map<
     };
   };
   return new Map([...allSamples].map(([id, samples]) => [id, load(id, samples)]));
+}
+
+/** How many frames from `start` on follow each other in the reference, so that one call can transform them. */
+function runLengthAt(ownFrames: Int32Array, start: number, end: number): number {
+  let next = start + 1;
+  while (next < end && ownFrames[start] >= 0 && ownFrames[next] === ownFrames[next - 1] + 1) next++;
+  return next - start;
 }
 
 /** Tᵗ: the frames of a warp's references × those of the mixture. */
