@@ -81,6 +81,11 @@ describe('a programme of several segments', () => {
     expect(three).toEqual(one);
   });
 
+  test('is refused in one line while its threads still start', async () => {
+    const { stderr, status } = await separate('programme.wav --ref cue.wav --threads 3 --out refused');
+    expect([status, stderr]).toEqual([1, expect.stringMatching(/^sunder: --ref "cue.wav" needs a name[^\n]*\n$/)]);
+  });
+
   test("the summary's cue sheet gives the files' own times, whatever the range", async () => {
     const { stdout, status } = await separate(
       'programme.wav --ref music=cue.wav --spec copy.json --start 0:40 --end 50 --out part',

@@ -1,24 +1,19 @@
-import { once } from 'node:events';
 import { SunderError } from '@sunder/contracts/errors';
 import type { OnProgress } from '@sunder/core/inputs';
 import type { JobPlan, SegmentResult } from './job.ts';
+import type { JobThreads } from './job-threads.ts';
 import { planTogether, type RunPlanningStep } from './plan-together.ts';
 import type { PlanningStep } from './planning-step.ts';
 import type { StartOptions, Steps } from './steps.ts';
-import { threadPool } from './thread-pool.ts';
-import type { Outcome, Step, Task } from './thread-task.ts';
+import type { Step } from './thread-task.ts';
 
 const POLL_MILLISECONDS = 100;
 
 /** Runs the steps on threads of their own. All of them start at once, so they are loaded by the time the plan is made. */
-export function pooledSteps(workFolder: string, threadCount: number, options: StartOptions): Steps {
+export function pooledSteps(workFolder: string, threads: JobThreads, options: StartOptions): Steps {
   const { coreCount, signal, onStarted } = options;
-  const pool = threadPool<Task<Step | PlanningStep>, Outcome>('pipeline', threadCount);
-  // A thread's first message says that it is loaded. One that cannot start is the pool's error.
-  Promise.all(pool.threads.map((thread) => once(thread, 'message'))).then(onStarted, () => {});
-  let closed: Promise<void> | undefined;
-  const failure = new AbortController();
-  pool.on('error', (error) => failure.abort(error));
+  const { count: threadCount, pool, loaded, failure, close } = threads;
+  loaded.then((areLoaded) => areLoaded && onStarted?.());
   const stop = signal ? AbortSignal.any([signal, failure.signal]) : failure.signal;
   // Piscina would replace each thread whose task is aborted, so the tasks are left running until `close`.
   const stopped = new Promise<never>((_, reject) => stop.addEventListener('abort', () => reject(stop.reason)));
@@ -53,9 +48,6 @@ export function pooledSteps(workFolder: string, threadCount: number, options: St
       onProgress(1);
       return result as SegmentResult;
     },
-    close() {
-      closed ??= pool.destroy();
-      return closed;
-    },
+    close,
   };
 }

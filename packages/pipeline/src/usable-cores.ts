@@ -2,6 +2,13 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 
+/** Each thread holds a segment's spectrograms, so a large machine does not get one for every core unasked. */
+const MOST_DEFAULT_THREADS = 8;
+
+export function defaultThreadCount(): number {
+  return Math.min(usableCoreCount(), MOST_DEFAULT_THREADS);
+}
+
 /** The cores that this process can keep busy. Node 20 does not count a container's CPU limit, which throttles any more. */
 export function usableCoreCount(): number {
   return Math.max(1, Math.min(availableParallelism(), Math.floor(quotaInCores('/'))));

@@ -1,4 +1,5 @@
-import { limitsFromEnvironment } from '@sunder/contracts/limits';
+import type { Limits } from '@sunder/contracts/limits';
+import type { JobThreads } from '@sunder/pipeline/job-threads';
 import { separateFiles } from '@sunder/pipeline/separate-files';
 import { runInterruptibly, untilInterrupted } from '../interruption.ts';
 import { progressBar } from '../progress-bar.ts';
@@ -7,8 +8,12 @@ import type { SeparateFlags } from './command.ts';
 import { filesFromFlags, specFromFlags } from './job-from-flags.ts';
 import { summaryOf, warningsOf } from './summary.ts';
 
-export async function runSeparate(mixture: string, flags: SeparateFlags): Promise<void> {
-  const limits = limitsFromEnvironment(process.env);
+export async function runSeparate(
+  mixture: string,
+  flags: SeparateFlags,
+  limits: Limits,
+  earlyThreads?: JobThreads,
+): Promise<void> {
   const files = filesFromFlags(mixture, flags);
   const spec = await specFromFlags(flags, limits);
   const bar = flags.quiet ? undefined : progressBar(process.stderr);
@@ -16,6 +21,7 @@ export async function runSeparate(mixture: string, flags: SeparateFlags): Promis
     outFolder: flags.out,
     limits,
     threadCount: flags.threads,
+    earlyThreads,
     runBlocking: runInterruptibly,
     onStarted: tuneEngine,
   };
