@@ -5,6 +5,7 @@ Each task returns a function to time, which returns its results.
 """
 
 import json
+import os
 import sys
 import time
 
@@ -60,9 +61,24 @@ def median(values, size):
     return lambda: [ndimage.median_filter(values[0], size)]
 
 
+def blas_libraries():
+    return [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+
+
+def leave_fallback_kernels():
+    """On a CPU newer than itself, OpenBLAS takes its oldest kernels, which are several times slower. It reads the name of
+    others only as it loads, so the process starts again."""
+    if "OPENBLAS_CORETYPE" in os.environ or all(pool.get("architecture") != "Prescott" for pool in blas_libraries()):
+        return
+    from numpy.core._multiarray_umath import __cpu_features__ as features
+
+    for feature, core_type in (("AVX512_SKX", "SkylakeX"), ("AVX2", "Haswell")):
+        if features[feature]:
+            os.execve(sys.executable, [sys.executable, *sys.argv], {**os.environ, "OPENBLAS_CORETYPE": core_type})
+
+
 def describe():
-    blas = [f"{pool['internal_api']} {pool['version']} ({pool.get('architecture')})"
-            for pool in threadpool_info() if pool["user_api"] == "blas"]
+    blas = [f"{pool['internal_api']} {pool['version']} ({pool.get('architecture')})" for pool in blas_libraries()]
     return f"NumPy {np.__version__}, SciPy {scipy.__version__}, scikit-learn {sklearn.__version__}, {', '.join(blas)}"
 
 
@@ -87,4 +103,5 @@ def serve(clock):
         print(json.dumps(answer), flush=True)
 
 
+leave_fallback_kernels()
 serve(time.process_time if "--cpu-time" in sys.argv else time.perf_counter)
