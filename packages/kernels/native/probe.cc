@@ -8,10 +8,9 @@ static void setFlag(napi_env env, napi_value exports, const char* name, bool fla
   if (napi_get_boolean(env, flag, &value) == napi_ok) napi_set_named_property(env, exports, name, value);
 }
 
-// Intel's cores are not known to multiply bfloat16 faster than floats, outside their matrix units.
-static bool hasFastBfloat16() {
+static bool hasBfloat16() {
   unsigned eax, ebx, ecx, edx;
-  return __builtin_cpu_is("amd") && __get_cpuid_count(7, 1, &eax, &ebx, &ecx, &edx) && (eax >> 5 & 1);
+  return __get_cpuid_count(7, 1, &eax, &ebx, &ecx, &edx) && (eax >> 5 & 1);
 }
 
 NAPI_MODULE_INIT() {
@@ -20,6 +19,8 @@ NAPI_MODULE_INIT() {
   setFlag(env, exports, "avx2", hasAvx2);
   const bool hasAvx512 = hasAvx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
   setFlag(env, exports, "avx512", hasAvx512);
-  setFlag(env, exports, "avx512bf16", hasAvx512 && hasFastBfloat16());
+  setFlag(env, exports, "avx512bf16", hasAvx512 && hasBfloat16());
+  // Intel's cores multiply bfloat16 no faster than floats, outside their matrix units.
+  setFlag(env, exports, "isBfloat16Fast", __builtin_cpu_is("amd"));
   return exports;
 }

@@ -32,8 +32,10 @@ export function kernelWarning(): string | undefined {
 export function runnableNativeSets(): NativeSetName[] {
   const sets = architectureSets();
   if (sets.length === 1) return sets;
-  const supported = loadAddon<Partial<Record<NativeSetName, boolean>>>('probe');
-  return sets.filter((name) => supported[name] ?? true);
+  const cpu = loadAddon<Partial<Record<NativeSetName | 'isBfloat16Fast', boolean>>>('probe');
+  const runnable = sets.filter((name) => cpu[name] ?? true);
+  if (cpu.avx512bf16 && !cpu.isBfloat16Fast) runnable.splice(0, 2, 'avx512', 'avx512bf16');
+  return runnable;
 }
 
 /** Makes this thread use the named set from now on, from its usual addon or from a special build. */
