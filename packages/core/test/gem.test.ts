@@ -1,5 +1,5 @@
 import { createRandom } from '@sunder/dsp/random';
-import { complexZeros, copyOf } from '@sunder/kernels/matrix';
+import { column, complexZeros, copyOf } from '@sunder/kernels/matrix';
 import { expectSources } from '@sunder/kernels/spatial';
 import { describe, expect, test } from 'vitest';
 import { spectrogramOf } from '../src/model/source.ts';
@@ -65,8 +65,24 @@ describe.each([1, 2, 6])('with %s channels', (channelCount) => {
   });
 });
 
+/** Each bin of a band in a layer of its own, scaled so that their sum is the band's mean. */
+function layersOfAllBins({ rowEdges, rowCount }, spectra) {
+  const widths = Array.from({ length: rowCount }, (_, row) => rowEdges[row + 1] - rowEdges[row]);
+  return Array.from({ length: Math.max(...widths) }, (_, place) =>
+    spectra.map((spectrum) => {
+      const out = complexZeros(rowCount, spectrum.real.columns);
+      for (const part of ['real', 'imaginary'])
+        for (let frame = 0; frame < out.real.columns; frame++)
+          for (const [row, width] of widths.entries())
+            if (place < width)
+              column(out[part], frame)[row] = column(spectrum[part], frame)[rowEdges[row] + place] / Math.sqrt(width);
+      return out;
+    }),
+  );
+}
+
 test.each([1, 2, 3].flatMap((channelCount) => ['full-rank', 'mixed'].map((kind) => [channelCount, kind])))(
-  'on ERB bands of %s channels, condensed bins give what all bins give for %s sources',
+  'on ERB bands of %s channels, condensed layers give what all bins give for %s sources',
   (channelCount, kind) => {
     const [condensed, whole] = [true, false].map((isCondensed) => {
       const instance = instanceOf(nmfSources(KINDS[kind], { stft: { ...stft, erbBands: 12 } }), scene(channelCount));
@@ -75,8 +91,8 @@ test.each([1, 2, 3].flatMap((channelCount) => ['full-rank', 'mixed'].map((kind) 
       const [set] = channelSetsOf(instance, ['mixture']);
       const models = set.members.map((member) => startSpatialModel(set, member, grid));
       const fit = createSpatialFit(set, models, grid);
-      expect(fit.condensed.grid.binCount).toBeLessThanOrEqual(12 * channelCount);
-      if (!isCondensed) fit.condensed = { grid, spectra: instance.recordings.get('mixture').spectra() };
+      expect(fit.layers).toHaveLength(channelCount);
+      if (!isCondensed) fit.layers = layersOfAllBins(grid, instance.recordings.get('mixture').spectra());
       setNoise(fit, -25);
       const factors = [...instance.factors.values()].flat();
       const costs = [0, 1, 2, 3].map(() => gemIteration([fit], factors));

@@ -26,9 +26,16 @@ inline std::vector<ComplexMatrix> readSpectra(const Value& value, const Matrix& 
   });
 }
 
+// x at the bins from `firstBin` on.
+struct Layer {
+  Index firstBin;
+  std::vector<ComplexMatrix> spectra;
+};
+
 struct Mixture {
   std::vector<Matrix> powers;
-  std::vector<ComplexMatrix> spectra;
+  // The first has every bin.
+  std::vector<Layer> layers;
   std::vector<double*> covariances;
   const double* noise;
   double floor;
@@ -38,14 +45,34 @@ struct Mixture {
     powers = value.field("powers").list([](const Value& item) { return item.matrix(); });
     require(!powers.empty(), "The spatial model needs a source.");
     for (const Matrix& power : powers) require(power.hasShapeOf(powers[0]), "The powers must have one shape.");
-    spectra = readSpectra(value.field("spectra"), powers[0]);
-    bins = powers[0].rows, frames = powers[0].columns, channels = spectra.size(), sources = powers.size();
+    layers = {{0, readSpectra(value.field("spectra"), powers[0])}};
+    bins = powers[0].rows, frames = powers[0].columns, channels = layers[0].spectra.size(), sources = powers.size();
     require(channels > 0 && channels <= 1024 && sources <= 1024,
             "The spatial model takes 1 to 1024 channels and sources.");
     covariances = readPlanesList(value.field("covariances"), sources, channels * channels * bins);
     requireType(!covariances.empty(), "Expected an array.");
     noise = readPlanes(value.field("noise"), bins);
     floor = value.field("floor").number();
+  }
+
+  void addLayers(const Value& value) {
+    const auto lists = value.list([](const Value& layer) { return layer.list([](const Value& item) { return item.complexMatrix(); }); });
+    require(lists.size() < 1024, "The spatial model takes up to 1024 layers.");
+    for (const std::vector<ComplexMatrix>& spectra : lists) {
+      require(Index(spectra.size()) == channels, "A layer does not have one spectrum for each channel.");
+      const Index firstBin = bins - spectra[0].real.rows;
+      require(firstBin >= layers.back().firstBin && firstBin % LINE_FLOATS == 0,
+              "A layer must start at a multiple of 16 bins, and no earlier than the one before it.");
+      for (const ComplexMatrix& spectrum : spectra)
+        require(spectrum.real.hasShape(bins - firstBin, frames), "The spectra of a layer must have one shape, with every frame.");
+      layers.push_back({firstBin, spectra});
+    }
+  }
+
+  INLINE Index layerCountAt(Index bin) const {
+    Index count = 1;
+    while (count < Index(layers.size()) && layers[count].firstBin <= bin) count++;
+    return count;
   }
 };
 
@@ -98,8 +125,8 @@ void forEachGroup(const Mixture& mixture, Index firstBin, Index endBin, Index su
   }
 }
 
-// A run of frames of a group, in double precision. Each array has RUN_FRAMES slots for each source or channel, and the
-// slots past a short run hold zeros.
+// A run of frames of a group, in double precision. Each array has RUN_FRAMES slots for each source, or for each channel
+// of each layer, and the slots past a short run hold zeros.
 class Run {
  public:
   // vⱼ and x, and room for what a Cell cannot keep in registers.
@@ -107,29 +134,34 @@ class Run {
 
   explicit Run(const Mixture& mixture)
       : mixture(mixture),
-        scratch(LANES * (RUN_FRAMES * (mixture.sources + 2 * mixture.channels) + mixture.channels * (mixture.channels + 4))) {
+        spectrumCount(mixture.channels * Index(mixture.layers.size())),
+        scratch(LANES * (RUN_FRAMES * (mixture.sources + 2 * spectrumCount) + mixture.channels * (mixture.channels + 4))) {
     powers = reinterpret_cast<Doubles*>(scratch.data);
     real = powers + RUN_FRAMES * mixture.sources;
-    imaginary = real + RUN_FRAMES * mixture.channels;
-    cellRoom = imaginary + RUN_FRAMES * mixture.channels;
+    imaginary = real + RUN_FRAMES * spectrumCount;
+    cellRoom = imaginary + RUN_FRAMES * spectrumCount;
   }
 
-  INLINE void read(const BinGroup& group, Index firstFrame, Index frameCount) const {
+  INLINE void read(const BinGroup& group, Index firstFrame, Index frameCount, Index layerCount = 1) const {
     const auto readAll = [&](Index bins, Index frames) __attribute__((always_inline)) {
       const bool startsLine = group.bin % LINE_FLOATS == 0;
-      const auto readOne = [&](Doubles* to, const Matrix& matrix, auto adjust) __attribute__((always_inline)) {
+      const auto readOne = [&](Doubles* to, const Matrix& matrix, Index row, auto adjust) __attribute__((always_inline)) {
         const Index stride = matrix.stride;
-        const float* from = matrix.column(firstFrame) + group.bin;
+        const float* from = matrix.column(firstFrame) + row;
         repeat<RUN_FRAMES>(0, EACH(slot) { to[slot] = slot < frames ? adjust(loadDoubles(from + slot * stride, bins)) : Doubles{}; });
         if (startsLine) repeat<RUN_FRAMES>(0, EACH(slot) { __builtin_prefetch(from + (RUN_FRAMES + slot) * stride, 0, 2); });
       };
       const auto withFloor = [floor = Doubles{} + mixture.floor](Doubles power) { return power + floor; };
       const auto asItIs = [](Doubles value) { return value; };
       for (Index source = 0, sources = mixture.sources; source < sources; source++)
-        readOne(powers + source * RUN_FRAMES, mixture.powers[source], withFloor);
-      for (Index channel = 0, channels = mixture.channels; channel < channels; channel++) {
-        readOne(real + channel * RUN_FRAMES, mixture.spectra[channel].real, asItIs);
-        readOne(imaginary + channel * RUN_FRAMES, mixture.spectra[channel].imaginary, asItIs);
+        readOne(powers + source * RUN_FRAMES, mixture.powers[source], group.bin, withFloor);
+      for (Index layer = 0, at = 0; layer < layerCount; layer++) {
+        const Index row = group.bin - mixture.layers[layer].firstBin;
+        for (const ComplexMatrix& spectrum : mixture.layers[layer].spectra) {
+          readOne(real + at, spectrum.real, row, asItIs);
+          readOne(imaginary + at, spectrum.imaginary, row, asItIs);
+          at += RUN_FRAMES;
+        }
       }
     };
     if (group.count == DOUBLE_LANES && frameCount == RUN_FRAMES) readAll(DOUBLE_LANES, RUN_FRAMES);
@@ -138,6 +170,7 @@ class Run {
 
  private:
   const Mixture& mixture;
+  const Index spectrumCount;
   const Scratch scratch;
 };
 
@@ -152,31 +185,50 @@ template <int Size> struct Cell {
   // Σ or −P, x, and P·x.
   Hermitian<Size> matrix;
   ComplexDoubles *observed, *whitened;
+  // Its slot of the run's first channel.
+  Doubles *real, *imaginary;
 
   // Makes Σ.
   INLINE Cell(const Mixture& mixture, const BinGroup& group, const Run& run, Index slot, CellRegisters<Size>& own)
       : matrix{Size > 0 ? own.entries : run.cellRoom, mixture.channels},
         observed(Size > 0 ? own.vectors : reinterpret_cast<ComplexDoubles*>(matrix.entries + area())),
-        whitened(observed + matrix.size()) {
+        whitened(observed + matrix.size()),
+        real(run.real + slot),
+        imaginary(run.imaginary + slot) {
     repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] = run.powers[slot] * group.covariances[at]; });
     for (Index source = 1, sources = mixture.sources; source < sources; source++) {
       const Doubles power = run.powers[source * RUN_FRAMES + slot];
       repeat<Size * Size>(area(), EACH(at) { matrix.entries[at] += power * group.covariances[source * area() + at]; });
     }
-    repeat<Size>(matrix.size(), EACH(channel) {
-      observed[channel] = {run.real[channel * RUN_FRAMES + slot], run.imaginary[channel * RUN_FRAMES + slot]};
-    });
   }
 
   INLINE Index area() const { return matrix.size() * matrix.size(); }
 
   // Adds the noise to Σ, and turns it into −P.
-  template <class OnPivot> INLINE void solve(Doubles noise, OnPivot onPivot) const {
+  template <class OnPivot> INLINE void invert(Doubles noise, OnPivot onPivot) const {
     repeat<Size>(matrix.size(), EACH(channel) { matrix.at(channel, channel) += noise; });
     matrix.sweep(noise, onPivot);
+  }
+
+  INLINE void observe(Index layer) const {
+    repeat<Size>(matrix.size(), EACH(channel) { observed[channel] = {real[placeOf(layer, channel)], imaginary[placeOf(layer, channel)]}; });
+  }
+
+  // Puts P·x in the place of a layer's x.
+  INLINE void keepWhitened(Index layer) const {
+    repeat<Size>(matrix.size(), EACH(channel) {
+      real[placeOf(layer, channel)] = whitened[channel].real, imaginary[placeOf(layer, channel)] = whitened[channel].imaginary;
+    });
+  }
+
+  INLINE void whiten(Index layer) const {
+    observe(layer);
     repeat<Size>(matrix.size(), EACH(row) {
       const ComplexDoubles product = matrix.rowTimes(row, observed);
       whitened[row] = {-product.real, -product.imaginary};
     });
   }
+
+ private:
+  INLINE Index placeOf(Index layer, Index channel) const { return (layer * matrix.size() + channel) * RUN_FRAMES; }
 };

@@ -43,6 +43,16 @@ template <int Size> struct Hermitian {
     return sum;
   }
 
+  // Adds vector·vectorᴴ.
+  INLINE void addOuterProduct(const ComplexDoubles* vector) const {
+    repeat<Size>(size(), EACH(row) {
+      at(row, row) += vector[row].dot(vector[row]);
+      repeat<Size>(size(), EACH(column) {
+        if (column > row) set(row, column, get(row, column) + vector[row] * vector[column].conjugate());
+      });
+    });
+  }
+
   // Replaces a positive definite matrix by minus its inverse: Gauss-Jordan elimination on one triangle.
   template <class OnPivot> INLINE void sweep(Doubles leastPivot, OnPivot onPivot) const {
     repeat<Size>(size(), EACH(step) {

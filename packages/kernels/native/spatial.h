@@ -22,25 +22,25 @@ template <int Size> void expectSources(const Mixture& mixture, Index firstBin, I
   Doubles* const residuals = reinterpret_cast<Doubles*>(residualRoom.data);
 
   // The frames of a run are solved in a short loop of their own, so that the CPU overlaps their divisions.
-  const auto solveRun = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
+  const auto solveRun = [&](const BinGroup group, Index firstFrame, Index frameCount, Index layerCount) __attribute__((always_inline)) {
     Doubles quadratic = group.sums[0];
     LogProduct determinant{firstFrame == 0 ? Doubles{} + 1 : group.sums[1], (Longs)group.sums[2]};
     for (Index slot = 0; slot < frameCount; slot++) {
       CellRegisters<Size> registers;
       const Cell<Size> cell(mixture, group, run, slot, registers);
       const Hermitian<Size> residual = cell.matrix;
-      const Index size = residual.size();
-      cell.solve(*group.noise, [&](Doubles pivot) {
+      cell.invert(*group.noise, [&](Doubles pivot) {
         if (withCosts) determinant.multiplyBy(pivot);
       });
-      repeat<Size>(size, EACH(row) {
-        const ComplexDoubles value = cell.whitened[row];
-        quadratic += value.dot(cell.observed[row]);
-        residual.at(row, row) += value.dot(value);
-        repeat<Size>(size, EACH(column) {
-          if (column > row) residual.set(row, column, residual.get(row, column) + value * cell.whitened[column].conjugate());
-        });
-      });
+      const auto whiten = EACH(layer) {
+        cell.whiten(layer);
+        repeat<Size>(residual.size(), EACH(row) { quadratic += cell.whitened[row].dot(cell.observed[row]); });
+      };
+      // M takes the place of −P, so every layer is whitened first.
+      for (Index layer = 1; layer < layerCount; layer++) whiten(layer), cell.keepWhitened(layer);
+      whiten(0);
+      residual.addOuterProduct(cell.whitened);
+      for (Index layer = 1; layer < layerCount; layer++) cell.observe(layer), residual.addOuterProduct(cell.observed);
       repeat<Size * Size>(cell.area(), EACH(at) { residuals[at * RUN_FRAMES + slot] = residual.entries[at]; });
     }
     group.sums[0] = quadratic, group.sums[1] = determinant.mantissa, group.sums[2] = (Doubles)determinant.exponent;
@@ -67,8 +67,10 @@ template <int Size> void expectSources(const Mixture& mixture, Index firstBin, I
 
   const auto visit = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
     if (frameCount < RUN_FRAMES) memset(residuals, 0, RUN_FRAMES * area * sizeof(Doubles));
-    run.read(group, firstFrame, frameCount);
-    solveRun(group, firstFrame, frameCount);
+    const Index layerCount = mixture.layerCountAt(group.bin);
+    run.read(group, firstFrame, frameCount, layerCount);
+    if (layerCount == 1) solveRun(group, firstFrame, frameCount, 1);
+    else solveRun(group, firstFrame, frameCount, layerCount);
     for (Index source = 0; withPosterior && source < sources; source++) storePosterior(group, source, firstFrame, frameCount);
 
     // Of few channels, the residuals stay in registers for all the sums.
@@ -124,7 +126,8 @@ void addWienerImages(const Mixture& mixture, Index firstBin, Index endBin, const
       inverseTotals[channel] = total > 0 ? 1 / total : Doubles{};
     });
     const Doubles noise = *group.noise, evenShare = Doubles{} + 1.0 / double(sources);
-    cell.solve(noise, [](Doubles) {});
+    cell.invert(noise, [](Doubles) {});
+    cell.whiten(0);
     for (Index source = 0; source < sources; source++) {
       if (!imageOfSource[source]) continue;
       const Image& image = *imageOfSource[source];
@@ -151,7 +154,8 @@ void addWienerImages(const Mixture& mixture, Index firstBin, Index endBin, const
 }
 
 KERNEL(expectSources) {
-  const Mixture mixture(arguments[0]);
+  Mixture mixture(arguments[0]);
+  if (const Value layers = arguments[0].field("layers"); layers.isPresent()) mixture.addLayers(layers);
   const Value value = arguments[1], posterior = value.field("posteriorPowers"), costs = value.field("costs");
   const Index sources = mixture.sources, planes = mixture.channels * mixture.channels * mixture.bins;
   Statistics wanted;

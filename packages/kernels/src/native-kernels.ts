@@ -2,7 +2,7 @@ import type { BandedMatrix } from './banded.ts';
 import type { Chain, DivergenceProblem } from './divergence.ts';
 import type { ComplexMatrix, Matrix } from './matrix.ts';
 import type { Neighbours } from './median.ts';
-import type { SpatialMixture, SpatialStatistics } from './spatial.ts';
+import type { LayeredMixture, SpatialMixture, SpatialStatistics } from './spatial.ts';
 
 /** The addon's entry points. Each is documented at its portable twin, the function of the same name. */
 export interface NativeKernels {
@@ -43,7 +43,7 @@ export interface NativeKernels {
   scorePaths(scores: Matrix, gains: Matrix, stepCost: number, leapCost: number): number;
   release(buffer: ArrayBuffer): void;
   sumOfEntries(a: Matrix): number;
-  expectSources(mixture: SpatialMixture, statistics: SpatialStatistics): void;
+  expectSources(mixture: LayeredMixture, statistics: SpatialStatistics): void;
   addWienerImages(
     images: readonly (readonly ComplexMatrix[])[],
     imageOfSource: readonly number[],

@@ -5,6 +5,7 @@ import { requireShape } from './shape.ts';
 import {
   addFromPlanes,
   addToPlanes,
+  adjointSmall,
   clearSmall,
   type HermitianPlanes,
   invertHermitian,
@@ -23,6 +24,17 @@ export interface SpatialMixture {
   readonly covariances: readonly HermitianPlanes[];
   /** σ² for each bin, above zero. */
   readonly noise: Float64Array;
+}
+
+/** A layer starts at a multiple of this many bins, so that no vector of bins straddles its edge. */
+export const LAYER_STEP_BINS = 16;
+
+export interface LayeredMixture extends SpatialMixture {
+  /**
+   * Further x of the same cells: in what follows, x·xᴴ and xᴴ·P·x are sums over `spectra` and these. A layer has a
+   * spectrum for each channel, of the last bins only, and no more of them than the layer before it.
+   */
+  readonly layers?: readonly (readonly ComplexMatrix[])[];
 }
 
 /**
@@ -49,24 +61,24 @@ export function pairIndex(j: number, k: number): number {
 }
 
 /** The E-step: multichannel paper (19) to (23), and online paper (7) to (9) and (16). */
-export function expectSources(mixture: SpatialMixture, statistics: SpatialStatistics): void {
+export function expectSources(mixture: LayeredMixture, statistics: SpatialStatistics): void {
   requireAlike(mixture, statistics.posteriorPowers ?? []);
   (nativeKernels()?.expectSources ?? portableExpectation)(mixture, statistics);
 }
 
-function portableExpectation(mixture: SpatialMixture, statistics: SpatialStatistics): void {
+function portableExpectation(mixture: LayeredMixture, statistics: SpatialStatistics): void {
   const { ranks, posteriorPowers, costs, residualSums, powerSums, pairSums } = statistics;
   for (const sums of [costs, ...(residualSums ?? []), ...(powerSums ?? []), ...(pairSums ?? [])]) sums?.fill(0);
   const size = mixture.spectra.length;
   const residual = smallZeros(size, size);
-  forEachCell(mixture, (bin, frame, { powers, covariances, inverse, whitened, cost }) => {
-    for (let row = 0; row < size; row++) {
-      for (let column = 0; column < size; column++) {
-        const { real, imaginary } = whitened;
-        const at = row * size + column;
-        residual.real[at] = real[row] * real[column] + imaginary[row] * imaginary[column] - inverse.real[at];
-        residual.imaginary[at] = imaginary[row] * real[column] - real[row] * imaginary[column] - inverse.imaginary[at];
-      }
+  const layers = [mixture.spectra, ...(mixture.layers ?? [])];
+  const adjoint = smallZeros(layers.length, size);
+  forEachCell(mixture, layers, (bin, frame, { powers, covariances, inverse, whitened, cost }) => {
+    adjointSmall(adjoint, whitened);
+    multiplySmall(residual, whitened, adjoint);
+    for (let at = 0; at < size * size; at++) {
+      residual.real[at] -= inverse.real[at];
+      residual.imaginary[at] -= inverse.imaginary[at];
     }
     if (costs) costs[bin] += cost;
     for (let j = 0; j < powers.length; j++) {
@@ -107,7 +119,7 @@ function portableWienerImages(
   const size = mixture.spectra.length;
   const image = smallZeros(size, 1);
   const totals = new Float64Array(size);
-  forEachCell(mixture, (bin, frame, { powers, covariances, whitened }) => {
+  forEachCell(mixture, [mixture.spectra], (bin, frame, { powers, covariances, whitened }) => {
     for (let channel = 0; channel < size; channel++) {
       totals[channel] = 0;
       for (let j = 0; j < powers.length; j++) totals[channel] += powers[j] * covariances[j].real[channel * (size + 1)];
@@ -133,20 +145,24 @@ interface Cell {
   readonly covariances: readonly SmallMatrix[];
   /** P. */
   readonly inverse: SmallMatrix;
-  /** P·x. */
+  /** P·x, with a column for each layer. */
   readonly whitened: SmallMatrix;
   cost: number;
 }
 
-function forEachCell(mixture: SpatialMixture, visit: (bin: number, frame: number, cell: Cell) => void): void {
+function forEachCell(
+  mixture: SpatialMixture,
+  layers: readonly (readonly ComplexMatrix[])[],
+  visit: (bin: number, frame: number, cell: Cell) => void,
+): void {
   const { spectra, powers, floor, noise } = mixture;
   const size = spectra.length;
-  const observed = smallZeros(size, 1);
+  const observed = smallZeros(size, layers.length);
   const cell: Cell = {
     powers: new Float64Array(powers.length),
     covariances: powers.map(() => smallZeros(size, size)),
     inverse: smallZeros(size, size),
-    whitened: smallZeros(size, 1),
+    whitened: smallZeros(size, layers.length),
     cost: 0,
   };
   for (let bin = 0; bin < noise.length; bin++) {
@@ -161,10 +177,13 @@ function forEachCell(mixture: SpatialMixture, visit: (bin: number, frame: number
         addFromPlanes(cell.inverse, mixture.covariances[j], bin, cell.powers[j]);
       }
       for (let channel = 0; channel < size; channel++) {
-        const { real, imaginary } = spectra[channel];
         cell.inverse.real[channel * (size + 1)] += noise[bin];
-        observed.real[channel] = real.data[frame * real.stride + bin];
-        observed.imaginary[channel] = imaginary.data[frame * imaginary.stride + bin];
+        for (let layer = 0, at = channel * layers.length; layer < layers.length; layer++, at++) {
+          const { real, imaginary } = layers[layer][channel];
+          const row = bin - (noise.length - real.rows);
+          observed.real[at] = row < 0 ? 0 : real.data[frame * real.stride + row];
+          observed.imaginary[at] = row < 0 ? 0 : imaginary.data[frame * imaginary.stride + row];
+        }
       }
       const logDeterminant = invertHermitian(cell.inverse, noise[bin]);
       multiplySmall(cell.whitened, cell.inverse, observed);

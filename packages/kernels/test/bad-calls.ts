@@ -59,7 +59,7 @@ export const GOOD_CALLS = {
   ],
   expectSources: () => {
     const sums = { residualSums: [doubles(12)], powerSums: [doubles(3)], pairSums: [doubles(12)] };
-    return [spatialMixture(3, 3, 2, 1), { ranks: [1], posteriorPowers: [square()], costs: doubles(3), ...sums }];
+    return [spatialMixture(3, 3, 2, 1, [0]), { ranks: [1], posteriorPowers: [square()], costs: doubles(3), ...sums }];
   },
   interpolate: () => [floats(3), floats(5), doubles(3), square()],
   blurEntries: () => [square(), square(), 1, [0.5]],

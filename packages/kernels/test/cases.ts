@@ -236,7 +236,7 @@ for (const [rows, columns, count, first] of [[1, 12, 7, -3], [5, 40, 31, -15], [
     };
 
 /** Covariances of rank 1, so that with few sources only the noise keeps their sum invertible. */
-export function spatialMixture(bins, frames, channels, sources) {
+export function spatialMixture(bins, frames, channels, sources, layerStarts = undefined) {
   const covariance = () => {
     const planes = new Float64Array(channels * channels * bins);
     for (let bin = 0; bin < bins; bin++) {
@@ -248,8 +248,10 @@ export function spatialMixture(bins, frames, channels, sources) {
     }
     return planes;
   };
+  const spectraFrom = (firstBin) => Array.from({ length: channels }, () => complex(bins - firstBin, frames));
   return {
-    spectra: Array.from({ length: channels }, () => complex(bins, frames)),
+    spectra: spectraFrom(0),
+    ...(layerStarts && { layers: layerStarts.map(spectraFrom) }),
     powers: Array.from({ length: sources }, () => matrix(bins, frames)),
     covariances: Array.from({ length: sources }, covariance),
     noise: Float64Array.from(floats(bins), (value) => value * 1e-4),
@@ -257,18 +259,25 @@ export function spatialMixture(bins, frames, channels, sources) {
   };
 }
 
+/** Every output of the E-step. It overwrites the mixture's powers. */
+export function statisticsOf(mixture) {
+  const [bins, channels, sources] = [mixture.noise.length, mixture.spectra.length, mixture.powers.length];
+  const sums = (count, runs) => Array.from({ length: count }, () => Float64Array.from(floats(runs * bins)));
+  const [[costs], powerSums, alone] = [sums(1, 1), sums(sources, 1), sums(sources, channels ** 2)];
+  const [residualSums, pairSums] = [sums(sources, channels ** 2), sums(pairIndex(sources, 0), channels ** 2)];
+  const ranks = mixture.powers.map((_, index) => 1 + (index % 2));
+  expectSources(mixture, { ranks, residualSums: alone });
+  expectSources(mixture, { ranks, costs, powerSums, residualSums, pairSums, posteriorPowers: mixture.powers });
+  return [costs, ...alone, ...powerSums, ...residualSums, ...pairSums, ...mixture.powers.map((power) => power.data)];
+}
+
+// biome-ignore format: a table
+for (const [bins, frames, channels, layerStarts] of [[3, 1, 1, [0]], [37, 9, 2, [16]], [35, 6, 3, [0, 32]], [21, 5, 4, [0, 16, 16]], [19, 3, 7, [0, 0, 16]]])
+  CASES[`the E-step of ${1 + layerStarts.length} layers in ${channels} channels`] = () => statisticsOf(spatialMixture(bins, frames, channels, 3, layerStarts));
+
 // biome-ignore format: a table
 for (const [bins, frames, channels, sources] of [[1, 1, 1, 1], [19, 7, 1, 3], [33, 40, 2, 1], [21, 5, 2, 4], [9, 4, 3, 2], [13, 6, 4, 5], [43, 2, 9, 6]]) {
-  CASES[`the E-step of ${sources} sources in ${channels} channels`] = () => {
-    const mixture = spatialMixture(bins, frames, channels, sources);
-    const sums = (count, runs) => Array.from({ length: count }, () => Float64Array.from(floats(runs * bins)));
-    const [[costs], powerSums, alone] = [sums(1, 1), sums(sources, 1), sums(sources, channels ** 2)];
-    const [residualSums, pairSums] = [sums(sources, channels ** 2), sums(pairIndex(sources, 0), channels ** 2)];
-    const ranks = mixture.powers.map((_, index) => 1 + (index % 2));
-    expectSources(mixture, { ranks, residualSums: alone });
-    expectSources(mixture, { ranks, costs, powerSums, residualSums, pairSums, posteriorPowers: mixture.powers });
-    return [costs, ...alone, ...powerSums, ...residualSums, ...pairSums, ...mixture.powers.map((power) => power.data)];
-  };
+  CASES[`the E-step of ${sources} sources in ${channels} channels`] = () => statisticsOf(spatialMixture(bins, frames, channels, sources));
   CASES[`the Wiener filter of ${sources} sources in ${channels} channels`] = () => {
     const mixture = spatialMixture(bins, frames, channels, sources);
     for (const planes of mixture.covariances) for (let run = 0; run < channels ** 2; run++) planes[run * bins] = 0;

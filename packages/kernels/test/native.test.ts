@@ -11,12 +11,19 @@ import { multiplyEntries } from '../src/entrywise.ts';
 import { nativeKernels, runnableNativeSets, useKernelSet } from '../src/kernel-set.ts';
 import { zeros } from '../src/matrix.ts';
 import { callsLetThrough, GOOD_CALLS } from './bad-calls.ts';
+import { spatialMixture } from './cases.ts';
 
 describe.each(runnableNativeSets())('%s', (set) => {
   test('every entry point refuses arguments of the wrong type or size', () => {
     useKernelSet(set);
     expect(Object.keys(nativeKernels()).sort()).toEqual(Object.keys(GOOD_CALLS).sort());
     expect(Object.keys(GOOD_CALLS).flatMap((name) => callsLetThrough(nativeKernels(), name))).toEqual([]);
+  });
+
+  test.each([[[8]], [[16, 0]], [[-16]]])('the E-step refuses layers that start at the bins %j', (layerStarts) => {
+    useKernelSet(set);
+    const mixture = spatialMixture(40, 2, 2, 1, layerStarts);
+    expect(() => nativeKernels().expectSources(mixture, { ranks: [1] })).toThrow('A layer must start at a multiple');
   });
 
   test('denormals are flushed inside a kernel, and only there', () => {

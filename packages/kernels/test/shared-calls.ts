@@ -55,7 +55,7 @@ SHARED_CALLS['a median'] = () => {
 };
 
 SHARED_CALLS['the E-step'] = () => {
-  const mixture = spatialMixture(213, 201, 2, 3);
+  const mixture = spatialMixture(213, 201, 2, 3, [48]);
   const sums = (count, runs) => Array.from({ length: count }, () => new Float64Array(runs * 213));
   const [[costs], residualSums, pairSums] = [sums(1, 1), sums(3, 4), sums(pairIndex(3, 0), 4)];
   expectSources(mixture, { ranks: [1, 2, 1], costs, residualSums, pairSums, posteriorPowers: mixture.powers });

@@ -53,7 +53,7 @@ export class Space {
     expectSources(block, { ranks: [], residualSums: this.#residualSums });
     this.#models.forEach((model, source) => {
       if (!isFree(model)) return;
-      updateCovariance(model, this.#residualSums[source], this.#edges, block.powers[0].columns);
+      updateCovariance(model, this.#residualSums[source], block.powers[0].columns, this.#edges);
       model.matrices.forEach((matrix, band) => {
         const previous = this.#previous[source][band];
         const step = condition(matrix, diffuseness) ? spatialStep : 0;
@@ -90,7 +90,7 @@ function learnCovariance(model: SpatialModel, reference: Recording, bands: Grid)
   const residualSums = [new Float64Array(covariances[0].length)];
   const noise = new Float64Array(bands.binCount).fill(floor);
   expectSources({ spectra, powers: [power], floor, covariances, noise }, { ranks: [], residualSums });
-  updateCovariance(model, residualSums[0], bands.rowEdges, reference.frameCount);
+  updateCovariance(model, residualSums[0], reference.frameCount, bands.rowEdges);
 }
 
 /** Brings the trace to I, since v carries the level, and mixes in the identity. A matrix of zeros becomes that, and gives false. */

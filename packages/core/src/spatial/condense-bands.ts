@@ -1,13 +1,11 @@
-// Within a band the model has one covariance, and the E-step is affine in x·xᴴ. So it needs only the band's mean of
-// x·xᴴ, and with I channels, I made-up bins can have the same mean as any number of true ones.
-import { type ComplexMatrix, column, unsetComplexMatrix } from '@sunder/kernels/matrix';
+// Within a band the model has one covariance, and the E-step needs only the band's mean of x·xᴴ. With I channels, the
+// x·xᴴ of I made-up vectors can sum to the mean of any number of true ones.
+import { type ComplexMatrix, column, complexZeros } from '@sunder/kernels/matrix';
+import { LAYER_STEP_BINS } from '@sunder/kernels/spatial';
 import type { Grid } from '../model/grid.ts';
 
-export interface BandedSpectra {
-  readonly grid: Grid;
-  /** The grid's bins × N, for each channel. */
-  readonly spectra: readonly ComplexMatrix[];
-}
+/** A spectrum for each channel, on the last rows of the grid. See `LayeredMixture`. */
+export type Layer = readonly ComplexMatrix[];
 
 interface Complexes<Values> {
   readonly real: Values;
@@ -17,58 +15,66 @@ interface Complexes<Values> {
 /** One entry of an I × I matrix, for each band. */
 type Entry = Complexes<Float64Array>;
 
-/** Where the bands lie among the condensed bins. */
-interface Layout {
-  readonly channelCount: number;
-  readonly rowEdges: Int32Array;
-  /** The bands of more than I bins. */
-  readonly wideRows: Int32Array;
-  /** For each bin of the other bands: its new place, then its old one. */
-  readonly copiedBins: Int32Array;
-}
-
 /** What is left of a channel's power once the earlier channels explain it. Less than this share is rounding. */
 const LEAST_PIVOT_SHARE = 1e-13;
 
 /**
- * Spectra of at most I bins a band, with the same mean of x·xᴴ in each band and frame: the columns of its Cholesky
- * factor. Their bins stand for no frequencies. Where no band is wider than that, it returns what it was given.
+ * At most I layers, whose x·xᴴ sum to the mean of each band and frame. The first has every row. The low bands, of up to
+ * I bins, give each bin to a layer; the others give the columns of a Cholesky factor. Without bands, `spectra` is the layer.
  */
-export function condenseBands(whole: BandedSpectra): BandedSpectra {
-  const { grid, spectra } = whole;
-  const size = spectra.length;
-  const layout = layoutOf(grid, size);
-  const { rowEdges } = layout;
-  const binCount = rowEdges[grid.rowCount];
-  if (binCount === grid.binCount) return whole;
-
+export function condenseBands(grid: Grid, spectra: readonly ComplexMatrix[]): Layer[] {
+  const { rowCount, rowEdges } = grid;
+  if (rowCount === grid.binCount) return [spectra];
   const frameCount = spectra[0].real.columns;
-  const condensed = spectra.map(() => unsetComplexMatrix(binCount, frameCount));
-  const blank = (): Entry => ({ real: new Float64Array(grid.rowCount), imaginary: new Float64Array(grid.rowCount) });
-  const factor = spectra.map(() => spectra.map(blank));
+  const narrowCount = countNarrowRows(grid, spectra.length);
+  const layers = [...spectra.keys()]
+    .map((place) => countNarrowRows(grid, place))
+    .filter((firstRow) => firstRow < rowCount)
+    .map((firstRow) => spectra.map(() => complexZeros(rowCount - firstRow + (firstRow % LAYER_STEP_BINS), frameCount)));
+
+  const wideEdges = rowEdges.subarray(narrowCount);
+  const wideValues = (): Float64Array => new Float64Array(rowCount - narrowCount);
+  const factor = spectra.map(() => spectra.map((): Entry => ({ real: wideValues(), imaginary: wideValues() })));
+  const narrowEdges = rowEdges.subarray(0, narrowCount + 1);
+  const gains = Float32Array.from({ length: narrowCount }, (_, row) => (rowEdges[row + 1] - rowEdges[row]) ** -0.5);
   for (let frame = 0; frame < frameCount; frame++) {
     const channels = spectra.map((spectrum) => frameOf(spectrum, frame));
-    factorCovariances(factor, channels, grid.rowEdges);
-    for (let channel = 0; channel < size; channel++) {
-      const out = frameOf(condensed[channel], frame);
-      for (let at = 0; at < size; at++) placeInWideBands(out, factor[channel][at], at, layout);
-      copyNarrowBands(out, channels[channel], layout);
-    }
+    factorCovariances(factor, channels, wideEdges);
+    for (let place = 0; place < layers.length; place++)
+      for (let channel = 0; channel < channels.length; channel++) {
+        const out = frameOf(layers[place][channel], frame);
+        const firstRow = rowCount - out.real.length;
+        copyBins(out, firstRow, channels[channel], place, narrowEdges, gains);
+        if (place > channel) continue;
+        out.real.set(factor[channel][place].real, narrowCount - firstRow);
+        out.imaginary.set(factor[channel][place].imaginary, narrowCount - firstRow);
+      }
   }
-  return { grid: { ...grid, binCount, rowEdges }, spectra: condensed };
+  return layers;
 }
 
-function layoutOf(grid: Grid, channelCount: number): Layout {
-  const rowEdges = new Int32Array(grid.rowCount + 1);
-  const wideRows: number[] = [];
-  const copiedBins: number[] = [];
-  for (let row = 0; row < grid.rowCount; row++) {
-    const width = grid.rowEdges[row + 1] - grid.rowEdges[row];
-    rowEdges[row + 1] = rowEdges[row] + Math.min(width, channelCount);
-    if (width > channelCount) wideRows.push(row);
-    else for (let at = 0; at < width; at++) copiedBins.push(rowEdges[row] + at, grid.rowEdges[row] + at);
+/** The rows before the first band of more than `mostBins` bins. */
+function countNarrowRows({ rowCount, rowEdges }: Grid, mostBins: number): number {
+  let row = 0;
+  while (row < rowCount && rowEdges[row + 1] - rowEdges[row] <= mostBins) row++;
+  return row;
+}
+
+/** `out` starts at `firstRow`. It takes the bin that is `place` bins into each band, where the band has one. */
+function copyBins(
+  out: Complexes<Float32Array>,
+  firstRow: number,
+  own: Complexes<Float32Array>,
+  place: number,
+  rowEdges: Int32Array,
+  gains: Float32Array,
+): void {
+  for (let row = firstRow; row < gains.length; row++) {
+    const bin = rowEdges[row] + place;
+    if (bin >= rowEdges[row + 1]) continue;
+    out.real[row - firstRow] = gains[row] * own.real[bin];
+    out.imaginary[row - firstRow] = gains[row] * own.imaginary[bin];
   }
-  return { channelCount, rowEdges, wideRows: Int32Array.from(wideRows), copiedBins: Int32Array.from(copiedBins) };
 }
 
 function frameOf({ real, imaginary }: ComplexMatrix, frame: number): Complexes<Float32Array> {
@@ -91,7 +97,7 @@ function factorCovariances(factor: Entry[][], channels: Complexes<Float32Array>[
 
 /** out = each band's mean of |x|². */
 function meanPowers(out: Float64Array, { real, imaginary }: Complexes<Float32Array>, rowEdges: Int32Array): void {
-  for (let row = 0, bin = 0; row < out.length; row++) {
+  for (let row = 0, bin = rowEdges[0]; row < out.length; row++) {
     const end = rowEdges[row + 1];
     const gain = 1 / (end - bin);
     let sum = 0;
@@ -104,7 +110,7 @@ function meanPowers(out: Float64Array, { real, imaginary }: Complexes<Float32Arr
 function meanProducts(out: Entry, a: Complexes<Float32Array>, b: Complexes<Float32Array>, rowEdges: Int32Array): void {
   const { real: aReal, imaginary: aImaginary } = a;
   const { real: bReal, imaginary: bImaginary } = b;
-  for (let row = 0, bin = 0; row < out.real.length; row++) {
+  for (let row = 0, bin = rowEdges[0]; row < out.real.length; row++) {
     const end = rowEdges[row + 1];
     const gain = 1 / (end - bin);
     let real = 0;
@@ -140,24 +146,5 @@ function divideByPivots({ real, imaginary }: Entry, pivots: Float64Array): void 
     const gain = pivots[row] > 0 ? 1 / pivots[row] : 0;
     real[row] *= gain;
     imaginary[row] *= gain;
-  }
-}
-
-/** One entry of √I·L becomes the bin of each wide band that is `place` bins from its first. */
-function placeInWideBands(out: Complexes<Float32Array>, entry: Entry, place: number, layout: Layout): void {
-  const { real, imaginary } = out;
-  const { rowEdges, wideRows } = layout;
-  const gain = Math.sqrt(layout.channelCount);
-  for (let at = 0; at < wideRows.length; at++) {
-    const row = wideRows[at];
-    real[rowEdges[row] + place] = gain * entry.real[row];
-    imaginary[rowEdges[row] + place] = gain * entry.imaginary[row];
-  }
-}
-
-function copyNarrowBands(out: Complexes<Float32Array>, own: Complexes<Float32Array>, { copiedBins }: Layout): void {
-  for (let at = 0; at < copiedBins.length; at += 2) {
-    out.real[copiedBins[at]] = own.real[copiedBins[at + 1]];
-    out.imaginary[copiedBins[at]] = own.imaginary[copiedBins[at + 1]];
   }
 }

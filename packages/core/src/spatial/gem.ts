@@ -3,7 +3,6 @@ import type { Matrix } from '@sunder/kernels/matrix';
 import { doubles, release } from '@sunder/kernels/memory';
 import { expectSources, pairIndex, type SpatialStatistics } from '@sunder/kernels/spatial';
 import type { Factor } from '../model/factor.ts';
-import { poolBins } from '../model/grid.ts';
 import { type Observation, penaltyOf, updateFactors } from '../model/update.ts';
 import { mixtureOf, type SpatialFit } from './spatial-fit.ts';
 import { covariancesOf, rankOf } from './spatial-model.ts';
@@ -21,45 +20,40 @@ export function gemIteration(
 ): number {
   const [{ grid }] = fits;
   const observations: Observation[] = [];
-  const pooled: Matrix[] = [];
   let cost = penaltyOf(moving);
   for (const fit of fits) {
     const { set, models } = fit;
     const { posteriorPowers, cost: own } = updateSpatialModels(fit, moving.length > 0);
     cost += set.weight * own;
-    posteriorPowers.forEach((byBin, index) => {
-      const target = poolBins(fit.condensed.grid, byBin);
-      if (target !== byBin) pooled.push(target);
+    posteriorPowers.forEach((target, index) => {
       // (16): each source is fitted to its own Ξ̂, with the weight λ·Rⱼ.
       const weight = set.weight * rankOf(models[index]);
       observations.push({ target, weight, sources: [set.members[index].source] });
     });
   }
   updateFactors(observations, moving, { beta: 0, floor: grid.floor, roundedParts }, false);
-  release(...pooled);
   return cost;
 }
 
-/** The E-step and the spatial half of the M-step. Ξ̂ (condensed bins × N for each source) is left out unless it is wanted. */
+/** The E-step and the spatial half of the M-step. Ξ̂ (rows × N for each source) is left out unless it is wanted. */
 function updateSpatialModels(
   fit: SpatialFit,
   wantsPosterior: boolean,
 ): { posteriorPowers: readonly Matrix[]; cost: number } {
-  const { models } = fit;
-  const { grid } = fit.condensed;
+  const { models, grid } = fit;
   const { powers, ...rest } = mixtureOf(fit);
   if (wantsPosterior) for (const buffer of fit.buffers) buffer.revision = undefined;
   const ranks = models.map(rankOf);
-  const costs = new Float64Array(grid.binCount);
+  const costs = new Float64Array(grid.rowCount);
   let covariances = rest.covariances;
-  const steps = spatialStepsOf(fit, rest.noise);
+  const steps = spatialStepsOf(fit);
   // A full-rank R and its v meet in one term of Q, so Ξ̂ must know the new R: online paper (16).
   if (steps.length === 0 || (wantsPosterior && steps.at(-1)?.wants.pairSums === undefined)) {
     steps.push({ wants: {}, update: () => {} });
   }
   steps.forEach(({ wants, update }, index) => {
     const posteriorPowers = wantsPosterior && index === steps.length - 1 ? powers : undefined;
-    if (index > 0) covariances = models.map((model) => covariancesOf(model, grid.rowEdges));
+    if (index > 0) covariances = models.map((model) => covariancesOf(model));
     expectSources(
       { ...rest, powers, covariances },
       { ...wants, ranks, posteriorPowers, costs: index === 0 ? costs : undefined },
@@ -69,15 +63,7 @@ function updateSpatialModels(
   });
   for (const { wants } of steps) release(...(wants.residualSums ?? []), ...(wants.pairSums ?? []));
 
-  return { posteriorPowers: wantsPosterior ? powers : [], cost: sumOfRowMeans(costs, grid.rowEdges) };
-}
-
-function sumOfRowMeans(byBin: Float64Array, rowEdges: Int32Array): number {
-  let sum = 0;
-  for (let row = 0; row + 1 < rowEdges.length; row++)
-    for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++)
-      sum += byBin[bin] / (rowEdges[row + 1] - rowEdges[row]);
-  return sum;
+  return { posteriorPowers: wantsPosterior ? powers : [], cost: costs.reduce((sum, cost) => sum + cost, 0) };
 }
 
 /** An update of some spatial models, and the statistics that it needs from an E-step of its own. */
@@ -87,9 +73,9 @@ interface SpatialStep {
 }
 
 /** One step for each kind of free spatial model: full-rank, instantaneous and convolutive. Most models have one kind. */
-function spatialStepsOf({ models, condensed: { grid, spectra } }: SpatialFit, noise: Float64Array): SpatialStep[] {
+function spatialStepsOf({ models, grid, noise, layers: [spectra] }: SpatialFit): SpatialStep[] {
   const frameCount = spectra[0].real.columns;
-  const planes = (): Float64Array => doubles(spectra.length ** 2 * grid.binCount);
+  const planes = (): Float64Array => doubles(spectra.length ** 2 * grid.rowCount);
   const free = models.filter((model) => model.freeColumns.length > 0);
   if (free.length === 0) return [];
   const residualSums = models.map(planes);
@@ -97,16 +83,15 @@ function spatialStepsOf({ models, condensed: { grid, spectra } }: SpatialFit, no
   if (free.some((model) => model.fullRank)) {
     const update = (): void =>
       models.forEach((model, index) => {
-        if (model.fullRank && free.includes(model))
-          updateCovariance(model, residualSums[index], grid.rowEdges, frameCount);
+        if (model.fullRank && free.includes(model)) updateCovariance(model, residualSums[index], frameCount);
       });
     steps.push({ wants: { residualSums }, update });
   }
   for (const instantaneous of [true, false]) {
     if (!free.some((model) => !model.fullRank && model.instantaneous === instantaneous)) continue;
-    const powerSums = models.map(() => new Float64Array(grid.binCount));
+    const powerSums = models.map(() => new Float64Array(grid.rowCount));
     const wants = { residualSums, powerSums, pairSums: Array.from({ length: pairIndex(models.length, 0) }, planes) };
-    steps.push({ wants, update: () => updateMixing(models, instantaneous, { ...wants, noise }, grid.rowEdges) });
+    steps.push({ wants, update: () => updateMixing(models, instantaneous, { ...wants, noise }) });
   }
   return steps;
 }

@@ -3,12 +3,13 @@ import { blockFramesFor, forEachFrameBlock } from '@sunder/dsp/stft';
 import { raise } from '@sunder/kernels/entrywise';
 import { columnRange, complexZeros, everyNthColumn, frameRange, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
-import type { SpatialMixture } from '@sunder/kernels/spatial';
+import { addSamples } from '@sunder/kernels/samples';
+import type { LayeredMixture, SpatialMixture } from '@sunder/kernels/spatial';
 import { revisionOf } from '../model/factor.ts';
-import { type Grid, spreadRows, targetOf } from '../model/grid.ts';
+import { type Grid, rowsOfBins, spreadRows, targetOf } from '../model/grid.ts';
 import { spectrogramOf } from '../model/source.ts';
 import type { ChannelSet } from './channel-set.ts';
-import { type BandedSpectra, condenseBands } from './condense-bands.ts';
+import { condenseBands, type Layer } from './condense-bands.ts';
 import { covariancesOf, type SpatialModel } from './spatial-model.ts';
 
 /** GEM's state for one set of channels. */
@@ -18,7 +19,7 @@ export interface SpatialFit {
   readonly models: readonly SpatialModel[];
   readonly grid: Grid;
   /** What the E-step reads in place of the set's spectra. */
-  readonly condensed: BandedSpectra;
+  readonly layers: readonly Layer[];
   /** σ² for each row. */
   readonly noise: Float64Array;
   /** For each row: the mean power, to which σ² is relative. */
@@ -26,23 +27,31 @@ export interface SpatialFit {
   readonly buffers: readonly PowerBuffer[];
 }
 
-/** One source's spectrogram. An E-step overwrites `byBin`, which has the condensed bins, with ξⱼ. */
+/** One source's spectrogram. An E-step overwrites it with ξⱼ. */
 interface PowerBuffer {
-  byRow?: Matrix;
-  byBin?: Matrix;
+  power?: Matrix;
   /** Of the source's factors, while it holds their vⱼ. */
   revision?: number;
 }
 
 /** It takes over the set's spectra. */
 export function createSpatialFit(set: ChannelSet, models: readonly SpatialModel[], grid: Grid): SpatialFit {
-  const condensed = condenseBands({ grid, spectra: set.spectra });
-  if (condensed.spectra !== set.spectra) release(...set.spectra);
-  const power = targetOf({ ...condensed.grid, exponent: 2, floor: powerFloorOf(grid) }, condensed.spectra);
-  const meanPowers = rowMeans(power);
-  release(power);
+  const layers = condenseBands(grid, set.spectra);
+  if (layers[0] !== set.spectra) release(...set.spectra);
   const noise = new Float64Array(grid.rowCount);
-  return { set, models, grid, condensed, noise, meanPowers, buffers: models.map(() => ({})) };
+  return { set, models, grid, layers, noise, meanPowers: meanPowersOf(layers, grid), buffers: models.map(() => ({})) };
+}
+
+function meanPowersOf(layers: readonly Layer[], grid: Grid): Float32Array {
+  const means = new Float32Array(grid.rowCount);
+  for (const [index, layer] of layers.entries()) {
+    const { rows } = layer[0].real;
+    const floor = index === 0 ? powerFloorOf(grid) : 0;
+    const power = targetOf({ ...grid, binCount: rows, rowCount: rows, exponent: 2, floor }, layer);
+    addSamples(means.subarray(grid.rowCount - rows), rowMeans(power));
+    release(power);
+  }
+  return means;
 }
 
 /** It stays above the floor, which keeps Σx invertible in double precision at frequencies that hold no sound. */
@@ -52,21 +61,18 @@ export function setNoise({ noise, meanPowers, grid }: SpatialFit, relativeDb: nu
   for (let row = 0; row < noise.length; row++) noise[row] = meanPowers[row] * gain + floor;
 }
 
-/** The model as it stands at the frames of its set, for the E-step. */
-export function mixtureOf(fit: SpatialFit): SpatialMixture {
-  const { grid, spectra } = fit.condensed;
-  const powers = fit.buffers.map((buffer, index) => {
-    if (refreshPower(fit, index))
-      buffer.byBin = spreadRows(grid, everyNthColumn(buffer.byRow as Matrix, fit.set.frameStep), buffer.byBin);
-    return buffer.byBin as Matrix;
-  });
-  return { ...sharedTermsOf(fit, grid), spectra, powers };
+/** The model as it stands at the frames of its set, for the E-step. Its bins are the rows of the grid. */
+export function mixtureOf(fit: SpatialFit): LayeredMixture {
+  const { set, models, grid, noise } = fit;
+  const [spectra, ...layers] = fit.layers;
+  const powers = currentPowersOf(fit).map((power) => everyNthColumn(power, set.frameStep));
+  const covariances = models.map((model) => covariancesOf(model));
+  return { spectra, layers, powers, floor: powerFloorOf(grid), covariances, noise };
 }
 
 /** Releases what only an E-step needs. */
-export function endIterations({ condensed, buffers }: SpatialFit): void {
-  release(...condensed.spectra);
-  for (const { byRow, byBin } of buffers) if (byBin && byBin.data.buffer !== byRow?.data.buffer) release(byBin);
+export function endIterations({ layers }: SpatialFit): void {
+  release(...layers.flat());
 }
 
 /** The model as it stands, a block of frames at a time, for the Wiener filter. It releases the rest of the fit's memory. */
@@ -75,9 +81,9 @@ export function forEachBlockOfMixture(
   visit: (block: SpatialMixture, frameCount: number) => void,
 ): void {
   const { set, grid, buffers } = fit;
-  const shared = sharedTermsOf(fit, grid);
-  for (const index of buffers.keys()) refreshPower(fit, index);
-  const byRow = buffers.map((buffer) => buffer.byRow as Matrix);
+  const noise = Float64Array.from(rowsOfBins(grid), (row) => fit.noise[row]);
+  const covariances = fit.models.map((model) => covariancesOf(model, grid.rowEdges));
+  const byRow = currentPowersOf(fit);
   const blockFrames = blockFramesFor(grid.binCount);
   const powerRooms = buffers.map(() => zeros(grid.binCount, blockFrames));
   const spectrumRooms = set.spectra.map(() => complexZeros(grid.binCount, blockFrames));
@@ -90,30 +96,22 @@ export function forEachBlockOfMixture(
     );
     const spectra = spectrumRooms.map((room) => frameRange(room, 0, count));
     for (const [index, { recording, own }] of channels.entries()) recording.transformInto(spectra[index], own, first);
-    visit({ ...shared, spectra, powers }, count);
+    visit({ spectra, powers, floor: powerFloorOf(grid), covariances, noise }, count);
   });
   release(...spectrumRooms, ...powerRooms, ...byRow);
 }
 
-/** Brings one source's `byRow` up to date, and tells whether it was not. */
-function refreshPower({ set, grid, buffers }: SpatialFit, index: number): boolean {
-  const [{ source }, buffer] = [set.members[index], buffers[index]];
-  const revision = revisionOf(source.factors);
-  if (buffer.revision === revision) return false;
-  buffer.byRow = spectrogramOf([source], buffer.byRow);
-  if (grid.exponent !== 2) raise(buffer.byRow, buffer.byRow, 2 / grid.exponent);
-  buffer.revision = revision;
-  return true;
-}
-
-/** For each bin of `grid`, which is the fit's own or the condensed one. */
-function sharedTermsOf({ models, noise }: SpatialFit, grid: Grid): Omit<SpatialMixture, 'spectra' | 'powers'> {
-  const { rowEdges } = grid;
-  const noiseByBin = new Float64Array(grid.binCount);
-  for (let row = 0; row < noise.length; row++)
-    for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++) noiseByBin[bin] = noise[row];
-  const covariances = models.map((model) => covariancesOf(model, rowEdges));
-  return { floor: powerFloorOf(grid), covariances, noise: noiseByBin };
+/** vⱼ for each source, made again only if its factors have changed or an E-step has overwritten it. */
+function currentPowersOf({ set, grid, buffers }: SpatialFit): Matrix[] {
+  return buffers.map((buffer, index) => {
+    const { source } = set.members[index];
+    const revision = revisionOf(source.factors);
+    if (buffer.power && buffer.revision === revision) return buffer.power;
+    buffer.power = spectrogramOf([source], buffer.power);
+    if (grid.exponent !== 2) raise(buffer.power, buffer.power, 2 / grid.exponent);
+    buffer.revision = revision;
+    return buffer.power;
+  });
 }
 
 export function powerFloorOf({ floor, exponent }: Grid): number {

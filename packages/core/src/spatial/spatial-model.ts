@@ -24,11 +24,11 @@ export function rankOf({ fullRank, channels, matrices }: SpatialModel): number {
   return fullRank ? channels.length : matrices[0].columns;
 }
 
-/** R = A·Aᴴ for each bin. `rowEdges` gives the first bin of each row, then the number of bins. */
-export function covariancesOf({ matrices, fullRank }: SpatialModel, rowEdges: Int32Array): HermitianPlanes {
+/** R = A·Aᴴ for each row, or for each bin if `rowEdges` gives the first bin of each row, then the number of bins. */
+export function covariancesOf({ matrices, fullRank }: SpatialModel, rowEdges?: Int32Array): HermitianPlanes {
   const { rows, columns } = matrices[0];
-  const planes = new Float64Array(rows * rows * rowEdges[matrices.length]);
-  const binCount = rowEdges[matrices.length];
+  const binCount = rowEdges?.[matrices.length] ?? matrices.length;
+  const planes = new Float64Array(rows * rows * binCount);
   const adjoint = smallZeros(columns, rows);
   const product = smallZeros(rows, rows);
   for (let row = 0; row < matrices.length; row++) {
@@ -36,8 +36,9 @@ export function covariancesOf({ matrices, fullRank }: SpatialModel, rowEdges: In
       adjointSmall(adjoint, matrices[row]);
       multiplySmall(product, matrices[row], adjoint);
     }
-    const firstBin = rowEdges[row];
+    const firstBin = rowEdges?.[row] ?? row;
     addToPlanes(planes, firstBin, fullRank ? matrices[row] : product, 1);
+    if (!rowEdges) continue;
     for (let at = firstBin; at < planes.length; at += binCount)
       for (let bin = 1; bin < rowEdges[row + 1] - firstBin; bin++) planes[at + bin] = planes[at];
   }

@@ -10,13 +10,14 @@ import { addSmall, type SpatialModel } from './spatial-model.ts';
 
 /**
  * Online paper (11): R ← (1/N) Σₙ R̂c / v, for a source of full rank. By (8) and (9), R̂c = v·R + v²·R·M·R,
- * so this is R + R·(Σₙ v·M / N)·R. `residualSum` is Σₙ v·M for each bin; all matrices are I × I.
+ * so this is R + R·(Σₙ v·M / N)·R. All matrices are I × I. `residualSum` is Σₙ v·M for each row, or for each bin if
+ * `rowEdges` is given.
  */
 export function updateCovariance(
   { matrices, instantaneous }: SpatialModel,
   residualSum: HermitianPlanes,
-  rowEdges: Int32Array,
   frameCount: number,
+  rowEdges?: Int32Array,
 ): void {
   const size = matrices[0].rows;
   const mean = smallZeros(size, size);
@@ -27,7 +28,7 @@ export function updateCovariance(
   for (let first = 0; first < matrices.length; first += groupRows) {
     clearSmall(mean);
     for (let row = first; row < first + groupRows; row++) {
-      meanOfPlanes(own, residualSum, rowEdges[row], rowEdges[row + 1]);
+      meanOfPlanes(own, residualSum, rowEdges?.[row] ?? row, rowEdges?.[row + 1] ?? row + 1);
       addSmall(mean, own, 1 / (frameCount * groupRows));
     }
     multiplySmall(half, matrices[first], mean);

@@ -9,7 +9,7 @@ import {
 import { pairIndex } from '@sunder/kernels/spatial';
 import { addSmall, type SpatialModel } from './spatial-model.ts';
 
-/** What the E-step gives for each bin. See `SpatialStatistics`. */
+/** What the E-step gives for each row. See `SpatialStatistics`. */
 export interface MixingStatistics {
   readonly residualSums: readonly HermitianPlanes[];
   readonly powerSums: readonly Float64Array[];
@@ -54,7 +54,6 @@ export function updateMixing(
   models: readonly SpatialModel[],
   instantaneous: boolean,
   statistics: MixingStatistics,
-  rowEdges: Int32Array,
 ): void {
   const free = models.flatMap((model, source) =>
     model.fullRank || model.instantaneous !== instantaneous
@@ -69,7 +68,7 @@ export function updateMixing(
     prior: smallZeros(free.length, 1),
   });
   const [ofRow, total] = [blank(), blank()];
-  const gather = equationGatherer(models, free, statistics, rowEdges);
+  const gather = equationGatherer(models, free, statistics);
   const solvers = channelGroupsOf(models, free, channelCount).map((group) => solverFor(models, free, group));
   const rows = models[0].matrices.map((_, row) => row);
   for (const row of rows) {
@@ -88,7 +87,6 @@ function equationGatherer(
   models: readonly SpatialModel[],
   free: readonly SubSource[],
   { residualSums, powerSums, pairSums, noise }: MixingStatistics,
-  rowEdges: Int32Array,
 ): (out: NormalEquations, row: number) => void {
   const size = models[0].matrices[0].rows;
   const [sum, product] = [smallZeros(size, size), smallZeros(size, 1)];
@@ -102,9 +100,7 @@ function equationGatherer(
 
   const gatherOwn = ({ residual, prior }: NormalEquations, { source, first, end }: Group, row: number): void => {
     const mixing = models[source].matrices[row];
-    let power = 0;
-    for (let bin = rowEdges[row]; bin < rowEdges[row + 1]; bin++) power += powerSums[source][bin];
-    meanOfPlanes(sum, residualSums[source], rowEdges[row], rowEdges[row + 1]);
+    meanOfPlanes(sum, residualSums[source], row, row + 1);
     for (let r = first; r < end; r++) {
       for (let channel = 0; channel < size; channel++) {
         vectors[r].real[channel] = mixing.real[channel * mixing.columns + free[r].column];
@@ -115,13 +111,13 @@ function equationGatherer(
         residual.real[channel * free.length + r] = product.real[channel];
         residual.imaginary[channel * free.length + r] = product.imaginary[channel];
       }
-      prior.real[r] = power / (noise[rowEdges[row]] * (rowEdges[row + 1] - rowEdges[row]));
+      prior.real[r] = powerSums[source][row] / noise[row];
     }
   };
 
   const gatherPair = ({ correlation, prior }: NormalEquations, own: Group, earlier: Group, row: number): void => {
-    meanOfPlanes(sum, pairSums[pairIndex(own.source, earlier.source)], rowEdges[row], rowEdges[row + 1]);
-    const gain = 1 / noise[rowEdges[row]];
+    meanOfPlanes(sum, pairSums[pairIndex(own.source, earlier.source)], row, row + 1);
+    const gain = 1 / noise[row];
     for (let r = own.first; r < own.end; r++) {
       multiplySmall(product, sum, vectors[r]);
       for (let other = earlier.first; other < earlier.end && other <= r; other++) {
