@@ -29,17 +29,23 @@ export class FilterBank {
 
   /** out[t] = Σᵢ Σₖ filters[i][k]·inputs[i][t + tapCount − 1 − k], for each t at which the inputs cover every tap. */
   convolve(filters: Float32Array[], out: Float32Array = unsetFloats(this.sampleCount)): Float32Array {
-    const { spectrum, samples, tapCount, sampleCount } = this;
-    const responses = filters.map((filter) => asColumn(spectrumOf(filter, this.fftSize)));
-    for (const [block, spectra] of this.blocks.entries()) {
-      for (const [input, own] of spectra.entries())
-        multiplyComplex(asColumn(spectrum), asColumn(own), responses[input], { accumulate: input > 0 });
-      inverseRealFft(samples, spectrum.real, spectrum.imaginary);
-      const start = block * this.blockSamples;
-      out.set(samples.subarray(tapCount - 1, tapCount - 1 + sampleCount - start), start);
-    }
-    release(...responses);
+    this.convolveInto([out], [filters]);
     return out;
+  }
+
+  /** `convolve` for several outputs, each with its own filters. The inputs pass through memory once for all. */
+  convolveInto(outs: Float32Array[], filters: Float32Array[][]): void {
+    const { spectrum, samples, tapCount, sampleCount } = this;
+    const responses = filters.map((row) => row.map((filter) => asColumn(spectrumOf(filter, this.fftSize))));
+    for (const [block, spectra] of this.blocks.entries())
+      for (const [output, out] of outs.entries()) {
+        for (const [input, own] of spectra.entries())
+          multiplyComplex(asColumn(spectrum), asColumn(own), responses[output][input], { accumulate: input > 0 });
+        inverseRealFft(samples, spectrum.real, spectrum.imaginary);
+        const start = block * this.blockSamples;
+        out.set(samples.subarray(tapCount - 1, tapCount - 1 + sampleCount - start), start);
+      }
+    release(...responses.flat());
   }
 
   /** The transpose of `convolve`. */

@@ -1,5 +1,6 @@
-import { type Matrix, zeros } from '@sunder/kernels/matrix';
+import { asMatrix, columnRange, type Matrix, matrixOver, rowRange, zeros } from '@sunder/kernels/matrix';
 import { doubles, release, unsetFloats } from '@sunder/kernels/memory';
+import { multiply } from '@sunder/kernels/multiply';
 import { interpolate } from '@sunder/kernels/waveform';
 
 export const SINC_TAPS = 32;
@@ -20,11 +21,25 @@ export function resampleAt(
 }
 
 /** A value for each sample, from one every `hopSamples`, joined by straight lines. */
-export function alongSamples<Samples extends Float32Array | Float64Array>(
-  out: Samples,
-  nodes: Float64Array,
-  hopSamples: number,
-): Samples {
+export function alongSamples(out: Float32Array, nodes: Float64Array, hopSamples: number): Float32Array {
+  const hopCount = Math.floor(out.length / hopSamples);
+  const [shapes, lines] = [zeros(hopSamples, 2), zeros(2, Math.ceil(out.length / hopSamples))];
+  for (let at = 0; at < hopSamples; at++) {
+    shapes.data[at] = 1;
+    shapes.data[hopSamples + at] = at / hopSamples;
+  }
+  for (let node = 0; node < lines.columns; node++) {
+    lines.data[2 * node] = nodes[node];
+    lines.data[2 * node + 1] = nodes[node + 1] - nodes[node];
+  }
+  multiply(matrixOver(out, hopSamples, hopCount), shapes, columnRange(lines, 0, hopCount));
+  const rest = asMatrix(out.subarray(hopCount * hopSamples));
+  if (rest.rows > 0) multiply(rest, rowRange(shapes, 0, rest.rows), columnRange(lines, hopCount, 1));
+  return out;
+}
+
+/** The same in double precision, which positions need. */
+export function positionsAlong(out: Float64Array, nodes: Float64Array, hopSamples: number): Float64Array {
   for (let node = 0, at = 0; at < out.length; node++) {
     const step = (nodes[node + 1] - nodes[node]) / hopSamples;
     const end = Math.min(out.length, at + hopSamples);
@@ -35,7 +50,7 @@ export function alongSamples<Samples extends Float32Array | Float64Array>(
 }
 
 /** Unrolled, since V8 checks the array and its stack in every turn of a loop. */
-function fillLine(out: Float32Array | Float64Array, start: number, end: number, origin: number, step: number): void {
+function fillLine(out: Float64Array, start: number, end: number, origin: number, step: number): void {
   let at = start;
   for (; at + 4 <= end; at += 4) {
     out[at] = origin + step * at;

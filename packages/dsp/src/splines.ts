@@ -1,7 +1,7 @@
 // Least squares on quadratic B-splines, for a curve of M values at each of N evenly spaced nodes.
 
+import { factorBand, solveBand } from '@sunder/kernels/band-solver';
 import { doubles } from '@sunder/kernels/memory';
-import { factorBand, solveBand } from './banded-solver.ts';
 import { meanOf } from './frames.ts';
 import { movingMean } from './smooth.ts';
 

@@ -2,6 +2,7 @@
 #include "binding.h"
 
 #include "allocator.h"
+#include "band-solver.h"
 #include "banded.h"
 #include "divergence.h"
 #include "entrywise.h"
@@ -10,6 +11,7 @@
 #include "median.h"
 #include "multiply.h"
 #include "paths.h"
+#include "product-sums.h"
 #include "samples.h"
 #include "spatial.h"
 #include "waveform.h"

@@ -89,6 +89,10 @@ struct Value {
     return {real, field("imaginary").matrixLike(real)};
   }
 
+  ComplexMatrix complexLike(const Matrix& other) const {
+    return {field("real").matrixLike(other), field("imaginary").matrixLike(other)};
+  }
+
   // read(element) for each element of an array.
   template <class Read> auto list(Read read) const {
     std::vector<decltype(read(*this))> result(length());

@@ -4,6 +4,16 @@
 #include "binding.h"
 #include "doubles.h"
 
+// Neighbouring results that share their taps, as they mostly do at the speed of 1. No lanes have to be summed.
+INLINE Vector filtered(const float* samples, const float* taps, Index tapCount) {
+  Vector sums[4] = {};
+  Index tap = 0;
+  for (; tap + 4 <= tapCount; tap += 4)
+    UNROLL for (int part = 0; part < 4; part++) sums[part] += taps[tap + part] * load(samples + tap + part);
+  for (; tap < tapCount; tap++) sums[0] += taps[tap] * load(samples + tap);
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
 KERNEL(interpolate) {
   const Array<float> out = arguments[0].floats(), samples = arguments[1].floats();
   const Array<double> positions = arguments[2].doubles();
@@ -41,6 +51,12 @@ KERNEL(interpolate) {
       const Wholes phase = __builtin_convertvector(fraction * double(table.columns), Wholes);
       memcpy(wholes + half, &whole, sizeof whole), memcpy(phases + half, &phase, sizeof phase);
     }
+    int32_t unevenness = 0;
+    for (int lane = 0; lane < LANES; lane++) unevenness |= (wholes[lane] - wholes[0] - lane) | (phases[lane] - phases[0]);
+    if (unevenness == 0) {
+      store(out.data + index, filtered(samples.data + wholes[0] - taps / 2 + 1, table.column(phases[0]), taps));
+      return true;
+    }
     Vector sums[LANES] = {};
     forEachVector(taps, [&](Index at, Index count) __attribute__((always_inline)) {
       const float *weights = table.data + at, *values = samples.data - taps / 2 + 1 + at;
@@ -58,22 +74,26 @@ KERNEL(interpolate) {
 }
 
 KERNEL(blurEntries) {
-  const Matrix out = arguments[0].matrix(), in = arguments[1].matrixLike(out);
+  const Matrix out = arguments[0].matrix(), in = arguments[1].matrix();
   const float rowWeight = arguments[2].number();
   const std::vector<float> weights = arguments[3].list([](Value value) { return float(value.number()); });
+  const Index firstColumn = arguments[4].count(), reach = weights.size();
+  require(in.rows == out.rows && firstColumn + out.columns <= in.columns, "A blur's output leaves its input.");
   if (out.rows == 0) return 0;
   float total = 1;
   for (const float weight : weights) total += 2 * weight;
   const float gain = 1 / (total * (1 + 2 * rowWeight));
-  std::vector<float> padded(out.rows + 2);
-  float* mixed = padded.data() + 1;
+  const Scratch padded(LINE_FLOATS + out.rows + 1);
+  float* mixed = padded.data + LINE_FLOATS;
   for (Index column = 0; column < out.columns; column++) {
-    std::memcpy(mixed, in.column(column), out.rows * sizeof(float));
-    for (Index away = 1; away <= Index(weights.size()); away++) {
-      const float *before = in.column(greater(0, column - away)), *after = in.column(lesser(in.columns - 1, column + away));
+    const float* sums = in.column(firstColumn + column);
+    if (reach == 0) std::memcpy(mixed, sums, out.rows * sizeof(float));
+    for (Index away = 1; away <= reach; away++, sums = mixed) {
+      const float* before = in.column(greater(0, firstColumn + column - away));
+      const float* after = in.column(lesser(in.columns - 1, firstColumn + column + away));
       const float weight = weights[away - 1];
       forEachVector(out.rows, [&](Index row, Index count) __attribute__((always_inline)) {
-        store(mixed + row, load(mixed + row, count) + weight * (load(before + row, count) + load(after + row, count)), count);
+        store(mixed + row, load(sums + row, count) + weight * (load(before + row, count) + load(after + row, count)), count);
       });
     }
     mixed[-1] = mixed[0];
@@ -86,13 +106,34 @@ KERNEL(blurEntries) {
   return 0;
 }
 
-inline ComplexMatrix complexLike(Value value, const Matrix& other) {
-  return {value.field("real").matrixLike(other), value.field("imaginary").matrixLike(other)};
+// Each row waits for the last, so a vector holds one row of many columns.
+KERNEL(carryDownColumns) {
+  const Matrix matrix = arguments[0].matrix();
+  const Array<float> shares = arguments[1].floats();
+  require(shares.length == matrix.rows, "Each row needs a share.");
+  for (Index column = 0; column < matrix.columns; column += LANES) {
+    const Index columns = matrix.columns - column;
+    Vector carried = {};
+    forEachVector(matrix.rows, [&](Index row, Index count) __attribute__((always_inline)) {
+      Vector square[LANES];
+      UNROLL for (int lane = 0; lane < LANES; lane++)
+        square[lane] = lane < columns ? load(matrix.column(column + lane) + row, count) : Vector{};
+      transpose(square);
+      UNROLL for (int lane = 0; lane < LANES; lane++) if (lane < count) {
+        const float share = shares.data[row + lane];
+        square[lane] = carried = share * carried + (1 - share) * square[lane];
+      }
+      transpose(square);
+      UNROLL for (int lane = 0; lane < LANES; lane++)
+        if (lane < columns) store(matrix.column(column + lane) + row, square[lane], count);
+    });
+  }
+  return 0;
 }
 
 KERNEL(multiplyComplex) {
   const ComplexMatrix out = arguments[0].complexMatrix();
-  const ComplexMatrix a = complexLike(arguments[1], out.real), b = complexLike(arguments[2], out.real);
+  const ComplexMatrix a = arguments[1].complexLike(out.real), b = arguments[2].complexLike(out.real);
   const float sign = arguments[3].flag() ? -1 : 1;
   const bool accumulate = arguments[4].flag(), isWeighted = arguments[5].isPresent();
   const Matrix weights = isWeighted ? arguments[5].matrixLike(out.real) : out.real;
@@ -111,7 +152,7 @@ KERNEL(multiplyComplex) {
 KERNEL(expectCommon) {
   const ComplexMatrix common = arguments[0].complexMatrix();
   const auto alike = [&](Value value) { return value.matrixLike(common.real); };
-  const auto heard = arguments[1].list([&](Value value) { return complexLike(value, common.real); });
+  const auto heard = arguments[1].list([&](Value value) { return value.complexLike(common.real); });
   const std::vector<Matrix> deviations = arguments[2].list(alike);
   const size_t last = heard.size();
   require(deviations.size() == last + 1, "Each recording needs a deviation, and so does the common signal.");
@@ -121,13 +162,13 @@ KERNEL(expectCommon) {
       const auto of = [&](const Matrix& matrix) __attribute__((always_inline)) { return load(matrix.column(column) + row, count); };
       Vector precision = {}, real = {}, imaginary = {};
       for (size_t index = 0; index <= last; index++) {
-        const Vector deviation = of(deviations[index]), weight = 1 / (deviation * deviation + 1e-20f);
+        const Vector deviation = of(deviations[index]), weight = reciprocal(deviation * deviation + 1e-20f);
         precision += weight;
         if (index == last) break;
         real += weight * of(heard[index].real);
         imaginary += weight * of(heard[index].imaginary);
       }
-      const Vector variance = 1 / precision;
+      const Vector variance = reciprocal(precision);
       real *= variance;
       imaginary *= variance;
       store(common.real.column(column) + row, real, count);

@@ -2,6 +2,7 @@ import type { BandedMatrix } from './banded.ts';
 import type { Chain, DivergenceProblem } from './divergence.ts';
 import type { ComplexMatrix, Matrix } from './matrix.ts';
 import type { Neighbours } from './median.ts';
+import type { WeightedProduct } from './product-sums.ts';
 import type { LayeredMixture, SpatialMixture, SpatialStatistics } from './spatial.ts';
 
 /** The addon's entry points. Each is documented at its portable twin, the function of the same name. */
@@ -51,7 +52,17 @@ export interface NativeKernels {
   ): void;
   medianOverNeighbours(out: Matrix, input: Matrix, neighbours: Neighbours): void;
   interpolate(out: Float32Array, samples: Float32Array, positions: Float64Array, table: Matrix): void;
-  blurEntries(out: Matrix, input: Matrix, rowWeight: number, columnWeights: readonly number[]): void;
+  blurEntries(
+    out: Matrix,
+    input: Matrix,
+    rowWeight: number,
+    columnWeights: readonly number[],
+    firstColumn: number,
+  ): void;
+  carryDownColumns(matrix: Matrix, shares: Float32Array): void;
+  addProductSums(sums: ComplexMatrix, product: WeightedProduct, gains: Matrix, isOverRows: boolean): void;
+  factorBand(band: Float64Array, width: number): void;
+  solveBand(values: Float64Array, factors: Float64Array, width: number): void;
   multiplyComplex(
     out: ComplexMatrix,
     a: ComplexMatrix,

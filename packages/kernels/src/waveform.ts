@@ -28,18 +28,32 @@ function portableInterpolate(out: Float32Array, samples: Float32Array, positions
 
 /**
  * A weighted mean of each entry, whose weight is 1, and its neighbours: the next rows, and as many columns on either
- * side as there are `columnWeights`. The edges are repeated. `out` is not `input`.
+ * side as there are `columnWeights`. The edges are repeated. `out` is not `input`, and gets its columns from
+ * `firstColumn` on.
  */
-export function blurEntries(out: Matrix, input: Matrix, rowWeight: number, columnWeights: readonly number[]): void {
-  requireShape('The input of blurEntries', input, out);
-  (nativeKernels()?.blurEntries ?? portableBlur)(out, input, rowWeight, columnWeights);
+export function blurEntries(
+  out: Matrix,
+  input: Matrix,
+  rowWeight: number,
+  columnWeights: readonly number[],
+  firstColumn = 0,
+): void {
+  if (out.rows !== input.rows || !(firstColumn >= 0 && firstColumn + out.columns <= input.columns))
+    throw new RangeError("A blur's output leaves its input.");
+  (nativeKernels()?.blurEntries ?? portableBlur)(out, input, rowWeight, columnWeights, firstColumn);
 }
 
-function portableBlur(out: Matrix, input: Matrix, rowWeight: number, columnWeights: readonly number[]): void {
+function portableBlur(
+  out: Matrix,
+  input: Matrix,
+  rowWeight: number,
+  columnWeights: readonly number[],
+  firstColumn: number,
+): void {
   const { rows, columns, stride, data } = input;
   const gain = 1 / (columnWeights.reduce((sum, weight) => sum + 2 * weight, 1) * (1 + 2 * rowWeight));
   const mixed = new Float32Array(rows + 2);
-  for (let column = 0; column < columns; column++) {
+  for (let column = firstColumn; column < firstColumn + out.columns; column++) {
     mixed.set(data.subarray(column * stride, column * stride + rows), 1);
     for (const [index, weight] of columnWeights.entries()) {
       const before = Math.max(0, column - index - 1) * stride;
@@ -49,8 +63,22 @@ function portableBlur(out: Matrix, input: Matrix, rowWeight: number, columnWeigh
     mixed[0] = mixed[1];
     mixed[rows + 1] = mixed[rows];
     for (let row = 0; row < rows; row++)
-      out.data[column * out.stride + row] = gain * (mixed[row + 1] + rowWeight * (mixed[row] + mixed[row + 2]));
+      put(out, row, column - firstColumn, gain * (mixed[row + 1] + rowWeight * (mixed[row] + mixed[row + 2])));
   }
+}
+
+/** Smooths each column in place, from its first row on: y[r] = shares[r]·y[r − 1] + (1 − shares[r])·x[r], with y[−1] = 0. */
+export function carryDownColumns(matrix: Matrix, shares: Float32Array): void {
+  if (shares.length !== matrix.rows) throw new RangeError('Each row needs a share.');
+  (nativeKernels()?.carryDownColumns ?? portableCarry)(matrix, shares);
+}
+
+function portableCarry(matrix: Matrix, shares: Float32Array): void {
+  for (let column = 0; column < matrix.columns; column++)
+    for (let row = 0, carried = 0; row < matrix.rows; row++) {
+      carried = shares[row] * carried + (1 - shares[row]) * entry(matrix, row, column);
+      put(matrix, row, column, carried);
+    }
 }
 
 export interface ComplexProductOptions {

@@ -62,7 +62,14 @@ export const GOOD_CALLS = {
     return [spatialMixture(3, 3, 2, 1, [0]), { ranks: [1], posteriorPowers: [square()], costs: doubles(3), ...sums }];
   },
   interpolate: () => [floats(3), floats(5), doubles(3), square()],
-  blurEntries: () => [square(), square(), 1, [0.5]],
+  blurEntries: () => [square(), square(), 1, [0.5], 0],
+  carryDownColumns: () => [square(), floats(3)],
+  addProductSums: () => {
+    const product = { a: complexZeros(3, 3), b: complexZeros(3, 3), weights: square() };
+    return [complexZeros(3, 3), product, square(), true];
+  },
+  factorBand: () => [doubles(6), 2],
+  solveBand: () => [doubles(3), doubles(6), 2],
   multiplyComplex: () => [complexZeros(3, 3), complexZeros(3, 3), complexZeros(3, 3), true, false, square()],
   expectCommon: () => [complexZeros(3, 3), [complexZeros(3, 3)], [square(), square()], 1, 1],
   addWienerImages: () => [[[complexZeros(3, 3)]], [0], spatialMixture(3, 3, 2, 1)],
@@ -70,6 +77,7 @@ export const GOOD_CALLS = {
 
 /** Signals may have any length. */
 const FREE_LENGTHS = ['transformFrames.1', 'overlapAddFrames.0', 'interpolate.1', 'innerProduct.0', 'indexOfPeak.0'];
+const FREE_COLUMNS = ['blurEntries.0', 'carryDownColumns.0'];
 
 function* pathsIn(value, path = []) {
   if (path.length > 0) yield path;
@@ -87,13 +95,14 @@ function spoilersOf(value, label) {
     if (!FREE_LENGTHS.includes(label)) spoilers.push([value.slice(0, -1), RangeError]);
     if (/firstRows|offsets/.test(label))
       spoilers.push([value.map((entry) => entry + 2), RangeError], [value.map((entry) => entry - 2), RangeError]);
-  } else if (typeof value === 'number' && /rows$|columns$|stride$|Images\.1\.0$/.test(label)) {
+  } else if (
+    typeof value === 'number' &&
+    /rows$|columns$|stride$|Images\.1\.0$|blurEntries\.4|Band\.[12]$/.test(label)
+  ) {
     for (const wrong of [-2, 0.5, Number.NaN, 2 ** 31 - 1, 2 ** 53]) spoilers.push([wrong, RangeError]);
   } else if (value.stride && !/^(sumOfEntries|scaleEntries|scaleLines|interpolate)/.test(label)) {
-    spoilers.push(
-      [zeros(value.rows - 1, value.columns), RangeError],
-      [zeros(value.rows, value.columns - 1), RangeError],
-    );
+    spoilers.push([zeros(value.rows - 1, value.columns), RangeError]);
+    if (!FREE_COLUMNS.includes(label)) spoilers.push([zeros(value.rows, value.columns - 1), RangeError]);
   }
   return spoilers;
 }

@@ -1,6 +1,7 @@
 // Calls of every kernel on odd sizes and unaligned, strided views. Each returns all the memory that it could write to,
 // gaps between columns included, so that comparing two sets also finds a write outside a matrix.
 
+import { factorBand, solveBand } from '../src/band-solver.ts';
 import { addProductOnBand, bandedZeros, multiplyBandedDense, multiplyDenseBanded } from '../src/banded.ts';
 import { divergenceGradients, modelSpectrogram, multiplicativeStep } from '../src/divergence.ts';
 import * as entrywise from '../src/entrywise.ts';
@@ -8,6 +9,7 @@ import { inverseRealFft, overlapAddFrames, realFft, transformFrames } from '../s
 import { medianOverNeighbours, neighboursAt } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
 import { advancePaths, scorePaths } from '../src/paths.ts';
+import { addProductSums } from '../src/product-sums.ts';
 import {
   deinterleave,
   indexOfPeak,
@@ -18,7 +20,7 @@ import {
   widenIntegers,
 } from '../src/samples.ts';
 import { addWienerImages, expectSources, pairIndex } from '../src/spatial.ts';
-import { blurEntries, expectCommon, interpolate, multiplyComplex } from '../src/waveform.ts';
+import { blurEntries, carryDownColumns, expectCommon, interpolate, multiplyComplex } from '../src/waveform.ts';
 
 let state = 1;
 export function reseed() {
@@ -322,6 +324,47 @@ for (const [rows, columns] of [[1, 1], [5, 2], [32, 7], [77, 4]])
     expectCommon(common, [complex(rows, columns), complex(rows, columns)], deviations, 0.7, 1);
     const parts = [...products, common].flatMap(({ real, imaginary }) => [real, imaginary]);
     return [between, ...[blurred, ...deviations, ...parts].map(({ data }) => data)];
+  };
+
+// biome-ignore format: a table
+for (const [rows, columns] of [[1, 1], [5, 2], [32, 16], [77, 37]]) {
+  CASES[`smoothing ${rows} × ${columns}`] = () => {
+    const carried = matrix(rows, columns);
+    carryDownColumns(carried, floats(rows));
+    const parts = [[], [0.8], [0.8, 0.3, 0.1]].map((weights, index) => {
+      const firstColumn = Math.min(index, columns - 1);
+      const part = matrix(rows, Math.ceil((columns - firstColumn) / 2));
+      blurEntries(part, matrix(rows, columns), 0.4, weights, firstColumn);
+      return part.data;
+    });
+    return [carried.data, ...parts];
+  };
+  CASES[`sums of products ${rows} × ${columns}`] = () =>
+    FLAGS.flatMap((isOverRows) => {
+      const [kept, summed] = isOverRows ? [columns, rows] : [rows, columns];
+      const sums = complex(kept, 7);
+      const product = { a: complex(rows, columns), b: complex(rows, columns), weights: matrix(rows, columns) };
+      addProductSums(sums, product, matrix(summed, 7, -1), isOverRows ? 'rows' : 'columns');
+      return [sums.real.data, sums.imaginary.data];
+    });
+}
+
+// biome-ignore format: a table
+for (const [size, width] of [[0, 2], [1, 1], [2, 5], [9, 3], [53, 12]])
+  CASES[`a band of ${size} rows of ${width}, with an unknown that nothing determines`] = () => {
+    const band = Float64Array.from(floats(size * width, -1), (value, at) => ((at + 1) % width ? value : 2 * width));
+    band.fill(0, 4 * width, 5 * width);
+    const values = Float64Array.from(floats(size, -1));
+    solveBand(values, factorBand(band, width), width);
+    return [band, values];
+  };
+
+for (const taps of [1, 8, 32, 37])
+  CASES[`interpolation by ${taps} taps, at nearly the speed of 1`] = () => {
+    const out = floats(333);
+    const positions = Float64Array.from(out, (_, at) => 1.004 * at - 20);
+    interpolate(out, floats(290, -1), positions, matrix(taps, 5, -1));
+    return [out];
   };
 
 for (const taps of [1, 8, 32, 37])

@@ -1,5 +1,5 @@
 import type { AudioReader, Span } from '@sunder/dsp/audio';
-import { alongSamples, resampleAt, SINC_TAPS } from '@sunder/dsp/resample';
+import { positionsAlong, resampleAt, SINC_TAPS } from '@sunder/dsp/resample';
 import { type Framing, frameCountOf } from '@sunder/dsp/stft';
 import { doubles, release, unsetFloats } from '@sunder/kernels/memory';
 import { type Path, referenceSecondsAt } from './location.ts';
@@ -50,7 +50,10 @@ export class AlignedReference {
     resample(0, addLine(new Float64Array(before), nodes[0] - speed * before, speed));
     const block = doubles(BLOCK_HOPS * hopSamples);
     for (let node = 0, start = 0; start < sampleCount; node += BLOCK_HOPS, start += block.length)
-      resample(before + start, alongSamples(block.subarray(0, sampleCount - start), nodes.subarray(node), hopSamples));
+      resample(
+        before + start,
+        positionsAlong(block.subarray(0, sampleCount - start), nodes.subarray(node), hopSamples),
+      );
     resample(before + sampleCount, addLine(new Float64Array(after), lastPosition - first + speed, speed));
     release(block, ...channels);
     return aligned;

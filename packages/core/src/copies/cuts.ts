@@ -1,4 +1,4 @@
-import { factorBand, solveBand } from '@sunder/dsp/banded-solver';
+import { factorBand, solveBand } from '@sunder/kernels/band-solver';
 import { indexOfPeak, innerProduct } from '@sunder/kernels/samples';
 
 /** A gain that changes by this share of itself within a frame may have been cut. */

@@ -84,18 +84,27 @@ function imageOf({ left, window }: MaskStage, fits: UseFit[]): Float32Array[] {
 /** One where any of the uses sounds and zero elsewhere, with short ramps on the inside. */
 function gateOf({ window }: MaskStage, fits: UseFit[]): Float32Array {
   const gate = floats(window.sampleCount);
-  for (const { setup, gain } of fits)
-    markSounding(gate.subarray(setup.startSample - window.startSample), gain.envelope);
-  const step = 1 / (RAMP_SECONDS * fits[0].setup.reference.sampleRateHz);
-  limitRise(gate, step);
-  limitRise(gate.reverse(), step);
-  return gate.reverse();
+  for (const { setup, gain } of fits) {
+    const inUse = gate.subarray(setup.startSample - window.startSample);
+    forEachSoundingRun(gain.envelope, (start, end) => inUse.fill(1, start, end));
+  }
+  const rampSamples = RAMP_SECONDS * fits[0].setup.reference.sampleRateHz;
+  forEachSoundingRun(gate, (start, end) => {
+    for (let away = 0; away < Math.min(end - start, rampSamples); away++) {
+      const level = (away + 1) / rampSamples;
+      if (start > 0) gate[start + away] = Math.min(gate[start + away], level);
+      if (end < gate.length) gate[end - 1 - away] = Math.min(gate[end - 1 - away], level);
+    }
+  });
+  return gate;
 }
 
-function markSounding(gate: Float32Array, envelope: Float32Array): void {
-  for (let at = 0; at < envelope.length; at++) if (envelope[at] !== 0) gate[at] = 1;
-}
-
-function limitRise(values: Float32Array, step: number): void {
-  for (let at = 1; at < values.length; at++) if (values[at] > values[at - 1] + step) values[at] = values[at - 1] + step;
+function forEachSoundingRun(values: Float32Array, visit: (start: number, end: number) => void): void {
+  for (let start = 0; start < values.length; start++) {
+    if (values[start] === 0) continue;
+    const zero = values.indexOf(0, start);
+    const end = zero < 0 ? values.length : zero;
+    visit(start, end);
+    start = end;
+  }
 }

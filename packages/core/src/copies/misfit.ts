@@ -1,25 +1,26 @@
-import { meanOf, scaleRows } from '@sunder/dsp/frames';
+import { meanOf } from '@sunder/dsp/frames';
 import { quantileOf } from '@sunder/dsp/quantile';
-import { blur, movingMean } from '@sunder/dsp/smooth';
-import { blockFramesFor, type Framing, forEachFrameBlock, powerOf, stft, stftInto, windowsOf } from '@sunder/dsp/stft';
-import { magnitudePower, raise } from '@sunder/kernels/entrywise';
+import { movingMean } from '@sunder/dsp/smooth';
+import { binCountOf, type Framing, frameCountOf, stftInto, windowsOf } from '@sunder/dsp/stft';
+import { type BandedMatrix, bandedZeros, multiplyBandedDense } from '@sunder/kernels/banded';
+import { magnitudePower, raise, scaleLines } from '@sunder/kernels/entrywise';
 import { overlapAddFrames } from '@sunder/kernels/fft';
 import {
   type ComplexMatrix,
-  column,
   columnRange,
-  complexZeros,
   frameRange,
   type Matrix,
-  zeros,
+  unsetComplexMatrix,
+  unsetMatrix,
 } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
-import { multiply } from '@sunder/kernels/multiply';
 import { scaleSamples } from '@sunder/kernels/samples';
-import { blurEntries, expectCommon } from '@sunder/kernels/waveform';
+import { blurEntries, carryDownColumns, expectCommon } from '@sunder/kernels/waveform';
 
 const BAND_COUNT = 20;
 const ITERATIONS = 4;
+/** Of the neighbouring frames, in the blur of each iteration. */
+const FRAME_WEIGHTS = [0.75, 0.3];
 const FEWEST_FRAMES = 24;
 /** The floor of a residual is its lowest tenth, which is about this much under the mean of the misfit. */
 const DECILE_TO_MEAN = 3.5;
@@ -42,79 +43,113 @@ export function misfitOf(
   let followings: Float64Array | undefined;
   for (const framing of framings.toSorted((a, b) => a.frameSamples - b.frameSamples)) {
     onStep();
-    const spectrum = stft(image, framing);
-    const level = maskingLevelOf(spectrum);
-    stftInto(spectrum, residual, framing);
-    const power = powerOf(spectrum);
-    const bands = bandsOf(power, level);
+    const { spectrum, level, bands } = analyse(residual, image, framing);
     // The shortest frames see best whether it follows.
     followings ??= movingMean(
       bands.map(({ following }) => following),
       3,
     );
     if (meanOf(followings) < LEAST_FOLLOWING) {
-      release(spectrum, level, power, mean);
+      release(spectrum, level, mean);
       return null;
     }
     const shares = new Float64Array(level.rows);
     for (const [band, { first, end, share }] of bands.entries())
       shares.fill(share * Math.max(0, Math.min(1, 3 * followings[band])), first, end);
-    scaleRows(level, movingMean(shares, 1));
-    for (const variance of [power, level]) raise(variance, variance, 0.5);
-    addFiltered(mean, { spectrum, framing, own: power, misfit: level }, 1 / framings.length);
-    release(spectrum, level, power);
+    const gains = Float32Array.from(movingMean(shares, 1));
+    addFiltered(mean, { spectrum, level, gains, framing }, 1 / framings.length);
+    release(spectrum, level);
   }
   return mean;
 }
 
-/** A codec hides its noise under each sound and above it, also in the bands that it leaves empty. It overwrites `image`. */
-function maskingLevelOf(image: ComplexMatrix): Matrix {
-  magnitudePower(image.real, image, 2);
-  const level = blur(image.real, 1, 1, 0.5);
-  const carried = Float32Array.from({ length: level.rows }, (_, bin) => Math.exp(-SPREAD_SLOPE / (bin + 1)));
-  const last = level.columns - 1;
-  for (let frame = 0; frame <= last; frame += 2)
-    spreadUpward(column(level, frame), column(level, Math.min(last, frame + 1)), carried);
-  raise(level, level, 0.6);
-  return level;
+/** So few that a block of each matrix stays in the cache through all the steps on it. */
+function blockFramesOf(binCount: number): number {
+  return 16 * Math.ceil(2 ** 10 / (binCount + 1));
 }
 
-/** Two frames at once, since each bin waits for the one below it. They may be the same frame. */
-function spreadUpward(first: Float32Array, second: Float32Array, carried: Float32Array): void {
-  for (let bin = 1, a = first[0], b = second[0]; bin < first.length; bin++) {
-    const share = carried[bin];
-    a = share * a + (1 - share) * first[bin];
-    b = share * b + (1 - share) * second[bin];
-    first[bin] = a;
-    second[bin] = b;
+/**
+ * The residual's spectrum, and the level under which a codec hides its noise: under each sound of the image and above
+ * it, also in the bands that it leaves empty. Both are F × N.
+ */
+function analyse(
+  residual: Float32Array,
+  image: Float32Array,
+  framing: Framing,
+): { spectrum: ComplexMatrix; level: Matrix; bands: Band[] } {
+  const [rows, columns] = [binCountOf(framing), frameCountOf(framing, residual.length)];
+  const [spectrum, level] = [unsetComplexMatrix(rows, columns), unsetMatrix(rows, columns)];
+  const members = bandMembersOf(rows);
+  const [powerSums, levelSums] = [unsetMatrix(BAND_COUNT, columns), unsetMatrix(BAND_COUNT, columns)];
+  const carried = Float32Array.from({ length: rows }, (_, bin) => (bin ? Math.exp(-SPREAD_SLOPE / (bin + 1)) : 0));
+  const step = blockFramesOf(rows);
+  const [room, powers] = [unsetComplexMatrix(rows, step + 1), unsetMatrix(rows, step + 2)];
+  // `powers` holds the image's from the frame before a block to the one after it, since the blur reaches so far.
+  for (let first = 0, kept = 0; first < columns; first += step, kept = 2) {
+    const count = Math.min(step, columns - first);
+    const start = Math.max(0, first - 1);
+    const fresh = Math.min(columns, first + count + 1) - start - kept;
+    const sounds = stftInto(frameRange(room, 0, fresh), image, framing, start + kept);
+    magnitudePower(columnRange(powers, kept, fresh), sounds, 2);
+    const levels = columnRange(level, first, count);
+    blurEntries(levels, columnRange(powers, 0, kept + fresh), 1, [0.5], first - start);
+    powers.data.copyWithin(0, (kept + fresh - 2) * rows, (kept + fresh) * rows);
+    carryDownColumns(levels, carried);
+    raise(levels, levels, 0.6);
+    multiplyBandedDense(columnRange(levelSums, first, count), members, levels, { transposeBanded: true });
+
+    const power = columnRange(room.real, 0, count);
+    magnitudePower(power, stftInto(frameRange(spectrum, first, count), residual, framing, first), 2);
+    multiplyBandedDense(columnRange(powerSums, first, count), members, power, { transposeBanded: true });
   }
+  const bands = Array.from({ length: BAND_COUNT }, (_, band) => ({
+    first: members.offsets[band],
+    end: members.offsets[band + 1],
+    ...floorOf(movingMean(rowOf(powerSums, band), 1), rowOf(levelSums, band)),
+  }));
+  release(room, powers, powerSums, levelSums);
+  return { spectrum, level, bands };
 }
 
 interface Residual {
   readonly spectrum: ComplexMatrix;
+  readonly level: Matrix;
+  /** For each bin, the misfit's variance at a level of 1. */
+  readonly gains: Float32Array;
   readonly framing: Framing;
-  /** The deviations of the other sounds, at first, and of the misfit. */
-  readonly own: Matrix;
-  readonly misfit: Matrix;
 }
 
-/** samples += gain · the misfit, by a few iterations of EM on the other sounds' deviations. It overwrites those. */
-function addFiltered(samples: Float32Array, { spectrum, framing, own, misfit }: Residual, gain: number): void {
-  const { rows, columns } = own;
-  const step = blockFramesFor(rows);
-  const [room, renewed] = [complexZeros(rows, step), zeros(rows, step)];
+/**
+ * samples += gain · the misfit, by a few iterations of EM on the other sounds' deviations. It overwrites the level.
+ * Each iteration follows the one before it by as many frames as its blur reaches, so all of them share one pass.
+ */
+function addFiltered(samples: Float32Array, { spectrum, level, gains, framing }: Residual, gain: number): void {
+  const { rows, columns } = level;
+  const step = blockFramesOf(rows);
+  const [room, renewed] = [unsetComplexMatrix(rows, step), unsetMatrix(rows, step)];
   const window = scaleSamples(windowsOf(framing).synthesis.slice(), gain);
-  const spare = zeros(rows, columns);
-  for (let iteration = 1, [from, to] = [own, spare]; iteration <= ITERATIONS; iteration++, [from, to] = [to, from]) {
-    blurEntries(to, from, 0.3, [0.75, 0.3]);
-    forEachFrameBlock(own, (first, count) => {
+  const owns = [unsetMatrix(rows, columns), unsetMatrix(rows, columns)];
+  for (let front = 0; front - ITERATIONS * FRAME_WEIGHTS.length < columns; front += step)
+    for (let iteration = 0; iteration <= ITERATIONS; iteration++) {
+      const start = front - iteration * FRAME_WEIGHTS.length;
+      const first = Math.max(0, start);
+      const count = Math.min(columns, start + step) - first;
+      if (count <= 0) continue;
+      const heard = frameRange(spectrum, first, count);
+      const [own, misfit] = [columnRange(owns[iteration % 2], first, count), columnRange(level, first, count)];
+      if (iteration === 0) {
+        magnitudePower(own, heard, 1);
+        scaleLines(misfit, gains, 'rows');
+        raise(misfit, misfit, 0.5);
+        continue;
+      }
+      blurEntries(own, owns[(iteration - 1) % 2], 0.3, FRAME_WEIGHTS, first);
       const [estimate, deviation] = [frameRange(room, 0, count), columnRange(renewed, 0, count)];
-      deviation.data.set(columnRange(misfit, first, count).data);
-      expectCommon(estimate, [frameRange(spectrum, first, count)], [columnRange(to, first, count), deviation], 1, 0);
+      deviation.data.set(misfit.data);
+      expectCommon(estimate, [heard], [own, deviation], 1, 0);
       if (iteration === ITERATIONS) overlapAddFrames(samples, estimate, window, framing.hopSamples, undefined, first);
-    });
-  }
-  release(spare);
+    }
+  release(room, renewed, ...owns);
 }
 
 interface Band {
@@ -126,27 +161,25 @@ interface Band {
   readonly following: number;
 }
 
-function bandsOf(power: Matrix, level: Matrix): Band[] {
-  const { rows, columns } = power;
+/** F × bands, with ones for the bins of each. */
+function bandMembersOf(binCount: number): BandedMatrix {
   const edgeOf = (band: number): number =>
-    Math.round(rows * (0.12 * (band / BAND_COUNT) + 0.88 * (band / BAND_COUNT) ** 3));
-  const members = zeros(rows, BAND_COUNT);
-  for (let band = 0; band < BAND_COUNT; band++) column(members, band).fill(1, edgeOf(band), edgeOf(band + 1));
-  const [powerSums, levelSums] = [power, level].map((matrix) => {
-    const sums = zeros(columns, BAND_COUNT);
-    multiply(sums, matrix, members, { transposeA: true });
-    return sums;
-  });
-  release(members);
-  return Array.from({ length: BAND_COUNT }, (_, band) => ({
-    first: edgeOf(band),
-    end: edgeOf(band + 1),
-    ...floorOf(movingMean(column(powerSums, band), 1), column(levelSums, band)),
-  }));
+    Math.round(binCount * (0.12 * (band / BAND_COUNT) + 0.88 * (band / BAND_COUNT) ** 3));
+  const firstBins = Array.from({ length: BAND_COUNT }, (_, band) => edgeOf(band));
+  const lengths = firstBins.map((first, band) => edgeOf(band + 1) - first);
+  const members = bandedZeros(binCount, firstBins, lengths);
+  members.data.fill(1);
+  return members;
+}
+
+function rowOf({ columns, stride, data }: Matrix, row: number): Float64Array {
+  const values = new Float64Array(columns);
+  for (let at = 0; at < columns; at++) values[at] = data[at * stride + row];
+  return values;
 }
 
 /** From a band's residual and level in each frame. */
-function floorOf(left: Float64Array, levels: Float32Array): Pick<Band, 'share' | 'following'> {
+function floorOf(left: Float64Array, levels: Float64Array): Pick<Band, 'share' | 'following'> {
   // Peaks against dips a moment away: a scene may well get louder along with its music, but not note by note.
   const usual = movingMean(levels, 24);
   const frames: number[] = [];
@@ -159,13 +192,13 @@ function floorOf(left: Float64Array, levels: Float32Array): Pick<Band, 'share' |
     if (levels[frame] / usual[frame] <= low) dips.push(frame);
     if (levels[frame] / usual[frame] >= high) peaks.push(frame);
   }
-  const riseOf = (values: ArrayLike<number>): number =>
+  const riseOf = (values: Float64Array): number =>
     Math.log(quantileOf(ratiosAt(peaks, values, usual), 0.25) / quantileOf(ratiosAt(dips, values, usual), 0.25));
   const following = Math.max(-1, Math.min(1, riseOf(left) / riseOf(levels))) || 0;
   return { share: DECILE_TO_MEAN * quantileOf(ratiosAt(frames, left, levels), 0.1), following };
 }
 
-function ratiosAt(frames: number[], above: ArrayLike<number>, below: ArrayLike<number>): Float64Array {
+function ratiosAt(frames: number[], above: Float64Array, below: Float64Array): Float64Array {
   const ratios = new Float64Array(frames.length);
   for (let at = 0; at < frames.length; at++) ratios[at] = above[frames[at]] / below[frames[at]];
   return ratios;

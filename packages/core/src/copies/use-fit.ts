@@ -71,7 +71,7 @@ export class UseFit {
   }
 
   stepFilter(doubt: number): void {
-    const evidence = filterEvidence(this.setup.scratch, this.weigh(doubt), this.inputs, this.gain.audible());
+    const evidence = filterEvidence(this.weigh(doubt), this.inputs, this.gain.audible());
     const shape = { finestSpacing: 1, isLogarithmic: true };
     this.responses = this.responses.map((response, channel) => fitAdaptiveCurve(evidence[channel], response, shape));
     this.filterLead = leadOf(this.responses, evidence);
@@ -80,10 +80,10 @@ export class UseFit {
 
   /** It needs a `stepFilter` first. */
   stepGain(doubt: number, withTiming: boolean, topHz = Infinity): void {
-    const { framing, hasOwnSounds, scratch } = this.setup;
+    const { framing, hasOwnSounds } = this.setup;
     const topBin = (topHz * framing.frameSamples) / this.setup.reference.sampleRateHz;
     const sounds = this.soundSpectra as ComplexMatrix[];
-    const { gain, shift } = timeEvidence(scratch, this.weigh(doubt), sounds, this.gain.atFrames, topBin);
+    const { gain, shift } = timeEvidence(this.weigh(doubt), sounds, this.gain.atFrames, topBin);
     // A version's own sounds look much like dips of its gain. With its cuts taken out, a gain seldom moves fast.
     const caution = this.gain.isConfined ? 3 : 1;
     this.gain.step(gain, hasOwnSounds ? { finestSpacing: 8, caution: 5 } : { finestSpacing: 1, caution });
@@ -109,7 +109,7 @@ export class UseFit {
     const tapCount = 2 ** Math.round(Math.log2(Math.min(seconds * reference.sampleRateHz, envelope.length / 4)));
     if (tapCount < 2 * framing.frameSamples) return false;
     const isReverberant = this.longTaps !== null;
-    const bank = isReverberant ? this.bank : this.readReference(tapCount);
+    const bank = isReverberant ? this.bank : this.readReference(tapCount, []);
     const longTaps = this.longTaps ?? this.sounds.map(() => this.inputs.map(() => new Float32Array(tapCount)));
     const problem = { bank, envelope, gains, framing, iterations, onStep, isReverberant };
     const [{ channels }] = this.weigh(doubt, gains.length).blocks;
@@ -145,7 +145,7 @@ export class UseFit {
     const sounds = scratch.spectra('sounds', this.sounds, framing);
     const weighed = weigh(scratch, residual, framing, { copy: sounds, scale: this.gain.meanPower(), doubt });
     const none = new Float64Array(sounds[0].real.columns);
-    const { gain } = timeEvidence(scratch, weighed, sounds, none);
+    const { gain } = timeEvidence(weighed, sounds, none);
     const correction = fitAdaptiveCurve(gain, none, { finestSpacing: 1, isCorrection: true, caution: 3 });
     if (correction.every((value) => value === 0)) return false;
     this.gain.correct(correction, framing.hopSamples);
@@ -187,13 +187,13 @@ export class UseFit {
     }
   }
 
-  /** Renews `inputs`, and returns the aligned reference, ready for filters of this length. */
-  private readReference(tapCount: number): FilterBank {
+  /** Returns the aligned reference, ready for filters of this length, and renews the spectra of it that are `stale`. */
+  private readReference(tapCount: number, stale = this.inputs): FilterBank {
     const { framing } = this.setup;
     const before = tapCount - framing.frameSamples / 2 - 1;
     const padded = this.reference.read(before, framing.frameSamples / 2);
-    for (const [input, samples] of padded.entries())
-      stftInto(this.inputs[input], samples.subarray(before, before + this.sounds[0].length), framing);
+    for (const [input, spectrum] of stale.entries())
+      stftInto(spectrum, padded[input].subarray(before, before + this.sounds[0].length), framing);
     const bank = new FilterBank(padded, tapCount, (tapCount > framing.frameSamples ? 2 : 8) * tapCount);
     release(...padded);
     return bank;
@@ -203,13 +203,15 @@ export class UseFit {
     const { framing } = this.setup;
     const { rows, columns } = this.inputs[0].real;
     this.soundSpectra ??= this.sounds.map(() => unsetComplexMatrix(rows, columns));
-    for (const [channel, sound] of this.sounds.entries()) {
-      const filters = tapsOf(this.responses[channel], framing.frameSamples).map((short, input) => {
+    const filters = this.responses.map((response, channel) =>
+      tapsOf(response, framing.frameSamples).map((short, input) => {
         const taps = this.longTaps?.[channel][input].slice() ?? new Float32Array(short.length);
         addSamples(taps, short);
         return taps;
-      });
-      this.bank.convolve(filters, sound);
+      }),
+    );
+    this.bank.convolveInto(this.sounds, filters);
+    for (const [channel, sound] of this.sounds.entries()) {
       const heard = this.gain.isConfined ? this.gain.confine(copyOfSamples(sound)) : sound;
       stftInto(this.soundSpectra[channel], heard, framing);
       if (heard !== sound) release(heard);
