@@ -19,8 +19,9 @@ import { blurEntries, carryDownColumns, expectCommon } from '@sunder/kernels/wav
 
 const BAND_COUNT = 20;
 const ITERATIONS = 4;
-/** Of the neighbouring frames, in the blur of each iteration. */
-const FRAME_WEIGHTS = [0.75, 0.3];
+/** Of the neighbouring frames, in the blurs of the masking level and of each iteration. */
+const LEVEL_FRAME_WEIGHTS = [1, 0.5];
+const OWN_FRAME_WEIGHTS = [0.75, 0.3];
 const FEWEST_FRAMES = 24;
 /** The floor of a residual is its lowest tenth, which is about this much under the mean of the misfit. */
 const DECILE_TO_MEAN = 3.5;
@@ -83,17 +84,18 @@ function analyse(
   const [powerSums, levelSums] = [unsetMatrix(BAND_COUNT, columns), unsetMatrix(BAND_COUNT, columns)];
   const carried = Float32Array.from({ length: rows }, (_, bin) => (bin ? Math.exp(-SPREAD_SLOPE / (bin + 1)) : 0));
   const step = blockFramesOf(rows);
-  const [room, powers] = [unsetComplexMatrix(rows, step + 1), unsetMatrix(rows, step + 2)];
-  // `powers` holds the image's from the frame before a block to the one after it, since the blur reaches so far.
-  for (let first = 0, kept = 0; first < columns; first += step, kept = 2) {
+  const reach = LEVEL_FRAME_WEIGHTS.length;
+  const [room, powers] = [unsetComplexMatrix(rows, step + reach), unsetMatrix(rows, step + 2 * reach)];
+  // `powers` holds the image's from frame `start` to `end`: a block, and as far around it as the blur reaches.
+  for (let first = 0, start = 0, end = 0; first < columns; first += step) {
     const count = Math.min(step, columns - first);
-    const start = Math.max(0, first - 1);
-    const fresh = Math.min(columns, first + count + 1) - start - kept;
-    const sounds = stftInto(frameRange(room, 0, fresh), image, framing, start + kept);
-    magnitudePower(columnRange(powers, kept, fresh), sounds, 2);
+    const [nextStart, nextEnd] = [Math.max(0, first - reach), Math.min(columns, first + count + reach)];
+    powers.data.copyWithin(0, (nextStart - start) * rows, (end - start) * rows);
+    const sounds = stftInto(frameRange(room, 0, nextEnd - end), image, framing, end);
+    magnitudePower(columnRange(powers, end - nextStart, nextEnd - end), sounds, 2);
+    [start, end] = [nextStart, nextEnd];
     const levels = columnRange(level, first, count);
-    blurEntries(levels, columnRange(powers, 0, kept + fresh), 1, [0.5], first - start);
-    powers.data.copyWithin(0, (kept + fresh - 2) * rows, (kept + fresh) * rows);
+    blurEntries(levels, columnRange(powers, 0, end - start), 1, LEVEL_FRAME_WEIGHTS, first - start);
     carryDownColumns(levels, carried);
     raise(levels, levels, 0.6);
     multiplyBandedDense(columnRange(levelSums, first, count), members, levels, { transposeBanded: true });
@@ -129,9 +131,9 @@ function addFiltered(samples: Float32Array, { spectrum, level, gains, framing }:
   const [room, renewed] = [unsetComplexMatrix(rows, step), unsetMatrix(rows, step)];
   const window = scaleSamples(windowsOf(framing).synthesis.slice(), gain);
   const owns = [unsetMatrix(rows, columns), unsetMatrix(rows, columns)];
-  for (let front = 0; front - ITERATIONS * FRAME_WEIGHTS.length < columns; front += step)
+  for (let front = 0; front - ITERATIONS * OWN_FRAME_WEIGHTS.length < columns; front += step)
     for (let iteration = 0; iteration <= ITERATIONS; iteration++) {
-      const start = front - iteration * FRAME_WEIGHTS.length;
+      const start = front - iteration * OWN_FRAME_WEIGHTS.length;
       const first = Math.max(0, start);
       const count = Math.min(columns, start + step) - first;
       if (count <= 0) continue;
@@ -143,7 +145,7 @@ function addFiltered(samples: Float32Array, { spectrum, level, gains, framing }:
         raise(misfit, misfit, 0.5);
         continue;
       }
-      blurEntries(own, owns[(iteration - 1) % 2], 0.3, FRAME_WEIGHTS, first);
+      blurEntries(own, owns[(iteration - 1) % 2], 0.3, OWN_FRAME_WEIGHTS, first);
       const [estimate, deviation] = [frameRange(room, 0, count), columnRange(renewed, 0, count)];
       deviation.data.set(misfit.data);
       expectCommon(estimate, [heard], [own, deviation], 1, 0);
