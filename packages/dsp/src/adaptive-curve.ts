@@ -1,9 +1,17 @@
-import { doubles, release } from '@sunder/kernels/memory';
+import { type BandedMatrix, bandedZeros, multiplyDenseBanded } from '@sunder/kernels/banded';
+import { type Matrix, matrixOver, unsetMatrix, zeros } from '@sunder/kernels/matrix';
+import { release } from '@sunder/kernels/memory';
+import { addSamples, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
 import { movingMean } from './smooth.ts';
-import { type KnotSpacing, type NormalMatrices, project, projectorOf, type Spline, splineLadder } from './splines.ts';
+import { project, projectorOf } from './spline-projection.ts';
+import { type KnotSpacing, type Spline, splineLadder } from './splines.ts';
 
 /** The normal equations at the current curve, with a measure of their noise. */
-export interface CurveEvidence extends NormalMatrices {
+export interface CurveEvidence {
+  /** M. */
+  readonly width: number;
+  /** N × M × M: a weighted least-squares problem at each node. */
+  readonly normal: Float64Array;
   /** N × M: the weighted correlations of the residual with the regressors. */
   readonly gradient: Float64Array;
   /** N × M: the same with the sign of half the data flipped. What the halves share cancels, and the noise stays. */
@@ -32,65 +40,66 @@ export interface CurveShape extends KnotSpacing {
  * their detail in turn, each only where the two halves of the data agree on it.
  */
 export function fitAdaptiveCurve(evidence: CurveEvidence, current: Float64Array, shape: CurveShape): Float64Array {
-  const { width, normal } = evidence;
-  const curve = new Float64Array(current.length);
-  const work = Array.from({ length: 6 }, () => doubles(current.length));
-  const [unexplained, noise, detail, noiseDetail, pull, noisePull] = work;
-  unexplained.set(evidence.gradient);
-  addValues(noise, evidence.disagreement, Math.sqrt(shape.caution ?? 1));
-  addValues(unexplained, normalProduct(pull, normal, current, width), 1);
-  for (const spline of [...(shape.isCorrection ? [] : [null]), ...splineLadder(current.length / width, shape)]) {
-    const projector = projectorOf(evidence, spline);
+  const { width } = evidence;
+  const nodeCount = current.length / width;
+  const normal = blockDiagonalOf(evidence);
+  const normals = matrixOver(normal.data, width * width, nodeCount);
+  const work = Array.from({ length: 8 }, () => zeros(width, nodeCount));
+  const [curve, unexplained, noise, detail, noiseDetail, pull, noisePull, gains] = work;
+  detail.data.set(current);
+  unexplained.data.set(evidence.gradient);
+  addSamples(unexplained.data, normalProduct(pull, normal, detail).data);
+  noise.data.set(evidence.disagreement);
+  scaleSamples(noise.data, Math.sqrt(shape.caution ?? 1));
+  for (const spline of [...(shape.isCorrection ? [] : [null]), ...splineLadder(nodeCount, shape)]) {
+    const projector = projectorOf(normals, spline);
     project(detail, unexplained, projector);
     project(noiseDetail, noise, projector);
     release(projector.factors);
-    normalProduct(pull, normal, detail, width);
-    normalProduct(noisePull, normal, noiseDetail, width);
+    normalProduct(pull, normal, detail);
+    normalProduct(noisePull, normal, noiseDetail);
     if (spline) {
       const [power, noisePower] = [energiesOf(detail, pull, spline), energiesOf(noiseDetail, noisePull, spline)];
       const shares = signalShares(power, noisePower, width > 1 ? 1 : 2);
       if (!shares) continue;
-      const gains = alongNodes(shares, spline);
-      for (const values of [detail, pull, noisePull]) scaleNodes(values, gains, width);
+      spreadOverNodes(gains, shares, spline);
+      for (const { data } of [detail, pull, noisePull]) multiplySamples(data, data, gains.data);
     }
-    addValues(curve, detail, 1);
-    addValues(unexplained, pull, -1);
-    addValues(noise, noisePull, -1);
+    addSamples(curve.data, detail.data);
+    addSamples(unexplained.data, pull.data, -1);
+    addSamples(noise.data, noisePull.data, -1);
   }
-  release(...work);
-  return curve;
+  const fitted = new Float64Array(curve.data);
+  release(normal, ...work);
+  return fitted;
 }
 
-function addValues(out: Float64Array, values: Float64Array, gain: number): void {
-  for (let at = 0; at < out.length; at++) out[at] += gain * values[at];
+/** NM × NM. */
+function blockDiagonalOf({ width, normal }: CurveEvidence): BandedMatrix {
+  const size = normal.length / width;
+  const firstRows = new Int32Array(size);
+  for (let at = 0; at < size; at++) firstRows[at] = at - (at % width);
+  const matrix = bandedZeros(size, firstRows, new Int32Array(size).fill(width));
+  matrix.data.set(normal);
+  return matrix;
 }
 
-function scaleNodes(values: Float64Array, gains: Float64Array, width: number): void {
-  for (let node = 0, at = 0; node < gains.length; node++)
-    for (let row = 0; row < width; row++) values[at++] *= gains[node];
-}
-
-function normalProduct(out: Float64Array, normal: Float64Array, x: Float64Array, width: number): Float64Array {
-  if (width === 1) for (let at = 0; at < out.length; at++) out[at] = normal[at] * x[at];
-  else
-    for (let node = 0, at = 0; node < out.length; node += width)
-      for (let row = node; row < node + width; row++) {
-        let sum = 0;
-        for (let column = node; column < node + width; column++) sum += normal[at++] * x[column];
-        out[row] = sum;
-      }
+function normalProduct(out: Matrix, normal: BandedMatrix, values: Matrix): Matrix {
+  if (out.rows === 1) multiplySamples(out.data, normal.data, values.data);
+  else multiplyDenseBanded(matrixOver(out.data, 1, normal.rows), matrixOver(values.data, 1, normal.rows), normal);
   return out;
 }
 
 /** For each segment of the spline, Σ values·pulls over its nodes. */
-function energiesOf(values: Float64Array, pulls: Float64Array, { starts }: Spline): Float64Array {
-  const energies = new Float64Array(starts.length - 1);
-  const width = (values.length / starts[energies.length]) | 0;
-  for (let segment = 0, at = 0; segment < energies.length; segment++) {
-    let sum = 0;
-    for (const end = starts[segment + 1] * width; at < end; at++) sum += values[at] * pulls[at];
-    energies[segment] = sum;
-  }
+function energiesOf(values: Matrix, pulls: Matrix, { segments }: Spline): Float64Array {
+  const { rows, columns } = values;
+  const [products, sums] = [unsetMatrix(rows, columns), unsetMatrix(rows, segments.columns)];
+  multiplySamples(products.data, values.data, pulls.data);
+  multiplyDenseBanded(sums, products, segments);
+  const energies = new Float64Array(segments.columns);
+  for (let segment = 0, at = 0; segment < energies.length; segment++)
+    for (let row = 0; row < rows; row++) energies[segment] += sums.data[at++];
+  release(products, sums);
   return energies;
 }
 
@@ -110,14 +119,14 @@ function signalShares(energies: Float64Array, noiseEnergies: Float64Array, radiu
   return total > 0 ? shares : null;
 }
 
-/** A value for each node, from one at the middle of each segment. */
-function alongNodes(values: Float64Array, { positions }: Spline): Float64Array {
-  const atNodes = new Float64Array(positions.length);
-  for (let node = 0; node < positions.length; node++) {
-    const position = Math.max(0, Math.min(values.length - 1, positions[node] - 0.5));
+/** Fills each node's column with one value, from those at the middle of each segment. */
+function spreadOverNodes({ rows, data }: Matrix, values: Float64Array, { positions }: Spline): void {
+  const last = values.length - 1;
+  for (let node = 0, at = 0; node < positions.length; node++) {
+    const position = positions[node] - 0.5;
     const below = position | 0;
-    atNodes[node] =
-      values[below] + (position - below) * (values[Math.min(below + 1, values.length - 1)] - values[below]);
+    const isBetween = position > 0 && below < last;
+    const value = isBetween ? values[below] + (position - below) * (values[below + 1] - values[below]) : values[below];
+    for (let row = 0; row < rows; row++) data[at++] = value;
   }
-  return atNodes;
 }

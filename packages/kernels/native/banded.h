@@ -27,8 +27,29 @@ inline Banded readBanded(const Value& value) {
   return {rows, columns, firstRows.data, offsets.data, data.data, isStaircase && rows == columns, isStaircase};
 }
 
-// out += dense·op(band). Vectors run down the columns of `dense`, so the band may be of any width.
-inline void addDenseBanded(const Matrix out, const Matrix dense, const Banded band, bool transposed) {
+// out (+)= dense·band, where `dense` is one row without gaps.
+inline void multiplyRow(const Matrix out, const float* dense, const Banded band, bool accumulate) {
+  for (Index column = 0; column < band.columns; column++) {
+    const Index length = band.offsets[column + 1] - band.offsets[column];
+    const float *gains = band.data + band.offsets[column], *values = dense + (length > 0 ? band.firstRows[column] : 0);
+    float sum = 0;
+    if (length <= 4) {
+      for (Index step = 0; step < length; step++) sum += values[step] * gains[step];
+    } else {
+      Vector sums = {};
+      forEachVector(length, [&](Index step, Index count) __attribute__((always_inline)) {
+        sums += load(values + step, count) * load(gains + step, count);
+      });
+      sum = sumOfLanes(sums);
+    }
+    *out.column(column) = accumulate ? *out.column(column) + sum : sum;
+  }
+}
+
+// out (+)= dense·op(band). Vectors run down the columns of `dense`, so the band may be of any width.
+inline void multiplyByBand(const Matrix out, const Matrix dense, const Banded band, bool transposed, bool accumulate) {
+  if (!transposed && dense.rows == 1 && dense.stride == 1) return multiplyRow(out, dense.data, band, accumulate);
+  if (transposed && !accumulate) clear(out);
   for (Index column = 0; column < band.columns; column++) {
     const float* gains = band.data + band.offsets[column];
     const Index first = band.firstRows[column], length = band.offsets[column + 1] - band.offsets[column];
@@ -42,7 +63,7 @@ inline void addDenseBanded(const Matrix out, const Matrix dense, const Banded ba
       });
     else
       forEachVector(out.rows, [&](Index row, Index count) {
-        Vector even = load(out.column(column) + row, count), odd = {};
+        Vector even = accumulate ? load(out.column(column) + row, count) : Vector{}, odd = {};
         for (Index step = 0; step < length; step += 2) {
           even += load(dense.column(first + step) + row, count) * gains[step];
           if (step + 1 < length) odd += load(dense.column(first + step + 1) + row, count) * gains[step + 1];
@@ -94,8 +115,7 @@ inline void multiplyByTransposes(const Matrix out, const Banded band, const Matr
     const Matrix from{scratch.data, count, dense.rows, TRANSPOSED_COLUMNS};
     const Matrix sums{from.column(dense.rows), count, out.rows, TRANSPOSED_COLUMNS};
     transposeInto(from, dense.block(0, column, dense.rows, count));
-    memset(sums.data, 0, TRANSPOSED_COLUMNS * out.rows * sizeof(float));
-    addDenseBanded(sums, from, band, !transposed);
+    multiplyByBand(sums, from, band, !transposed, false);
     transposeInto(out.block(0, column, out.rows, count), sums, accumulate);
   }
 }
@@ -103,11 +123,11 @@ inline void multiplyByTransposes(const Matrix out, const Banded band, const Matr
 KERNEL(multiplyDenseBanded) {
   const Matrix out = arguments[0].matrix(), dense = arguments[1].matrix();
   const Banded band = readBanded(arguments[2]);
-  const bool transposed = arguments[3].flag();
+  const bool transposed = arguments[3].flag(), accumulate = arguments[4].flag();
   require(dense.hasShape(out.rows, transposed ? band.columns : band.rows) &&
               out.columns == (transposed ? band.rows : band.columns),
           "The shapes of a product do not agree.");
-  addDenseBanded(out, dense, band, transposed);
+  multiplyByBand(out, dense, band, transposed, accumulate);
   return 0;
 }
 

@@ -40,8 +40,7 @@ export function multiplyDenseBanded(
   { transposeBanded = false, accumulate = false }: BandedProductOptions = {},
 ): void {
   requireProduct('multiplyDenseBanded', out, dense, transposedIf(transposeBanded, banded));
-  if (!accumulate) fill(out, 0);
-  (nativeKernels()?.multiplyDenseBanded ?? addDenseBanded)(out, dense, banded, transposeBanded);
+  (nativeKernels()?.multiplyDenseBanded ?? portableDenseBanded)(out, dense, banded, transposeBanded, accumulate);
 }
 
 /** out = op(banded)·dense. */
@@ -67,7 +66,14 @@ export function addProductOnBand(
   (nativeKernels()?.addProductOnBand ?? portableProductOnBand)(out, a, b, transposeA);
 }
 
-function addDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transpose: boolean): void {
+function portableDenseBanded(
+  out: Matrix,
+  dense: Matrix,
+  banded: BandedMatrix,
+  transpose: boolean,
+  accumulate: boolean,
+): void {
+  if (!accumulate) fill(out, 0);
   forEachEntry(banded, (row, column, at) => {
     const from = (transpose ? column : row) * dense.stride;
     const to = (transpose ? row : column) * out.stride;

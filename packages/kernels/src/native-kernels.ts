@@ -12,7 +12,7 @@ export interface NativeKernels {
   spinMultiplyAdds(rounds: number, mayRound: boolean): number;
   /** Has no twin: `withCores` calls it. Returns how many parts this thread's helpers took since the last call. */
   useCores(coreCount: number): number;
-  multiplyDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transpose: boolean): void;
+  multiplyDenseBanded(out: Matrix, dense: Matrix, banded: BandedMatrix, transpose: boolean, accumulate: boolean): void;
   multiplyBandedDense(out: Matrix, banded: BandedMatrix, dense: Matrix, transpose: boolean, accumulate: boolean): void;
   addProductOnBand(out: BandedMatrix, a: Matrix, b: Matrix, transposeA: boolean): void;
   divergenceGradients(problem: DivergenceProblem): number;

@@ -111,6 +111,13 @@ for (const [rows, columns, width, other] of [[1, 1, 1, 1], [37, 53, 9, 35], [70,
       return [first.data, second.data, banded.data];
     });
 
+CASES['one row without gaps times a band'] = () =>
+  FLAGS.map((accumulate) => {
+    const out = matrix(1, 53);
+    multiplyDenseBanded(out, { rows: 1, columns: 70, stride: 1, data: floats(70) }, band(70, 53, 40), { accumulate });
+    return out.data;
+  });
+
 // biome-ignore format: a table
 for (const [rows, columns, layout] of [[1, 1, [[1]]], [77, 2, [[9], [0, 6], [3, 5]]], [2100, 2, [[5]]], [53, 29, [[1, 7], [18, 1], [1, 1], [4], [3, 1], [1, 0], [2, 1], [1, 5]]], [541, 51, [[51], [3]]], [1061, 18, [[6]]], [541, 7, [[2, 3]]], [33, 101, [[7, 18], [0], [2]]], [201, 9, [[0, 5, 2, 0], [0, 0], [4, 1, 3]]], [43, 21, [[0, 0, 1, 7], [6, 0, 1], [2, 0, 3, 0, 4, 2]]]]) {
   for (const beta of [0, 0.5, 1, 1.3, 2, -0.4])

@@ -1,7 +1,7 @@
 import { meanOf } from '@sunder/dsp/frames';
 import { quantileOf } from '@sunder/dsp/quantile';
 import { movingMean } from '@sunder/dsp/smooth';
-import { binCountOf, type Framing, frameCountOf, stftInto, windowsOf } from '@sunder/dsp/stft';
+import { binCountOf, blockFramesFor, type Framing, frameCountOf, stftInto, windowsOf } from '@sunder/dsp/stft';
 import { type BandedMatrix, bandedZeros, multiplyBandedDense } from '@sunder/kernels/banded';
 import { magnitudePower, raise, scaleLines } from '@sunder/kernels/entrywise';
 import { overlapAddFrames } from '@sunder/kernels/fft';
@@ -64,9 +64,9 @@ export function misfitOf(
   return mean;
 }
 
-/** So few that a block of each matrix stays in the cache through all the steps on it. */
+/** Whole vectors of frames, for the kernels that work along the bins. */
 function blockFramesOf(binCount: number): number {
-  return 16 * Math.ceil(2 ** 10 / (binCount + 1));
+  return 16 * Math.ceil(blockFramesFor(binCount) / 16);
 }
 
 /**
