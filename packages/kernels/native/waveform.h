@@ -4,6 +4,20 @@
 #include "binding.h"
 #include "doubles.h"
 
+// Whether each of a vector of positions lies from least + lane to less than `width` beyond that.
+INLINE bool keepsPhase(const double* positions, double least, double width) {
+  Doubles lanes;
+  UNROLL for (int lane = 0; lane < DOUBLE_LANES; lane++) lanes[lane] = lane;
+  Longs isOutside = {};
+  UNROLL for (int half = 0; half < LANES; half += DOUBLE_LANES) {
+    Doubles beyond;
+    memcpy(&beyond, positions + half, sizeof beyond);
+    beyond -= lanes + (least + half);
+    isOutside |= ~((beyond >= 0) & (beyond < width));
+  }
+  return sumOfLanes(__builtin_convertvector((Integers)isOutside, Vector)) == 0;
+}
+
 // Neighbouring results that share their taps, as they mostly do at the speed of 1. No lanes have to be summed.
 INLINE Vector filtered(const float* samples, const float* taps, Index tapCount) {
   Vector sums[4] = {};
@@ -33,6 +47,16 @@ KERNEL(interpolate) {
     });
     return sumOfLanes(sum);
   };
+  const auto filterMany = [&](Index index) __attribute__((always_inline)) {
+    // At other speeds the two ends tell at once.
+    if (!(std::fabs(positions.data[index + LANES - 1] - positions.data[index] - (LANES - 1)) < rounding)) return false;
+    const double position = positions.data[index] + rounding;
+    if (!(position >= taps && position < samples.length - taps - LANES)) return false;
+    const Index whole = Index(position), phase = Index((position - whole) * table.columns);
+    if (phase >= table.columns || !keepsPhase(positions.data + index, whole + (phase - 0.5) / table.columns, 2 * rounding)) return false;
+    store(out.data + index, filtered(samples.data + whole - taps / 2 + 1, table.column(phase), taps));
+    return true;
+  };
   // A vector of results at a time, where all their taps lie inside the signal.
   const auto interpolateMany = [&](Index index) __attribute__((always_inline)) {
     typedef int32_t Wholes __attribute__((vector_size(4 * DOUBLE_LANES)));
@@ -51,12 +75,6 @@ KERNEL(interpolate) {
       const Wholes phase = __builtin_convertvector(fraction * double(table.columns), Wholes);
       memcpy(wholes + half, &whole, sizeof whole), memcpy(phases + half, &phase, sizeof phase);
     }
-    int32_t unevenness = 0;
-    for (int lane = 0; lane < LANES; lane++) unevenness |= (wholes[lane] - wholes[0] - lane) | (phases[lane] - phases[0]);
-    if (unevenness == 0) {
-      store(out.data + index, filtered(samples.data + wholes[0] - taps / 2 + 1, table.column(phases[0]), taps));
-      return true;
-    }
     Vector sums[LANES] = {};
     forEachVector(taps, [&](Index at, Index count) __attribute__((always_inline)) {
       const float *weights = table.data + at, *values = samples.data - taps / 2 + 1 + at;
@@ -67,7 +85,7 @@ KERNEL(interpolate) {
     return true;
   };
   forEachVector(out.length, [&](Index first, Index count) __attribute__((always_inline)) {
-    if (count == LANES && interpolateMany(first)) return;
+    if (count == LANES && (filterMany(first) || interpolateMany(first))) return;
     for (Index index = first; index < first + count; index++) out.data[index] = interpolateOne(index);
   });
   return 0;
