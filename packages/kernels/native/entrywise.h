@@ -106,6 +106,13 @@ KERNEL(divideEntries) {
   return 0;
 }
 
+KERNEL(limitEntries) {
+  const Matrix out = arguments[0].matrix();
+  combine(out, arguments[1].matrixLike(out), arguments[2].matrixLike(out), false,
+          [](Vector x, Vector y) { return maximum(minimum(x, y), Vector{}); });
+  return 0;
+}
+
 KERNEL(sumOfEntries) { return sumOfEntries(arguments[0].matrix()); }
 
 KERNEL(multiplicativeStep) {

@@ -64,6 +64,14 @@ export function divideEntries(out: Matrix, a: Matrix, b: Matrix): void {
   else combine(out, a, b, false, (x, y) => (y === 0 ? 0 : x / y));
 }
 
+/** out = a, but no more than `highest` and no less than zero. */
+export function limitEntries(out: Matrix, a: Matrix, highest: Matrix): void {
+  requireAlike('limitEntries', out, a, highest);
+  const native = nativeKernels();
+  if (native) native.limitEntries(out, a, highest);
+  else combine(out, a, highest, false, (x, y) => Math.max(0, Math.min(x, y)));
+}
+
 /** out = ln(a) for positive entries, and zero for zeros. */
 export function logEntries(out: Matrix, a: Matrix): void {
   requireAlike('logEntries', out, a);

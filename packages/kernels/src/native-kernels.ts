@@ -23,6 +23,7 @@ export interface NativeKernels {
   multiplyEntries(out: Matrix, a: Matrix, b: Matrix, accumulate: boolean): void;
   addScaled(out: Matrix, a: Matrix, gain: number): void;
   divideEntries(out: Matrix, a: Matrix, b: Matrix): void;
+  limitEntries(out: Matrix, a: Matrix, highest: Matrix): void;
   logEntries(out: Matrix, a: Matrix): void;
   /** Its twin is `scaleSamples`. */
   scaleEntries(matrix: Matrix, gain: number): void;

@@ -29,6 +29,7 @@ export const GOOD_CALLS = {
   multiplyEntries: () => [square(), square(), square(), false],
   addScaled: () => [square(), square(), 2],
   divideEntries: () => [square(), square(), square()],
+  limitEntries: () => [square(), square(), square()],
   logEntries: () => [square(), square()],
   scaleEntries: () => [square(), 2],
   scaleLines: () => [square(), floats(square().rows), true],

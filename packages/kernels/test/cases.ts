@@ -201,7 +201,9 @@ for (const rows of [1, 15, 16, 1031])
     entrywise.divideEntries(outs[3], a, b);
     entrywise.scaleLines(a, floats(rows), 'rows');
     entrywise.scaleLines(b, floats(3), 'columns');
-    return [...[...outs, a, b].map((out) => out.data), [entrywise.sumOfEntries(a)]];
+    const limited = matrix(rows, 3);
+    entrywise.limitEntries(limited, matrix(rows, 3, -1), matrix(rows, 3));
+    return [...[...outs, a, b, limited].map((out) => out.data), [entrywise.sumOfEntries(a)]];
   };
 
 for (const order of [2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 16])

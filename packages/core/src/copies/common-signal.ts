@@ -1,9 +1,19 @@
-import { type Framing, inverseStft, stft } from '@sunder/dsp/stft';
-import { addScaled, magnitudePower } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, column, complexZeros, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import {
+  binCountOf,
+  blockFramesFor,
+  type Framing,
+  frameCountOf,
+  restoreEnds,
+  stftInto,
+  windowsOf,
+} from '@sunder/dsp/stft';
+import { addScaled, limitEntries, magnitudePower } from '@sunder/kernels/entrywise';
+import { overlapAddFrames } from '@sunder/kernels/fft';
+import { type ComplexMatrix, column, frameRange, type Matrix, unsetComplexMatrix } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
 import { addSamples } from '@sunder/kernels/samples';
-import { blurEntries, expectCommon } from '@sunder/kernels/waveform';
+import { expectCommon } from '@sunder/kernels/waveform';
+import { type IteratedBlock, iterateInBlocks } from './block-iterations.ts';
 
 /** Another mix, aligned and filtered so that it holds the common signal just as the mixture does. */
 export interface AlignedVersion {
@@ -29,60 +39,104 @@ const UNKNOWN_DEVIATION = 1e15;
 export function commonSignal(
   mixture: Float32Array,
   versions: AlignedVersion[],
-  { framings, iterations, onStep }: CommonSignalSettings,
+  settings: CommonSignalSettings,
 ): Float32Array {
   const pass = (guess: Float32Array | null): Float32Array => {
     const mean = floats(mixture.length);
-    for (const framing of framings) {
-      const heard = [mixture, ...versions.map(({ samples }) => samples)].map((samples) => stft(samples, framing));
-      const common = guess ? stft(guess, framing) : complexZeros(heard[0].real.rows, heard[0].real.columns);
-      const deviations = guess ? deviationsAround(common, heard) : firstDeviations(heard);
-      let spare = zeros(common.real.rows, common.real.columns);
-      for (let iteration = 0; iteration < (guess ? 1 : iterations); iteration++) {
-        onStep();
-        for (const [index, deviation] of deviations.entries()) {
-          if (guess) blurEntries(spare, deviation, 0.15, [0.5]);
-          else blurEntries(spare, deviation, 0.25, [0.75, 0.3]);
-          [deviations[index], spare] = [spare, deviation];
-        }
-        for (const [index, { gate }] of versions.entries())
-          for (let frame = 0; frame < spare.columns; frame++)
-            if (gate[Math.min(mixture.length - 1, frame * framing.hopSamples)] === 0)
-              column(deviations[index + 1], frame).fill(UNKNOWN_DEVIATION);
-        expectCommon(common, heard, deviations, 0.9, 1.1);
-      }
-      const samples = inverseStft(common, framing, mixture.length);
-      addSamples(mean, samples, 1 / framings.length);
-      release(samples, common, spare, ...heard, ...deviations);
+    for (const framing of settings.framings) {
+      const samples = commonAtFraming({ mixture, versions, framing, guess }, settings);
+      addSamples(mean, samples, 1 / settings.framings.length);
+      release(samples);
     }
     return mean;
   };
-  return pass(pass(null));
+  const guess = pass(null);
+  const common = pass(guess);
+  release(guess);
+  return common;
 }
 
-function magnitudeOf(spectrum: ComplexMatrix): Matrix {
-  const magnitude = zeros(spectrum.real.rows, spectrum.real.columns);
-  magnitudePower(magnitude, spectrum, 1);
-  return magnitude;
+interface Pass {
+  readonly mixture: Float32Array;
+  readonly versions: AlignedVersion[];
+  readonly framing: Framing;
+  /** With one, the pass is a single Wiener filter. */
+  readonly guess: Float32Array | null;
+}
+
+function commonAtFraming(pass: Pass, { iterations, onStep }: CommonSignalSettings): Float32Array {
+  const { mixture, versions, framing, guess } = pass;
+  const recordings = [mixture, ...versions.map(({ samples }) => samples)];
+  const [rows, columns] = [binCountOf(framing), frameCountOf(framing, mixture.length)];
+  const room = unsetComplexMatrix(rows, blockFramesFor(rows));
+  const samples = floats(mixture.length);
+  const spectraOf = ({ constants }: IteratedBlock): ComplexMatrix[] =>
+    recordings.map((_, index) => ({ real: constants[2 * index], imaginary: constants[2 * index + 1] }));
+  iterateInBlocks({
+    rows,
+    columns,
+    deviationCount: recordings.length + 1,
+    constantCount: 2 * recordings.length,
+    iterations: guess ? 1 : iterations,
+    blur: guess ? [0.15, [0.5]] : [0.25, [0.75, 0.3]],
+    start(block): void {
+      onStep();
+      const { firstFrame, deviations } = block;
+      const heard = spectraOf(block).map((spectrum, index) =>
+        stftInto(spectrum, recordings[index], framing, firstFrame),
+      );
+      const spare = frameRange(room, 0, deviations[0].columns);
+      if (guess) startAround(deviations, heard, stftInto(spare, guess, framing, firstFrame));
+      else startBlind(pass, block, heard, spare.real);
+    },
+    renew(block, isLast): void {
+      const { firstFrame, deviations } = block;
+      for (const [index, { gate }] of versions.entries())
+        forgetUnreached(deviations[index + 1], firstFrame, gate, framing);
+      const common = frameRange(room, 0, deviations[0].columns);
+      expectCommon(common, spectraOf(block), deviations, 0.9, 1.1);
+      if (isLast)
+        overlapAddFrames(samples, common, windowsOf(framing).synthesis, framing.hopSamples, undefined, firstFrame);
+    },
+  });
+  release(room);
+  restoreEnds(samples, framing, columns);
+  return samples;
+}
+
+function forgetUnreached(deviation: Matrix, firstFrame: number, gate: Float32Array, { hopSamples }: Framing): void {
+  for (let frame = 0; frame < deviation.columns; frame++)
+    if (gate[Math.min(gate.length - 1, (firstFrame + frame) * hopSamples)] === 0)
+      column(deviation, frame).fill(UNKNOWN_DEVIATION);
 }
 
 /** Each recording may be all its own, and the common signal is no louder than the quietest. */
-function firstDeviations(heard: ComplexMatrix[]): Matrix[] {
-  const magnitudes = heard.map(magnitudeOf);
-  const least = copyOf(magnitudes[0]);
-  for (const { data } of magnitudes.slice(1))
-    for (let at = 0; at < data.length; at++) if (data[at] > 0 && data[at] < least.data[at]) least.data[at] = data[at];
-  return [...magnitudes, least];
+function startBlind(
+  { versions, framing }: Pass,
+  { firstFrame, deviations }: IteratedBlock,
+  heard: ComplexMatrix[],
+  spare: Matrix,
+): void {
+  for (const [index, spectrum] of heard.entries()) magnitudePower(deviations[index], spectrum, 1);
+  const least = deviations[heard.length];
+  least.data.set(deviations[0].data);
+  for (const [index, { gate }] of versions.entries()) {
+    spare.data.set(deviations[index + 1].data);
+    forgetUnreached(spare, firstFrame, gate, framing);
+    limitEntries(least, least, spare);
+  }
 }
 
-function deviationsAround(common: ComplexMatrix, heard: ComplexMatrix[]): Matrix[] {
-  const owns = heard.map(({ real, imaginary }) => {
-    const own = { real: copyOf(real), imaginary: copyOf(imaginary) };
+/** From a guess of the common signal. */
+function startAround(deviations: Matrix[], heard: ComplexMatrix[], common: ComplexMatrix): void {
+  const spare = deviations[heard.length];
+  for (const [index, { real, imaginary }] of heard.entries()) {
+    const own = { real: deviations[index], imaginary: spare };
+    own.real.data.set(real.data);
+    own.imaginary.data.set(imaginary.data);
     addScaled(own.real, common.real, -1);
     addScaled(own.imaginary, common.imaginary, -1);
     magnitudePower(own.real, own, 1);
-    release(own.imaginary);
-    return own.real;
-  });
-  return [...owns, magnitudeOf(common)];
+  }
+  magnitudePower(spare, common, 1);
 }

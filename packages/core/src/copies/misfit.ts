@@ -1,3 +1,4 @@
+import { FrameWindow } from '@sunder/dsp/frame-window';
 import { meanOf } from '@sunder/dsp/frames';
 import { quantileOf } from '@sunder/dsp/quantile';
 import { movingMean } from '@sunder/dsp/smooth';
@@ -15,13 +16,13 @@ import {
 } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
 import { scaleSamples } from '@sunder/kernels/samples';
-import { blurEntries, carryDownColumns, expectCommon } from '@sunder/kernels/waveform';
+import { carryDownColumns, expectCommon } from '@sunder/kernels/waveform';
+import { iterateInBlocks } from './block-iterations.ts';
 
 const BAND_COUNT = 20;
 const ITERATIONS = 4;
-/** Of the neighbouring frames, in the blurs of the masking level and of each iteration. */
+/** Of the neighbouring frames, in the blur of the masking level. */
 const LEVEL_FRAME_WEIGHTS = [1, 0.5];
-const OWN_FRAME_WEIGHTS = [0.75, 0.3];
 const FEWEST_FRAMES = 24;
 /** The floor of a residual is its lowest tenth, which is about this much under the mean of the misfit. */
 const DECILE_TO_MEAN = 3.5;
@@ -64,11 +65,6 @@ export function misfitOf(
   return mean;
 }
 
-/** Whole vectors of frames, for the kernels that work along the bins. */
-function blockFramesOf(binCount: number): number {
-  return 16 * Math.ceil(blockFramesFor(binCount) / 16);
-}
-
 /**
  * The residual's spectrum, and the level under which a codec hides its noise: under each sound of the image and above
  * it, also in the bands that it leaves empty. Both are F × N.
@@ -83,19 +79,17 @@ function analyse(
   const members = bandMembersOf(rows);
   const [powerSums, levelSums] = [unsetMatrix(BAND_COUNT, columns), unsetMatrix(BAND_COUNT, columns)];
   const carried = Float32Array.from({ length: rows }, (_, bin) => (bin ? Math.exp(-SPREAD_SLOPE / (bin + 1)) : 0));
-  const step = blockFramesOf(rows);
+  // Whole vectors of frames, for the kernels that work along the bins.
+  const step = 16 * Math.ceil(blockFramesFor(rows) / 16);
   const reach = LEVEL_FRAME_WEIGHTS.length;
-  const [room, powers] = [unsetComplexMatrix(rows, step + reach), unsetMatrix(rows, step + 2 * reach)];
-  // `powers` holds the image's from frame `start` to `end`: a block, and as far around it as the blur reaches.
-  for (let first = 0, start = 0, end = 0; first < columns; first += step) {
+  const [room, powers] = [unsetComplexMatrix(rows, step + reach), new FrameWindow(rows, step + 2 * reach)];
+  for (let first = 0, made = 0; first < columns; first += step) {
     const count = Math.min(step, columns - first);
-    const [nextStart, nextEnd] = [Math.max(0, first - reach), Math.min(columns, first + count + reach)];
-    powers.data.copyWithin(0, (nextStart - start) * rows, (end - start) * rows);
-    const sounds = stftInto(frameRange(room, 0, nextEnd - end), image, framing, end);
-    magnitudePower(columnRange(powers, end - nextStart, nextEnd - end), sounds, 2);
-    [start, end] = [nextStart, nextEnd];
+    const fresh = Math.min(columns, first + count + reach) - made;
+    magnitudePower(powers.frames(made, fresh), stftInto(frameRange(room, 0, fresh), image, framing, made), 2);
+    made += fresh;
     const levels = columnRange(level, first, count);
-    blurEntries(levels, columnRange(powers, 0, end - start), 1, LEVEL_FRAME_WEIGHTS, first - start);
+    powers.blurInto(levels, first, 1, LEVEL_FRAME_WEIGHTS);
     carryDownColumns(levels, carried);
     raise(levels, levels, 0.6);
     multiplyBandedDense(columnRange(levelSums, first, count), members, levels, { transposeBanded: true });
@@ -109,7 +103,8 @@ function analyse(
     end: members.offsets[band + 1],
     ...floorOf(movingMean(rowOf(powerSums, band), 1), rowOf(levelSums, band)),
   }));
-  release(room, powers, powerSums, levelSums);
+  release(room, powerSums, levelSums);
+  powers.release();
   return { spectrum, level, bands };
 }
 
@@ -121,37 +116,32 @@ interface Residual {
   readonly framing: Framing;
 }
 
-/**
- * samples += gain · the misfit, by a few iterations of EM on the other sounds' deviations. It overwrites the level.
- * Each iteration follows the one before it by as many frames as its blur reaches, so all of them share one pass.
- */
+/** samples += gain · the misfit, by a few iterations of EM on the other sounds' deviations. It overwrites the level. */
 function addFiltered(samples: Float32Array, { spectrum, level, gains, framing }: Residual, gain: number): void {
   const { rows, columns } = level;
-  const step = blockFramesOf(rows);
-  const [room, renewed] = [unsetComplexMatrix(rows, step), unsetMatrix(rows, step)];
+  const [room, renewed] = [unsetComplexMatrix(rows, blockFramesFor(rows)), unsetMatrix(rows, blockFramesFor(rows))];
   const window = scaleSamples(windowsOf(framing).synthesis.slice(), gain);
-  const owns = [unsetMatrix(rows, columns), unsetMatrix(rows, columns)];
-  for (let front = 0; front - ITERATIONS * OWN_FRAME_WEIGHTS.length < columns; front += step)
-    for (let iteration = 0; iteration <= ITERATIONS; iteration++) {
-      const start = front - iteration * OWN_FRAME_WEIGHTS.length;
-      const first = Math.max(0, start);
-      const count = Math.min(columns, start + step) - first;
-      if (count <= 0) continue;
-      const heard = frameRange(spectrum, first, count);
-      const [own, misfit] = [columnRange(owns[iteration % 2], first, count), columnRange(level, first, count)];
-      if (iteration === 0) {
-        magnitudePower(own, heard, 1);
-        scaleLines(misfit, gains, 'rows');
-        raise(misfit, misfit, 0.5);
-        continue;
-      }
-      blurEntries(own, owns[(iteration - 1) % 2], 0.3, OWN_FRAME_WEIGHTS, first);
-      const [estimate, deviation] = [frameRange(room, 0, count), columnRange(renewed, 0, count)];
-      deviation.data.set(misfit.data);
-      expectCommon(estimate, [heard], [own, deviation], 1, 0);
-      if (iteration === ITERATIONS) overlapAddFrames(samples, estimate, window, framing.hopSamples, undefined, first);
-    }
-  release(room, renewed, ...owns);
+  iterateInBlocks({
+    rows,
+    columns,
+    deviationCount: 1,
+    constantCount: 0,
+    iterations: ITERATIONS,
+    blur: [0.3, [0.75, 0.3]],
+    start({ firstFrame, deviations: [own] }): void {
+      magnitudePower(own, frameRange(spectrum, firstFrame, own.columns), 1);
+      const misfit = columnRange(level, firstFrame, own.columns);
+      scaleLines(misfit, gains, 'rows');
+      raise(misfit, misfit, 0.5);
+    },
+    renew({ firstFrame, deviations: [own] }, isLast): void {
+      const [estimate, misfit] = [frameRange(room, 0, own.columns), columnRange(renewed, 0, own.columns)];
+      misfit.data.set(columnRange(level, firstFrame, own.columns).data);
+      expectCommon(estimate, [frameRange(spectrum, firstFrame, own.columns)], [own, misfit], 1, 0);
+      if (isLast) overlapAddFrames(samples, estimate, window, framing.hopSamples, undefined, firstFrame);
+    },
+  });
+  release(room, renewed);
 }
 
 interface Band {

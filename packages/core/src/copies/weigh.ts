@@ -1,7 +1,15 @@
+import { scaleFrames } from '@sunder/dsp/frames';
 import { blockFramesFor, type Framing, stftInto, windowsOf } from '@sunder/dsp/stft';
-import { addScaled, magnitudePower, multiplyEntries, raise } from '@sunder/kernels/entrywise';
+import {
+  addScaled,
+  divideEntries,
+  limitEntries,
+  magnitudePower,
+  multiplyEntries,
+  raise,
+} from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column, columnRange, fill, frameRange, type Matrix } from '@sunder/kernels/matrix';
-import { energyOf } from '@sunder/kernels/samples';
+import { energyOf, scaleSamples } from '@sunder/kernels/samples';
 import { blurEntries } from '@sunder/kernels/waveform';
 import type { Scratch } from './scratch.ts';
 
@@ -115,30 +123,31 @@ function discountOwnSounds(
   gains: Float64Array,
 ): void {
   const { rows, columns } = weights;
-  const [eReal, eImaginary, uReal, uImaginary] = [residual.real, residual.imaginary, sound.real, sound.imaginary].map(
-    ({ data }) => data,
-  );
   const product = scratch.matrix('variance', rows, columns);
-  const smoothCross = (name: string, a: ComplexMatrix, b: ComplexMatrix): Float32Array => {
-    multiplyEntries(product, a.real, b.real);
-    multiplyEntries(product, a.imaginary, b.imaginary, { accumulate: true });
+  const smoothCross = (name: string, a: ComplexMatrix, b: ComplexMatrix): Matrix => {
+    if (a === b) magnitudePower(product, a, 2);
+    else {
+      multiplyEntries(product, a.real, b.real);
+      multiplyEntries(product, a.imaginary, b.imaginary, { accumulate: true });
+    }
     const smooth = scratch.matrix(name, rows, columns);
     blurEntries(smooth, product, 1, [1, 0.5]);
-    return smooth.data;
+    return smooth;
   };
-  const shared = smoothCross('level', residual, sound);
-  const differing = smoothCross('differing', residual, residual);
-  const whole = smoothCross('whole', sound, sound);
-  for (let frame = 0; frame < columns; frame++) {
-    const gain = gains[frame];
-    for (let at = frame * rows; at < (frame + 1) * rows; at++) {
-      // The lesser of two, then its positive part, without the branches that noise would mispredict.
-      const lacking = -gain * shared[at];
-      const least = 0.5 * (differing[at] + lacking - Math.abs(differing[at] - lacking));
-      const ownShare = Math.min(1, (0.5 * (least + Math.abs(least))) / (gain * gain * whole[at] + 1e-30));
-      eReal[at] += ownShare * gain * uReal[at];
-      eImaginary[at] += ownShare * gain * uImaginary[at];
-      weights.data[at] *= (1 - ownShare) ** 2;
-    }
-  }
+  const scaleByGains = (matrix: Matrix, scaleOf: (gain: number) => number): void =>
+    scaleFrames(matrix, (frame) => scaleOf(gains[frame]));
+  // With Z = g·U, the own share is −⟨E, Z⟩ / ⟨Z, Z⟩, from 0 to 1, and no more than ⟨E, E⟩ / ⟨Z, Z⟩.
+  const share = smoothCross('level', residual, sound);
+  scaleByGains(share, (gain) => -gain);
+  limitEntries(share, share, smoothCross('limit', residual, residual));
+  const whole = smoothCross('limit', sound, sound);
+  scaleByGains(whole, (gain) => gain * gain);
+  limitEntries(share, share, whole);
+  divideEntries(share, share, whole);
+  // W ← W·(1 − share)², and E ← E + share·Z.
+  scaleSamples(share.data, -1);
+  for (let twice = 0; twice < 2; twice++) multiplyEntries(weights, weights, share, { accumulate: true });
+  scaleByGains(share, (gain) => -gain);
+  multiplyEntries(residual.real, share, sound.real, { accumulate: true });
+  multiplyEntries(residual.imaginary, share, sound.imaginary, { accumulate: true });
 }
