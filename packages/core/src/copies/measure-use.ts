@@ -78,7 +78,9 @@ function countLacking(heard: Matrix, expected: Matrix, differing: Matrix): { lac
   const audible = (1e-3 * sumOfEntries(expected)) / data.length;
   const total = { lacking: 0, counted: 0 };
   for (let frame = 0; frame < columns; frame++) {
-    let [lacking, agreeing, counted] = [0, 0, 0];
+    let lacking = 0;
+    let agreeing = 0;
+    let counted = 0;
     // The top of the band is the resampler's.
     for (let at = frame * rows + 2; at < (frame + 0.8) * rows; at++) {
       if (data[at] <= audible) continue;

@@ -65,7 +65,9 @@ function templatesOf(pitchesHz: readonly number[], binCount: number, binHz: numb
   const envelope = new Float32Array(binCount);
   pitchesHz.forEach((pitchHz, index) => {
     const template = column(templates, index);
-    let [teeth, whole, energy] = [0, 0, 0];
+    let teeth = 0;
+    let whole = 0;
+    let energy = 0;
     for (let bin = 0; bin < binCount; bin++) {
       const hz = bin * binHz;
       envelope[bin] = hz > pitchHz / 2 ? HARMONIC_DECAY ** (hz / pitchHz - 1) : 0;

@@ -1,4 +1,6 @@
 import { type AudioReader, downmix, type Span } from '@sunder/dsp/audio';
+import { multiplyEntries } from '@sunder/kernels/entrywise';
+import { asMatrix, type Matrix } from '@sunder/kernels/matrix';
 import type { Warp } from './find-warp.ts';
 import { isOnPath, referenceSecondsAt } from './warp-frames.ts';
 
@@ -33,32 +35,39 @@ export function conformWarp(reference: AudioReader, warp: Pick<Warp, 'path'>, sp
     tail = mono.subarray(offset + hop, offset + 2 * hop);
 
     const start = (grain - 1) * hop - span.startSample;
-    channels.forEach((samples, channel) => {
-      for (let at = Math.max(0, -start); at < Math.min(2 * hop, span.sampleCount - start); at++)
-        output[channel][start + at] += window[at] * samples[offset + at];
-    });
+    const [first, end] = [Math.max(0, -start), Math.min(2 * hop, span.sampleCount - start)];
+    if (first >= end) continue;
+    const inGrain = (values: Float32Array, origin: number): Matrix =>
+      asMatrix(values.subarray(origin + first, origin + end));
+    for (const [channel, samples] of channels.entries())
+      multiplyEntries(inGrain(output[channel], start), inGrain(window, 0), inGrain(samples, offset), {
+        accumulate: true,
+      });
   }
   return output;
 }
 
 /** Where `samples` is most like `tail`: sought every `stride` samples, then between them. */
 function bestOffset(samples: Float32Array, tail: Float32Array, tolerance: number, stride: number): number {
-  const likeness = (offset: number): number => {
-    let [product, energy] = [0, 1e-30];
-    for (let at = 0; at < tail.length; at += stride) {
-      product += tail[at] * samples[offset + at];
-      energy += samples[offset + at] ** 2;
-    }
-    return product / Math.sqrt(energy);
-  };
-  let best = { offset: tolerance, likeness: likeness(tolerance) };
+  let best = { offset: tolerance, likeness: likenessAt(samples, tolerance, tail, stride) };
   const scan = (first: number, last: number, step: number): void => {
     for (let offset = Math.max(0, first); offset <= Math.min(last, 2 * tolerance); offset += step) {
-      const value = likeness(offset);
+      const value = likenessAt(samples, offset, tail, stride);
       if (value > best.likeness) best = { offset, likeness: value };
     }
   };
   scan(0, 2 * tolerance, stride);
   scan(best.offset - stride + 1, best.offset + stride - 1, 1);
   return best.offset;
+}
+
+function likenessAt(samples: Float32Array, offset: number, tail: Float32Array, stride: number): number {
+  let product = 0;
+  let energy = 1e-30;
+  for (let at = 0; at < tail.length; at += stride) {
+    const sample = samples[offset + at];
+    product += tail[at] * sample;
+    energy += sample * sample;
+  }
+  return product / Math.sqrt(energy);
 }

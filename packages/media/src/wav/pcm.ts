@@ -1,5 +1,6 @@
 import { floats } from '@sunder/kernels/memory';
 import { scaleSamples, widenIntegers } from '@sunder/kernels/samples';
+import { bytesOf } from '../file-bytes.ts';
 import type { PcmEncoding } from './layout.ts';
 
 /** Little-endian samples as floats, with full scale at 1. `bytes` starts its buffer, which the result may share. */
@@ -41,17 +42,36 @@ export interface Quantised {
  */
 export function floatsToPcm(samples: Float32Array, depth: 16 | 24, uniform: () => number): Quantised {
   const fullScale = 2 ** (depth - 1);
-  const isExact = samples.every((sample) => Number.isInteger(sample * fullScale));
-  const bytes = new Uint8Array((samples.length * depth) / 8);
+  const steps = new Int32Array(samples.length);
+  const clippedCount = quantise(steps, samples, fullScale, holdsWholeSteps(samples, fullScale) ? undefined : uniform);
+  return { bytes: depth === 16 ? bytesOf(new Int16Array(steps)) : lowThreeBytesOf(steps), clippedCount };
+}
+
+function holdsWholeSteps(samples: Float32Array, fullScale: number): boolean {
+  for (let at = 0; at < samples.length; at++) if (!Number.isInteger(samples[at] * fullScale)) return false;
+  return true;
+}
+
+/** Returns how many samples were past full scale. */
+function quantise(steps: Int32Array, samples: Float32Array, fullScale: number, uniform?: () => number): number {
   let clippedCount = 0;
-  for (let index = 0, at = 0; index < samples.length; index++) {
-    const scaled = samples[index] * fullScale;
-    if (Math.abs(scaled) > fullScale) clippedCount++;
-    const dithered = isExact ? scaled : Math.floor(scaled + uniform() - uniform() + 0.5);
-    const value = Math.max(-fullScale, Math.min(fullScale - 1, dithered));
-    bytes[at++] = value;
-    bytes[at++] = value >> 8;
-    if (depth === 24) bytes[at++] = value >> 16;
+  for (let at = 0; at < samples.length; at++) {
+    let value = samples[at] * fullScale;
+    if (Math.abs(value) > fullScale) clippedCount++;
+    if (uniform) {
+      // The upper and the lower 16 bits of one draw serve as two.
+      const draw = uniform() * 65536;
+      const upper = draw | 0;
+      value = Math.floor(value + upper / 65536 - (draw - upper) + 0.5);
+    }
+    steps[at] = value < -fullScale ? -fullScale : value >= fullScale ? fullScale - 1 : value;
   }
-  return { bytes, clippedCount };
+  return clippedCount;
+}
+
+function lowThreeBytesOf(steps: Int32Array): Uint8Array {
+  // Each write of four bytes leaves one for the next to overwrite.
+  const view = new DataView(new ArrayBuffer(3 * steps.length + 1));
+  for (let at = 0; at < steps.length; at++) view.setInt32(3 * at, steps[at], true);
+  return new Uint8Array(view.buffer, 0, 3 * steps.length);
 }
