@@ -14,9 +14,15 @@ const TAKES = {
   original: { seconds: SONG_SECONDS },
   cover: { seconds: SONG_SECONDS / 1.04, tempo: 1.04, brightness: 0.7 },
   sample: { seconds: 20, score: 2 },
+  version: { seconds: SONG_SECONDS, vocalScore: 2 },
 } satisfies Record<string, Performance>;
 
-const KINDS_OF_TAKE = { original: ['recording'], cover: ['performance', 'speech'], sample: ['timbre'] };
+const KINDS_OF_TAKE = {
+  original: ['recording'],
+  cover: ['performance', 'speech'],
+  sample: ['timbre'],
+  version: ['version'],
+};
 
 type Reference = [label: string, parts: PartName[], take: keyof typeof TAKES];
 
@@ -41,6 +47,7 @@ const COVER_TRACKS: Reference[] = [['vocals:performance', ['vocals'], 'cover'], 
 
 const SONG_JOBS: Record<string, SongJob> = {
   recording: presetJob('guided', [['music', BACKING, 'original']], ', one recording', 30),
+  version: presetJob('guided', [['bed', PART_NAMES, 'version']], ', one version'),
   performance: presetJob('guided', COVER_TRACKS, ', four tracks of a cover'),
   speech: presetJob('guided', [['voice:speech', ['vocals'], 'cover']], ', one speech reference'),
   timbre: presetJob('guided', eachPart(':timbre', 'sample'), ', four timbre references'),

@@ -7,6 +7,8 @@ export interface Performance {
   readonly seconds: number;
   /** Performances of one score play the same notes. */
   readonly score?: number;
+  /** The voice may follow another, as in a version of the same mix. */
+  readonly vocalScore?: number;
   readonly tempo?: number;
   /** Each harmonic's level, relative to the one below. */
   readonly brightness?: number;
@@ -27,9 +29,10 @@ export const PART_NAMES = Object.keys(PARTS) as PartName[];
 /** One part, in stereo. */
 export function playPart(
   name: PartName,
-  { seconds, score = 1, tempo = 1, brightness = 0.6 }: Performance,
+  { seconds, score: backingScore = 1, vocalScore = backingScore, tempo = 1, brightness = 0.6 }: Performance,
 ): Float32Array[] {
   const { lowestHz, noteSeconds, decaySeconds, vibrato, noise, pan } = PARTS[name];
+  const score = name === 'vocals' ? vocalScore : backingScore;
   const [notes, touch] = [createRandom(score, name), createRandom(score, `${name} ${tempo}`)];
   // Each performance has its own phases and intonation, or its waveform would match another's.
   const phases = Array.from({ length: 13 }, touch.uniform);

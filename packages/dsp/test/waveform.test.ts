@@ -4,7 +4,7 @@ import { FilterBank } from '../src/filter-bank.ts';
 import { gccPhat } from '../src/gcc-phat.ts';
 import { principalAxesOf } from '../src/principal-axes.ts';
 import { createRandom } from '../src/random.ts';
-import { decimate, decimationMargin, resampleAt } from '../src/resample.ts';
+import { correlate, decimate, decimationMargin, resampleAt } from '../src/resample.ts';
 import { movingMean } from '../src/smooth.ts';
 
 const random = createRandom(1);
@@ -101,4 +101,11 @@ test('the principal axes of channels make them uncorrelated', () => {
     [1, 2],
   ].map((pair) => pair.map((index) => turned[index])))
     expect(Math.abs(dot(x, y)) / Math.sqrt(dot(x, x) * dot(y, y))).toBeLessThan(0.05);
+});
+
+test.each([1, 2, 7, 148])('a correlation with %i taps equals its sums', (tapCount) => {
+  const samples = Float32Array.from({ length: 400 }, (_, at) => Math.sin(at * at));
+  const taps = samples.slice(100, 100 + tapCount);
+  const sums = Array.from({ length: 250 }, (_, at) => taps.reduce((sum, tap, lag) => sum + tap * samples[at + lag], 0));
+  expect(farthest(correlate(samples, taps, 250), sums)).toBeLessThan(1e-4);
 });

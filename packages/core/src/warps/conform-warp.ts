@@ -1,6 +1,8 @@
 import { type AudioReader, downmix, type Span } from '@sunder/dsp/audio';
+import { correlate } from '@sunder/dsp/resample';
 import { multiplyEntries } from '@sunder/kernels/entrywise';
 import { asMatrix, type Matrix } from '@sunder/kernels/matrix';
+import { multiplySamples } from '@sunder/kernels/samples';
 import type { Warp } from './find-warp.ts';
 import { isOnPath, referenceSecondsAt } from './warp-frames.ts';
 
@@ -50,15 +52,36 @@ export function conformWarp(reference: AudioReader, warp: Pick<Warp, 'path'>, sp
 /** Where `samples` is most like `tail`: sought every `stride` samples, then between them. */
 function bestOffset(samples: Float32Array, tail: Float32Array, tolerance: number, stride: number): number {
   let best = { offset: tolerance, likeness: likenessAt(samples, tolerance, tail, stride) };
-  const scan = (first: number, last: number, step: number): void => {
-    for (let offset = Math.max(0, first); offset <= Math.min(last, 2 * tolerance); offset += step) {
-      const value = likenessAt(samples, offset, tail, stride);
-      if (value > best.likeness) best = { offset, likeness: value };
-    }
+  const consider = (offset: number): void => {
+    const likeness = likenessAt(samples, offset, tail, stride);
+    if (likeness > best.likeness) best = { offset, likeness };
   };
-  scan(0, 2 * tolerance, stride);
-  scan(best.offset - stride + 1, best.offset + stride - 1, 1);
+  const coarseCount = Math.floor((2 * tolerance) / stride) + 1;
+  consider(stride * likestPlace(everyNth(samples, stride), everyNth(tail, stride), coarseCount));
+  const last = Math.min(best.offset + stride - 1, 2 * tolerance);
+  for (let offset = Math.max(0, best.offset - stride + 1); offset <= last; offset++) consider(offset);
   return best.offset;
+}
+
+function everyNth(samples: Float32Array, stride: number): Float32Array {
+  const kept = new Float32Array(Math.ceil(samples.length / stride));
+  for (let at = 0; at < kept.length; at++) kept[at] = samples[at * stride];
+  return kept;
+}
+
+/** The offset below `count` at which `likenessAt` is highest, with a stride of 1. */
+function likestPlace(samples: Float32Array, tail: Float32Array, count: number): number {
+  const products = correlate(samples, tail, count);
+  const squares = multiplySamples(new Float32Array(samples.length), samples, samples);
+  const energies = correlate(squares, new Float32Array(tail.length).fill(1), count);
+  let place = 0;
+  for (let at = 0, highest = -Infinity; at < count; at++) {
+    const likeness = products[at] / Math.sqrt(energies[at] + 1e-30);
+    if (likeness <= highest) continue;
+    highest = likeness;
+    place = at;
+  }
+  return place;
 }
 
 function likenessAt(samples: Float32Array, offset: number, tail: Float32Array, stride: number): number {
