@@ -1,4 +1,5 @@
-import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { limitEntries } from '@sunder/kernels/entrywise';
+import { column, type Matrix, unsetMatrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { multiply } from '@sunder/kernels/multiply';
 
@@ -31,17 +32,12 @@ export function foldToChroma(salience: Matrix): Matrix {
     const weights = column(folding, pitch).fill(-1 / CHROMA_STEPS);
     for (const away of [-1, 0, 1]) weights[(pitch + away + CHROMA_STEPS) % CHROMA_STEPS] += away === 0 ? 0.4 : 0.3;
   }
-  const positive = copyOf(salience);
-  zeroNegatives(positive.data);
+  const positive = unsetMatrix(salience.rows, salience.columns);
+  limitEntries(positive, salience, salience);
   const chroma = zeros(CHROMA_STEPS, salience.columns);
   multiply(chroma, folding, positive);
   release(positive);
   return chroma;
-}
-
-/** Without a branch, which half of the values would mispredict. */
-function zeroNegatives(values: Float32Array): void {
-  for (let at = 0; at < values.length; at++) values[at] = 0.5 * (values[at] + Math.abs(values[at]));
 }
 
 /** Transposes, in place, the chroma that fill the first rows of `features`. */

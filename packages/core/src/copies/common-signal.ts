@@ -1,14 +1,6 @@
-import {
-  binCountOf,
-  blockFramesFor,
-  type Framing,
-  frameCountOf,
-  restoreEnds,
-  stftInto,
-  windowsOf,
-} from '@sunder/dsp/stft';
+import { BlockInverse } from '@sunder/dsp/block-inverse';
+import { binCountOf, blockFramesFor, type Framing, frameCountOf, stftInto } from '@sunder/dsp/stft';
 import { addScaled, limitEntries, magnitudePower } from '@sunder/kernels/entrywise';
-import { overlapAddFrames } from '@sunder/kernels/fft';
 import { type ComplexMatrix, column, frameRange, type Matrix, unsetComplexMatrix } from '@sunder/kernels/matrix';
 import { floats, release } from '@sunder/kernels/memory';
 import { addSamples } from '@sunder/kernels/samples';
@@ -43,11 +35,7 @@ export function commonSignal(
 ): Float32Array {
   const pass = (guess: Float32Array | null): Float32Array => {
     const mean = floats(mixture.length);
-    for (const framing of settings.framings) {
-      const samples = commonAtFraming({ mixture, versions, framing, guess }, settings);
-      addSamples(mean, samples, 1 / settings.framings.length);
-      release(samples);
-    }
+    for (const framing of settings.framings) addShareOfMean(mean, { mixture, versions, framing, guess }, settings);
     return mean;
   };
   const guess = pass(null);
@@ -64,12 +52,13 @@ interface Pass {
   readonly guess: Float32Array | null;
 }
 
-function commonAtFraming(pass: Pass, { iterations, onStep }: CommonSignalSettings): Float32Array {
+function addShareOfMean(mean: Float32Array, pass: Pass, { framings, iterations, onStep }: CommonSignalSettings): void {
   const { mixture, versions, framing, guess } = pass;
   const recordings = [mixture, ...versions.map(({ samples }) => samples)];
   const [rows, columns] = [binCountOf(framing), frameCountOf(framing, mixture.length)];
   const room = unsetComplexMatrix(rows, blockFramesFor(rows));
-  const samples = floats(mixture.length);
+  const inverse = new BlockInverse(framing, mixture.length, 1);
+  let doneSamples = 0;
   const spectraOf = ({ constants }: IteratedBlock): ComplexMatrix[] =>
     recordings.map((_, index) => ({ real: constants[2 * index], imaginary: constants[2 * index + 1] }));
   iterateInBlocks({
@@ -95,13 +84,14 @@ function commonAtFraming(pass: Pass, { iterations, onStep }: CommonSignalSetting
         forgetUnreached(deviations[index + 1], firstFrame, gate, framing);
       const common = frameRange(room, 0, deviations[0].columns);
       expectCommon(common, spectraOf(block), deviations, 0.9, 1.1);
-      if (isLast)
-        overlapAddFrames(samples, common, windowsOf(framing).synthesis, framing.hopSamples, undefined, firstFrame);
+      if (!isLast) return;
+      const samples = inverse.add(common);
+      addSamples(mean.subarray(doneSamples), samples, 1 / framings.length);
+      doneSamples += samples.length;
+      release(samples);
     },
   });
   release(room);
-  restoreEnds(samples, framing, columns);
-  return samples;
 }
 
 function forgetUnreached(deviation: Matrix, firstFrame: number, gate: Float32Array, { hopSamples }: Framing): void {
