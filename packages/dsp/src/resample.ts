@@ -78,7 +78,7 @@ export function decimate(samples: Float32Array, factor: number): Float32Array {
   return out;
 }
 
-/** out[i] = Σₖ taps[k]·samples[i + k], for each i below `count`. For a few hundred taps this beats an FFT. */
+/** out[i] = Σₖ taps[k]·samples[i + k], for each i below `count`. */
 export function correlate(samples: Float32Array, taps: Float32Array, count: number): Float32Array {
   const [out, positions] = [new Float32Array(count), new Float64Array(count)];
   fillLine(positions, 0, count, (taps.length >> 1) - 1, 1);

@@ -34,7 +34,7 @@ template <int Count> void addSumsOverRows(const ComplexMatrix sums, const Weight
 }
 
 template <int Count> void addSumsOverColumns(const ComplexMatrix sums, const WeightedProduct product, const Matrix gains) {
-  // The sums stay in registers for this many columns. More would be more streams than the CPU fetches ahead.
+  // The sums stay in registers for this many columns. Twice as many gain nothing.
   constexpr Index GROUP = 2;
   for (Index first = 0; first < product.weights.columns; first += GROUP) {
     const Index end = lesser(first + GROUP, product.weights.columns);
