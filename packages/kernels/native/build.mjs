@@ -22,7 +22,7 @@ const COMMON_FLAGS = [
   '-fno-tree-slp-vectorize',
 ];
 const ADDON_FLAGS = {
-  avx512bf16: ['-mavx512f', '-mavx512dq', '-mfma', '-DSUNDER_BFLOAT16'],
+  avx512bf16: ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma', '-DSUNDER_BFLOAT16'],
   avx512: ['-mavx512f', '-mavx512dq', '-mfma'],
   avx2: ['-mavx2', '-mfma'],
   neon: [],

@@ -10,7 +10,7 @@ class ChainModel {
   std::vector<Chain> chains;
   const bool isNarrow, weighsTiles;
   // Scratch blocks, for the model and its callers.
-  float *spares[2], *parts[2], *pairedRows[2], *pairedColumns[2];
+  float *spares[2], *parts[2], *pairedRows[2] = {}, *pairedColumns[2] = {};
 
   explicit ChainModel(const PackedChains& packed)
       : chains(packed.chains), isNarrow(packed.isNarrow), weighsTiles(packed.weighsTiles), scratch(layOut(packed, nullptr)) {
@@ -74,8 +74,10 @@ class ChainModel {
     Index length = 0;
     const auto place = [&](float*& block, Index count) { block = memory ? memory + length : nullptr, length += count; };
     for (float** block : {&spares[0], &spares[1], &parts[0], &parts[1]}) place(*block, area);
-    for (float** block : {&pairedRows[0], &pairedRows[1], &pairedColumns[0], &pairedColumns[1]})
-      place(*block, packed.roundedParts > 0 ? area / 2 : 0);
+    for (int part = 0; part < 2 && packed.roundedParts > 0; part++) {
+      place(pairedRows[part], roundUp(pairCount(packed.blockRows), LANES) * packed.blockColumns);
+      place(pairedColumns[part], area / 2);
+    }
     for (Chain& chain : chains)
       if (chain.needsProduct() && !chain.isAlone()) place(chain.product, area);
     return length;

@@ -7,8 +7,6 @@
 #include "rank-one.h"
 #include "weigh.h"
 
-static_assert(!HAS_PAIRS || (TALL_ROWS <= LONGEST_RUN && 2 * WIDE_BLOCK_ROWS <= LONGEST_RUN));
-
 // A block of P or Q, times a chain's siblings. Each paired form is made on first use, unless it is given.
 struct Weights {
   Matrix plain, byRows, byColumns;
@@ -40,11 +38,11 @@ inline void addGradients(const ChainModel& model, const Chain& chain, int part, 
   if (!chain.right.data) return scale(block.of(chain.leftGradient[part]), weights.plain, 1, true);
   if (HAS_PAIRS && chain.rounds[part]) {
     if (chain.pairedRight.data) {
-      if (!weights.byColumns.data) weights.byColumns = pairUp<Along::columns>(model.pairedColumns[part], weights.plain);
+      if (!weights.byColumns.data) weights.byColumns = pairUp<Pairs::ofColumns>(model.pairedColumns[part], weights.plain);
       addLeftGradient<HAS_PAIRS>(chain, part, weights.byColumns, block);
     }
     if (chain.pairedLeft.data) {
-      if (!weights.byRows.data) weights.byRows = pairUp<Along::rows>(model.pairedRows[part], weights.plain);
+      if (!weights.byRows.data) weights.byRows = pairUp<Pairs::ofRows>(model.pairedRows[part], weights.plain);
       addRightGradient<HAS_PAIRS>(chain, part, weights.byRows, block);
     }
     return;
@@ -55,23 +53,22 @@ inline void addGradients(const ChainModel& model, const Chain& chain, int part, 
 
 // Plans to weigh a block straight into pairs, for each part that every moving chain wants in the same pairs.
 inline Weighing weighingOf(const ChainModel& model, const Matrix& target, const Block& block) {
-  Weighing weighing{block.of(target), block.in(model.parts[1]), {}, {HAS_PAIRS, HAS_PAIRS}, Along::rows};
-  bool movesLeft = false, movesRight = false;
+  Weighing weighing{block.of(target), block.in(model.parts[1]), {}, {}};
+  bool movesLeft = false, movesRight = false, isPaired[2] = {HAS_PAIRS, HAS_PAIRS};
   for (const Chain& chain : model.chains) {
     if (!chain.moves()) continue;
     movesLeft |= bool(chain.leftGradient[0].data), movesRight |= bool(chain.rightGradient[0].data);
-    for (int part = 0; part < 2; part++) weighing.isPaired[part] &= chain.rounds[part] && chain.isAlone();
+    for (int part = 0; part < 2; part++) isPaired[part] &= chain.rounds[part] && chain.isAlone();
   }
-  if (movesLeft) weighing.depth = Along::columns;
   for (int part = 0; part < 2; part++) {
-    weighing.isPaired[part] &= movesLeft != movesRight;
+    const Pairs form = !isPaired[part] || movesLeft == movesRight ? Pairs::none : movesLeft ? Pairs::ofColumns : Pairs::ofRows;
     float* room = (movesLeft ? model.pairedColumns : model.pairedRows)[part];
-    weighing.out[part] =
-        weighing.isPaired[part] ? pairedShape(room, weighing.target, weighing.depth) : block.in(model.parts[part]);
+    weighing.forms[part] = form;
+    weighing.out[part] = form == Pairs::none ? block.in(model.parts[part]) : pairedShape(room, weighing.target, form);
   }
   // Where it can, a result overwrites the model that it is made from, whose lines are in the nearest cache by then.
-  if (weighing.isPaired[1] && !weighing.isPaired[0]) weighing.model = weighing.out[0];
-  if (weighing.isPaired[0] && movesLeft)
+  if (weighing.forms[0] != weighing.forms[1]) weighing.model = weighing.out[0];
+  if (weighing.forms[0] == Pairs::ofColumns && !model.weighsTiles)
     for (int part = 0; part < 2; part++)
       weighing.out[part].data = weighing.model.column(part), weighing.out[part].stride = 2 * weighing.model.stride;
   return weighing;
@@ -127,14 +124,14 @@ inline int summedParts(const Chain& chain, float beta, bool isNarrow) {
 inline void addBlockGradients(const ChainModel& model, const Weighing& weighing, const Block& block, float beta) {
   Weights weights[2];
   for (int part = 0; part < 2; part++)
-    if (weighing.isPaired[part]) weights[part].byRows = weights[part].byColumns = weighing.out[part];
+    if (weighing.forms[part] != Pairs::none) weights[part].byRows = weights[part].byColumns = weighing.out[part];
   for (Index index = 0; index < Index(model.chains.size()); index++) {
     const Chain& chain = model.chains[index];
     if (!chain.moves()) continue;
     for (int part = 0; part < summedParts(chain, beta, model.isNarrow); part++) {
       const Matrix& common = weighing.out[part];
       // Chains without siblings share their weights, and so their pairs.
-      if (!weighing.isPaired[part] && !(chain.isAlone() && weights[part].plain.data == common.data)) {
+      if (weighing.forms[part] == Pairs::none && !(chain.isAlone() && weights[part].plain.data == common.data)) {
         weights[part] = {};
         weights[part].plain =
             model.timesTerms(common, chain.firstSibling, chain.endSibling, index, block, model.spares[part]);

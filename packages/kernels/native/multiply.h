@@ -28,7 +28,7 @@ inline void multiplySlim(const Matrix& out, const Matrix& a, const Scalars& b, b
       if (packed.rows < PANEL_ROWS) packed.pack(from);
       else
         column = multiplyTiles<TILE_VECTORS, TILE_COLUMNS, Steps::any, false, true>(
-            {strip.block(0, 0, PANEL_ROWS, TILE_COLUMNS), from, right, adds, {}, room}, 0);
+            {strip.block(0, 0, PANEL_ROWS, TILE_COLUMNS), from, right, adds, {}, {}, room}, 0);
       multiplyPanel({strip, packed.panel(0), right, adds}, column);
     }
 }

@@ -12,13 +12,14 @@ constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = HAS_PAIRS ? 576 : 528, SHORT_ROW
 constexpr Index WIDE_COLUMNS = HAS_PAIRS ? 192 : 96, WIDE_BLOCK_ROWS = LANES == 16 ? 96 : 48;
 constexpr Index SLIM_COLUMNS = HAS_PAIRS ? 32 : 16;
 // Tiles that are weighed as they are made pay from this depth on, and in squarer blocks.
-constexpr Index LEAST_WEIGHED_DEPTH = 24, WEIGHED_ROWS = 240, WEIGHED_COLUMNS = 80, WEIGHED_WIDE_ROWS = 96;
+constexpr Index LEAST_WEIGHED_DEPTH = 24, WEIGHED_ROWS = 240, WEIGHED_COLUMNS = 80;
+constexpr Index WEIGHED_WIDE_ROWS = HAS_PAIRS ? 48 : 96, WEIGHED_WIDE_COLUMNS = HAS_PAIRS ? 384 : 96;
 
 constexpr bool dividesBlockRows(Index count) {
   return TALL_ROWS % count == 0 && MEDIUM_ROWS % count == 0 && SHORT_ROWS % count == 0 && WIDE_BLOCK_ROWS % count == 0;
 }
 static_assert(dividesBlockRows(PANEL_ROWS) && WEIGHED_ROWS % PANEL_ROWS == 0 && WEIGHED_WIDE_ROWS % PANEL_ROWS == 0);
-static_assert(!HAS_PAIRS || (dividesBlockRows(PAIR_RUN) && WIDE_COLUMNS % 2 == 0), "A block would split a pair.");
+static_assert(WIDE_COLUMNS % 2 == 0 && WEIGHED_WIDE_COLUMNS % 2 == 0, "A block would split a pair.");
 
 class PackedChains {
  public:
@@ -39,7 +40,7 @@ class PackedChains {
         isNarrow(columns <= MOST_NARROW_COLUMNS && !movesLeftFactors()),
         weighsTiles(mayWeighTiles && !isNarrow && endsInDeepProduct()),
         blockRows(isNarrow ? roundUp(greater(rows, 1), LANES) : affordableRows()),
-        blockColumns(isNarrow ? greater(columns, 1) : movesLeftFactors() ? WIDE_COLUMNS : weighsTiles ? WEIGHED_COLUMNS : SLIM_COLUMNS),
+        blockColumns(isNarrow ? greater(columns, 1) : affordableColumns()),
         roundedParts(HAS_PAIRS && !isNarrow ? roundedParts : 0),
         scratch(layOut(nullptr)) {
     layOut(scratch.data);
@@ -47,8 +48,8 @@ class PackedChains {
       if (chain.packedLeft.data) chain.packedLeft.pack(chain.left);
       if (chain.transposedLeft.data) chain.transposedLeft.packTransposed(chain.left);
       if (chain.pairedLeft.data)
-        chain.transposedPairs.packTransposed(pairUp<Along::rows>(chain.pairedLeft.data, chain.left));
-      if (chain.pairedRight.data) pairUp<Along::columns>(chain.pairedRight.data, chain.right);
+        chain.transposedPairs.packTransposed(pairUp<Pairs::ofRows>(chain.pairedLeft.data, chain.left));
+      if (chain.pairedRight.data) pairUp<Pairs::ofColumns>(chain.pairedRight.data, chain.right);
     }
   }
 
@@ -112,6 +113,11 @@ class PackedChains {
     return products > 2 ? SHORT_ROWS : products > 0 ? MEDIUM_ROWS : TALL_ROWS;
   }
 
+  Index affordableColumns() const {
+    if (movesLeftFactors()) return weighsTiles ? WEIGHED_WIDE_COLUMNS : WIDE_COLUMNS;
+    return weighsTiles ? WEIGHED_COLUMNS : SLIM_COLUMNS;
+  }
+
   bool movesLeftFactors() const {
     for (const Chain& chain : chains)
       if (chain.right.data && chain.leftGradient[0].data) return true;
@@ -128,9 +134,9 @@ class PackedChains {
     const auto panels = [&](Index height, Index width) {
       return Panels{take(Panels::lengthFor(height, width)), height, width};
     };
-    const auto paired = [&](const Matrix& plain, Along depth) {
-      const Matrix shape = pairedShape(nullptr, plain, depth);
-      return pairedShape(take(shape.stride * shape.columns), plain, depth);
+    const auto paired = [&](const Matrix& plain, Pairs form) {
+      const Matrix shape = pairedShape(nullptr, plain, form);
+      return pairedShape(take(shape.stride * shape.columns), plain, form);
     };
     for (Chain& chain : chains) {
       if (!chain.right.data) continue;
@@ -141,12 +147,12 @@ class PackedChains {
       for (int part = 0; part < 2; part++) chain.rounds[part] = components >= LANES && roundedParts >= 2 - part;
       if (chain.rightGradient[0].data && !chain.rounds[0]) chain.transposedLeft = panels(chain.tiledComponents(), rows);
       if (chain.rightGradient[0].data && chain.rounds[1]) {
-        chain.pairedLeft = paired(chain.left, Along::rows);
+        chain.pairedLeft = paired(chain.left, Pairs::ofRows);
         chain.transposedPairs = panels(chain.tiledComponents(), pairCount(rows));
       }
       if (!chain.leftGradient[0].data) continue;
       for (Panels& sums : chain.leftSums) sums = panels(rows, components);
-      if (chain.rounds[1]) chain.pairedRight = paired(chain.right, Along::columns);
+      if (chain.rounds[1]) chain.pairedRight = paired(chain.right, Pairs::ofColumns);
     }
     return length;
   }

@@ -19,7 +19,7 @@ NAPI_MODULE_INIT() {
   setFlag(env, exports, "avx2", hasAvx2);
   const bool hasAvx512 = hasAvx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
   setFlag(env, exports, "avx512", hasAvx512);
-  setFlag(env, exports, "avx512bf16", hasAvx512 && hasBfloat16());
+  setFlag(env, exports, "avx512bf16", hasAvx512 && __builtin_cpu_supports("avx512vl") && hasBfloat16());
   // Intel's cores multiply bfloat16 no faster than floats, outside their matrix units.
   setFlag(env, exports, "isBfloat16Fast", __builtin_cpu_is("amd"));
   return exports;

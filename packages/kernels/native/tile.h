@@ -27,6 +27,8 @@ struct PanelProduct {
   bool accumulate;
   // A matrix like `out` that is fetched into the cache meanwhile.
   Matrix wantedNext = {};
+  // One that each tile reads as it ends. It is fetched into the nearest cache, since all of those loads come at once.
+  Matrix wantedNow = {};
   // Where a tile that copies leaves `a`, as a panel.
   float* copy = nullptr;
 };
@@ -36,7 +38,7 @@ enum class Steps { any, packedAndAlongDepth, alongColumns };
 
 // Calls finish(sums, column) for each whole tile from `column` on, and returns the first column that is left. The depth
 // is at least one.
-template <int Vectors, int Columns, Steps Known, bool Paired = false, bool Copies = false, class Finish>
+template <int Vectors, int Columns, Steps Known, bool Paired = false, bool Copies = false, bool Reads = false, class Finish>
 INLINE Index forEachTile(const PanelProduct& product, Index column, Finish finish) {
   constexpr Index ROWS = Vectors * LANES;
   const Matrix a = product.a, wantedNext = product.wantedNext;
@@ -75,12 +77,36 @@ INLINE Index forEachTile(const PanelProduct& product, Index column, Finish finis
         step(false);
       }
     }
+    if constexpr (Reads) {
+      const float* read = product.wantedNow.column(column);
+      _Pragma("GCC unroll 1") for (int at = 0; at < Columns; at++, steps--, read += product.wantedNow.stride) {
+        UNROLL for (int row = 0; row < ROWS; row += LINE_FLOATS) __builtin_prefetch(read + row);
+        __builtin_prefetch(read + ROWS - 1);
+        step(false);
+      }
+    }
     // A step of few vectors is short, and the loop's own instructions count beside it.
     if constexpr (Columns * Vectors <= 12) _Pragma("GCC unroll 4") for (; steps > 0; steps--) step(false);
     else _Pragma("GCC unroll 2") for (; steps > 0; steps--) step(false);
     finish(sums, column);
   }
   return column;
+}
+
+// Calls visit(sum, place, count) for each vector of a tile that starts at `first`. A column's last has `lastCount` lanes.
+template <int Columns, int Vectors, class Visit>
+INLINE void forEachInTile(Vector (&sums)[Columns][Vectors], float* first, Index stride, Index lastCount, Visit visit) {
+  UNROLL for (int at = 0; at < Columns; at++, first += stride) {
+    // Hides the address from the compiler, which would work all of them out first, and run out of registers.
+    asm("" : "+r"(first));
+    UNROLL for (int vector = 0; vector < Vectors; vector++)
+      visit(sums[at][vector], first + vector * LANES, vector + 1 < Vectors ? LANES : lastCount);
+  }
+}
+
+template <class Tile> INLINE void addToTile(Tile& sums, float* first, Index stride, Index lastCount = LANES) {
+  forEachInTile(sums, first, stride, lastCount,
+                [](Vector& sum, float* at, Index count) __attribute__((always_inline)) { sum += load(at, count); });
 }
 
 // Stores the whole tiles from `firstColumn` on, and returns the first column that is left.
@@ -91,18 +117,10 @@ __attribute__((noinline)) Index multiplyTiles(const PanelProduct& product, Index
   const bool accumulate = product.accumulate;
   const auto finish = [&](Vector(&sums)[Columns][Vectors], Index column) __attribute__((always_inline)) {
     const auto storeSums = [&](Index last, bool adds) __attribute__((always_inline)) {
-      const auto forEachSum = [&](auto visit) __attribute__((always_inline)) {
-        float* to = out.column(column);
-        UNROLL for (int at = 0; at < Columns; at++, to += out.stride) {
-          // Hides the address from the compiler, which would work all of them out first, and run out of registers.
-          asm("" : "+r"(to));
-          UNROLL for (int vector = 0; vector < Vectors; vector++)
-            visit(sums[at][vector], to + vector * LANES, vector + 1 < Vectors ? LANES : last);
-        }
-      };
       // All loads come first: columns of 1025 rows lie a page apart, and a load would wait for the store before it.
-      if (adds) forEachSum([](Vector& sum, float* at, Index count) __attribute__((always_inline)) { sum += load(at, count); });
-      forEachSum([](Vector& sum, float* at, Index count) __attribute__((always_inline)) { store(at, sum, count); });
+      if (adds) addToTile(sums, out.column(column), out.stride, last);
+      forEachInTile(sums, out.column(column), out.stride, last,
+                    [](Vector& sum, float* at, Index count) __attribute__((always_inline)) { store(at, sum, count); });
     };
     if (__builtin_expect(lastCount < LANES, false)) storeSums(lastCount, accumulate);
     else if (accumulate) storeSums(LANES, true);

@@ -112,14 +112,19 @@ INLINE Vector minimum(Vector a, Vector b) { return a < b ? a : b; }
 INLINE Vector maximum(Vector a, Vector b) { return a > b ? a : b; }
 #endif
 
-// 1 / x to the last place or so, for x that is finite and not zero.
-INLINE Vector reciprocal(Vector x) {
+// 1 / x to 14 bits or more, for x that is finite and not zero.
+INLINE Vector roughReciprocal(Vector x) {
 #if defined(__AVX512F__)
-  const Vector guess = _mm512_maskz_rcp14_ps(0xffff, x);
-  return guess + guess * (1 - x * guess);
+  return _mm512_maskz_rcp14_ps(0xffff, x);
 #else
   return 1 / x;
 #endif
+}
+
+// The same, to the last place or so.
+INLINE Vector reciprocal(Vector x) {
+  const Vector guess = roughReciprocal(x);
+  return LANES == 16 ? guess + guess * (1 - x * guess) : guess;
 }
 
 // Whether this set multiplies pairs of bfloat16 (pairs.h), at twice the rate of floats.
@@ -137,6 +142,15 @@ template <bool Paired> INLINE Vector multiplyAdd(Vector sum, Vector a, Vector b)
   asm("vdpbf16ps %2, %1, %0" : "+v"(sum) : "v"(a), "v"(b));
 #endif
   return sum;
+}
+
+// Each two neighbouring lanes as one pair, rounded to the nearest.
+INLINE Floats<LANES / 2> pairsOfLanes([[maybe_unused]] Vector x) {
+  Floats<LANES / 2> pairs = {};
+#if defined(SUNDER_BFLOAT16)
+  asm("vcvtneps2bf16 %1, %0" : "=v"(pairs) : "v"(x));
+#endif
+  return pairs;
 }
 
 // Half a vector of floats as doubles. GCC splits the general form into quarters.

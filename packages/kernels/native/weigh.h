@@ -16,9 +16,7 @@ inline Beta kindOfBeta(float beta) {
 }
 
 // Whether it can be weighed on a tile that is still in registers. Other kinds are too long, or too rare to be compiled again.
-constexpr bool canWeighTiles(Beta kind) {
-  return !HAS_PAIRS && (kind == Beta::itakuraSaito || kind == Beta::kullbackLeibler);
-}
+constexpr bool canWeighTiles(Beta kind) { return kind == Beta::itakuraSaito || kind == Beta::kullbackLeibler; }
 
 // P and Q, in the order of a gradient's numerator and denominator.
 struct Parts {
@@ -37,16 +35,17 @@ template <Beta Kind, bool WithCost> class Weigher {
  public:
   explicit Weigher(const Divergence& divergence) : divergence(divergence) {}
 
-  INLINE Parts weigh(const float* target, const float* model, Index count) {
+  template <bool IsRough> INLINE Parts weigh(const float* target, const float* model, Index count, Turn turn) {
     // Lanes past the end get V = V̂, which costs nothing.
     const auto padded = [&](Vector x) { return count >= LANES ? x : firstLanes(count) ? x : splat(1); };
-    return weighVectors(padded(load(target, count)), padded(load(model, count) + divergence.floor));
+    return weighVectors<IsRough>(padded(load(target, count)), padded(load(model, count) + divergence.floor), turn);
   }
 
-  // The estimate has its floor.
-  INLINE Parts weighVectors(Vector value, Vector estimate, Turn turn = Turn::alone) {
+  // The estimate has its floor. With `IsRough`, P and Q are about to lose more digits than a rough reciprocal does.
+  template <bool IsRough> INLINE Parts weighVectors(Vector value, Vector estimate, Turn turn) {
     // The cores that have pairs divide quickly, in a unit that would otherwise idle.
-    const Vector inverse = HAS_PAIRS ? 1 / estimate : reciprocal(estimate), ratio = value * inverse;
+    const Vector inverse = IsRough && !WithCost ? roughReciprocal(estimate) : HAS_PAIRS ? 1 / estimate : reciprocal(estimate);
+    const Vector ratio = value * inverse;
     const Vector slope = Kind == Beta::itakuraSaito ? inverse
                          : Kind == Beta::euclidean  ? estimate
                          : Kind == Beta::other      ? positivePower(estimate, divergence.beta - 1)
@@ -95,82 +94,91 @@ template <Beta Kind, bool WithCost> class Weigher {
 // One block. `model` may be where P or Q goes.
 struct Weighing {
   Matrix target, model;
-  // Where P and Q go, and whether they go there in pairs along `depth`.
+  // Where P and Q go, and how. If P is in pairs, so is Q.
   Matrix out[2];
-  bool isPaired[2];
-  Along depth;
+  Pairs forms[2];
 
-  // Some cells of one without pairs.
+  // Some of its cells, from an even row and column on.
   Weighing part(const Block& cells) const {
-    return {cells.of(target), cells.of(model), {cells.of(out[0]), cells.of(out[1])}, {}, depth};
+    Weighing result{cells.of(target), cells.of(model), {out[0], out[1]}, {forms[0], forms[1]}};
+    for (int side = 0; side < 2; side++) result.out[side].data = placeIn(out[side], forms[side], cells.row, cells.column);
+    return result;
   }
 };
 
-// Returns Σ d_β(V | V̂).
-template <class Rule> double weighPlain(const Weighing block, const Divergence divergence) {
+template <Pairs Numerator, Pairs Denominator> struct Forms {
+  static constexpr Pairs OF[2] = {Numerator, Denominator};
+  static constexpr bool IS_ROUGH = Numerator != Pairs::none;
+};
+
+// Returns run(Forms<…>()), for the forms of this block.
+template <class Run> INLINE double withFormsOf(const Weighing& block, Run run) {
+  if constexpr (HAS_PAIRS) {
+    if (block.forms[0] == Pairs::ofRows) return run(Forms<Pairs::ofRows, Pairs::ofRows>());
+    if (block.forms[0] == Pairs::ofColumns) return run(Forms<Pairs::ofColumns, Pairs::ofColumns>());
+    if (block.forms[1] == Pairs::ofRows) return run(Forms<Pairs::none, Pairs::ofRows>());
+    if (block.forms[1] == Pairs::ofColumns) return run(Forms<Pairs::none, Pairs::ofColumns>());
+  }
+  return run(Forms<Pairs::none, Pairs::none>());
+}
+
+// Returns Σ d_β(V | V̂). A padded lane of P or Q holds `weight`, and meets a zero in the other operand.
+template <class Rule, class Out> double weighColumns(const Weighing block, const Divergence divergence) {
+  constexpr Pairs P = Out::OF[0], Q = Out::OF[1];
   Rule weigher(divergence);
-  for (Index column = 0; column < block.target.columns; column++)
+  const auto weighFrom = [&](Index column, bool hasSecond) __attribute__((always_inline)) {
     for (Index first = 0; first < block.target.rows; first += LONGEST_RUN) {
       const Index length = lesser(LONGEST_RUN, block.target.rows - first);
-      forEachVector(length, [&](Index row, Index count) __attribute__((always_inline)) {
-        const Place place{first + row, column, count};
-        const Parts parts = weigher.weigh(place.in(block.target), place.in(block.model), count);
-        UNROLL for (int part = 0; part < 2; part++) store(place.in(block.out[part]), parts.of[part]);
+      forEachVector(length, [&](Index at, Index count) __attribute__((always_inline)) {
+        const Index row = first + at;
+        const auto weigh = [&](Index of, Turn turn) __attribute__((always_inline)) {
+          return weigher.template weigh<Out::IS_ROUGH>(block.target.column(of) + row, block.model.column(of) + row, count, turn);
+        };
+        const Parts a = weigh(column, hasSecond ? Turn::first : Turn::alone);
+        const Parts b = hasSecond ? weigh(column + 1, Turn::second) : Parts{};
+        storeColumns<P>(block.out[0], row, column, a.of[0], b.of[0], hasSecond);
+        storeColumns<Q>(block.out[1], row, column, a.of[1], b.of[1], hasSecond);
       });
       weigher.startRun();
     }
+  };
+  Index column = 0;
+  for (; column + 2 <= block.target.columns; column += 2) weighFrom(column, true);
+  if (column < block.target.columns) weighFrom(column, false);
   return weigher.cost();
 }
 
-// The same, for a Q in pairs. A column of pairs must fit in one run.
-template <class Rule, Along Depth> double weighPairs(const Weighing block, const Divergence divergence) {
-  double total = 0;
-  for (Index column = 0; column < block.out[1].columns; column++) {
-    Rule weigher(divergence);
-    forEachPair<Depth>(block.target, column, [&](Place first, Place second, Index row) __attribute__((always_inline)) {
-      const Parts a = weigher.weigh(first.in(block.target), first.in(block.model), first.count);
-      const Parts b = weigher.weigh(second.in(block.target), second.in(block.model), second.count);
-      // A padded lane holds `weight`, and meets a zero in the other operand.
-      store(block.out[1].column(column) + row, pairOf(a.of[1], b.of[1]));
-      if (block.isPaired[0]) return store(block.out[0].column(column) + row, pairOf(a.of[0], b.of[0]));
-      store(first.in(block.out[0]), a.of[0]);
-      store(second.in(block.out[0]), b.of[0], second.count);
-    });
-    total += weigher.cost();
-  }
-  return total;
-}
-
 template <class Rule> double weighBy(const Weighing& block, const Divergence& divergence) {
-  if constexpr (HAS_PAIRS)
-    if (block.isPaired[1])
-      return (block.depth == Along::rows ? weighPairs<Rule, Along::rows> : weighPairs<Rule, Along::columns>)(block, divergence);
-  return weighPlain<Rule>(block, divergence);
+  return withFormsOf(block, [&](auto forms) { return weighColumns<Rule, decltype(forms)>(block, divergence); });
 }
 
-// Weighs each tile of a whole panel's product as it is made, so that V̂ is never stored. There are no pairs,
-// so what `Accumulate` adds lies where Q goes.
-template <class Rule, bool Accumulate>
+// Weighs each tile of a whole panel's product as it is made, so that V̂ is never stored.
+template <class Rule, class Out>
 __attribute__((noinline)) float weighTiles(const PanelProduct& product, const Weighing& strip, const Divergence divergence) {
   static_assert(TILE_COLUMNS % 2 == 0);
+  constexpr Pairs P = Out::OF[0], Q = Out::OF[1];
   Rule weigher(divergence);
-  const Index targetStride = strip.target.stride, stride = strip.model.stride;
-  const float* target = strip.target.data;
-  float *numerator = strip.out[0].data, *denominator = strip.out[1].data;
-  const auto finish = [&](Vector(&sums)[TILE_COLUMNS][TILE_VECTORS], Index) __attribute__((always_inline)) {
-    UNROLL for (int at = 0; at < TILE_COLUMNS; at++, target += targetStride, numerator += stride, denominator += stride) {
-      // As in multiplyTiles.
-      asm("" : "+r"(target), "+r"(numerator), "+r"(denominator));
+  Matrix target = strip.target, numerator = strip.out[0], denominator = strip.out[1];
+  const auto finish = [&](Vector(&sums)[TILE_COLUMNS][TILE_VECTORS], Index column) __attribute__((always_inline)) {
+    if (product.accumulate) addToTile(sums, product.out.column(column), product.out.stride);
+    UNROLL for (int at = 0; at < TILE_COLUMNS; at += 2) {
+      // As in forEachInTile.
+      asm("" : "+r"(target.data), "+r"(numerator.data), "+r"(denominator.data));
       UNROLL for (int row = 0; row < PANEL_ROWS; row += LANES) {
-        const Vector others = Accumulate ? load(denominator + row) + divergence.floor : splat(divergence.floor);
-        const Turn turn = (at * TILE_VECTORS + row / LANES) % 2 ? Turn::second : Turn::first;
-        const Parts parts = weigher.weighVectors(load(target + row), sums[at][row / LANES] + others, turn);
-        store(numerator + row, parts.of[0]), store(denominator + row, parts.of[1]);
+        const auto weigh = [&](int of, Turn turn) __attribute__((always_inline)) {
+          const Vector estimate = sums[at + of][row / LANES] + divergence.floor;
+          return weigher.template weighVectors<Out::IS_ROUGH>(load(target.column(of) + row), estimate, turn);
+        };
+        const Parts a = weigh(0, Turn::first), b = weigh(1, Turn::second);
+        storeColumns<P>(numerator, row, 0, a.of[0], b.of[0]);
+        storeColumns<Q>(denominator, row, 0, a.of[1], b.of[1]);
       }
+      target.data = target.column(2);
+      numerator.data = placeIn(numerator, P, 0, 2), denominator.data = placeIn(denominator, Q, 0, 2);
     }
     weigher.startRun();
   };
-  forEachTile<TILE_VECTORS, TILE_COLUMNS, Steps::packedAndAlongDepth>(product, 0, finish);
+  forEachTile<TILE_VECTORS, TILE_COLUMNS, Steps::packedAndAlongDepth, false, false, true>(product, 0, finish);
   return weigher.cost();
 }
 
@@ -185,13 +193,14 @@ double weighProduct(const Weighing& weighing, const Chain& chain, const Block& b
     const Index tiled = left.rows < PANEL_ROWS ? 0 : block.columns - block.columns % TILE_COLUMNS;
     if (tiled > 0) {
       const Weighing tiles = weighing.part({row, 0, left.rows, tiled});
-      const PanelProduct product{tiles.model, left, right, accumulate, tiles.target.block(PANEL_ROWS, 0, left.rows, tiled)};
-      total += (accumulate ? weighTiles<Rule, true> : weighTiles<Rule, false>)(product, tiles, divergence);
+      const Matrix below = tiles.target.block(PANEL_ROWS, 0, left.rows, tiled);
+      const PanelProduct product{tiles.model, left, right, accumulate, below, tiles.target};
+      total += withFormsOf(tiles, [&](auto forms) { return weighTiles<Rule, decltype(forms)>(product, tiles, divergence); });
     }
     if (tiled == block.columns) continue;
     const Weighing rest = weighing.part({row, tiled, left.rows, block.columns - tiled});
     multiplyPanel({rest.model, left, right.from(0, tiled), accumulate});
-    total += weighPlain<Rule>(rest, divergence);
+    total += weighBy<Rule>(rest, divergence);
   }
   return total;
 }

@@ -158,7 +158,7 @@ for (const layout of [[[9, 4], [30]], [[5, 1, 3]], [[1, 6]]])
 
 // Small whole numbers lose nothing in bfloat16, so a pair that is misplaced or left out cannot hide in the rounding.
 // biome-ignore format: a table
-for (const [rows, columns, layout, beta] of [[17, 5, [[16]], 2], [1073, 35, [[18]], 2], [97, 211, [[50], [21]], 2], [48, 49, [[70], [3]], 2], [593, 17, [[17, 2], [16]], 1], [33, 223, [[16, 0], [2, 19]], 1]])
+for (const [rows, columns, layout, beta] of [[17, 5, [[16]], 2], [1073, 35, [[18]], 2], [97, 211, [[50], [21]], 2], [48, 49, [[70], [3]], 2], [593, 17, [[17, 2], [16]], 1], [33, 223, [[16, 0], [2, 19]], 1], [101, 403, [[17], [24]], 1], [259, 91, [[33]], 1]])
   CASES[`rounded gradients of whole numbers, ${rows} × ${columns}, ${JSON.stringify(layout)}`] = () =>
     [1, 2].flatMap((roundedParts) => [1, 2, 3].flatMap((sides) => {
       const sources = sourcesOf(rows, columns, layout, sides);
@@ -166,8 +166,8 @@ for (const [rows, columns, layout, beta] of [[17, 5, [[16]], 2], [1073, 35, [[18
       const target = matrix(rows, columns);
       modelSpectrogram(target, sources);
       target.data.set(target.data.map((value) => (value + 1) * (1 + whole(2))));
-      const cost = divergenceGradients({ target, sources, beta, weight: 0.5, floor: 1, withCost: true, roundedParts });
-      return [[cost], ...gradientsIn(sources)];
+      const costs = FLAGS.map((withCost) => [divergenceGradients({ target, sources, beta, weight: 0.5, floor: 1, withCost, roundedParts })]);
+      return [...costs, ...gradientsIn(sources)];
     }));
 
 for (const exponent of [0, 0.5, 0.7, 1, 2, 3, -0.5, -1])
