@@ -9,7 +9,7 @@ import type { ModelInstance } from './model/instance.ts';
 import { KeptProducts } from './model/kept-products.ts';
 import { setPriors } from './model/priors.ts';
 import { roundedPartsAfter } from './model/rounding.ts';
-import { updateFactors } from './model/update.ts';
+import { factorUpdateOf } from './model/update.ts';
 import { type ChannelSet, channelSetsOf } from './spatial/channel-set.ts';
 import { gemIteration } from './spatial/gem.ts';
 import { createSpatialFit, endIterations, type SpatialFit, setNoise } from './spatial/spatial-fit.ts';
@@ -76,8 +76,8 @@ function iterationOf(
     };
   }
   const observations = recordingsOfStage(model, stage).flatMap((id) => instance.observations.get(id) ?? []);
-  const divergence = { beta: stage.beta ?? model.beta, floor: grid.floor, keptProducts };
-  return (_, roundedParts) => updateFactors(observations, moving, { ...divergence, roundedParts });
+  const update = factorUpdateOf(observations, moving);
+  return (_, roundedParts) => update({ beta: stage.beta ?? model.beta, floor: grid.floor, keptProducts, roundedParts });
 }
 
 /** The step of (24) is proportional to σ², so A would stall at the small variance that the filter needs. */

@@ -4,7 +4,7 @@ import { isBanded, scaleFactor } from '../src/model/factor.ts';
 import { KeptProducts } from '../src/model/kept-products.ts';
 import { denseCopyOf } from '../src/model/product.ts';
 import { addSmoothnessGradient, smoothnessCost } from '../src/model/smoothness.ts';
-import { sumGradients, updateFactors } from '../src/model/update.ts';
+import { sumGradients, factorUpdateOf } from '../src/model/update.ts';
 import { runStages } from '../src/run-stages.ts';
 import { bursts, expectNeverRises, instanceOf, melody, plus } from './model-fixtures.ts';
 
@@ -187,7 +187,7 @@ test('kept products change no update, and are made only when their factors have 
     const observations = [...instance.observations.values()].flat();
     const moving = ['notes', 'envelopes', 'phonemes'].flatMap((name) => instance.factors.get(name));
     const divergence = { beta: 0, floor: instance.grid.floor, keptProducts };
-    const costs = [1, 2, 3, 4].map(() => updateFactors(observations, moving, divergence));
+    const costs = [1, 2, 3, 4].map(() => factorUpdateOf(observations, moving)(divergence));
     return { costs, moving, excitation: observations[0].sources[0].chains[0] };
   };
   const kept = new KeptProducts();

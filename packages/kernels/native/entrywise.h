@@ -125,6 +125,7 @@ KERNEL(multiplicativeStep) {
     const Vector moved = value * power(load(above.data + at, count) / denominator, exponent);
     const Integers stays = (value == 0) | (denominator == 0);
     store(values.data + at, stays ? value : moved < smallest ? smallest : moved, count);
+    store(above.data + at, Vector{}, count), store(below.data + at, Vector{}, count);
   });
   return 0;
 }

@@ -70,7 +70,10 @@ export function modelSpectrogram(out: Matrix, sources: Sources): void {
   else forEachBlock(out, sources, sumSources);
 }
 
-/** values ⊙= (numerator ⊘ denominator)^exponent, except where the denominator is zero. Only zeros end below 1e-20. */
+/**
+ * values ⊙= (numerator ⊘ denominator)^exponent, except where the denominator is zero. Only zeros end below 1e-20.
+ * Both parts are left as zeros for the next sums, which costs little while they are in the cache.
+ */
 export function multiplicativeStep(
   values: Float32Array,
   numerator: Float32Array,
@@ -80,11 +83,15 @@ export function multiplicativeStep(
   if (numerator.length !== values.length || denominator.length !== values.length)
     throw new RangeError('multiplicativeStep: the three arrays must have one length.');
   const native = nativeKernels();
-  if (native) native.multiplicativeStep(values, numerator, denominator, exponent);
-  else
-    for (let at = 0; at < values.length; at++)
-      if (values[at] !== 0 && denominator[at] !== 0)
-        values[at] = Math.max(values[at] * power(numerator[at] / denominator[at], exponent), SMALLEST_VALUE);
+  if (native) {
+    native.multiplicativeStep(values, numerator, denominator, exponent);
+    return;
+  }
+  for (let at = 0; at < values.length; at++)
+    if (values[at] !== 0 && denominator[at] !== 0)
+      values[at] = Math.max(values[at] * power(numerator[at] / denominator[at], exponent), SMALLEST_VALUE);
+  numerator.fill(0);
+  denominator.fill(0);
 }
 
 /** d_β(value | estimate): Itakura-Saito at 0, Kullback-Leibler at 1, half the squared distance at 2. */

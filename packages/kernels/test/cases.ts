@@ -180,7 +180,7 @@ for (const exponent of [0, 0.5, 0.7, 1, 2, 3, -0.5, -1])
     values[3] = 0;
     denominator[44] = 0;
     multiplicativeStep(values, numerator, denominator, exponent);
-    return [raised.data, magnitudes.data, values];
+    return [raised.data, magnitudes.data, values, numerator, denominator];
   };
 
 // biome-ignore format: a table

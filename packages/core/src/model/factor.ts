@@ -21,6 +21,8 @@ export interface Factor {
   /** Counts the changes of `values`, so that products of it know when they are stale. */
   revision: number;
   gradient?: GradientOf<Values>;
+  /** Whether `gradient` may hold sums that no step has used up. */
+  isGradientOpen: boolean;
   readonly smoothness?: Smoothness;
   /** Set for the length of a stage that fits the mixture. */
   priors?: readonly Prior[];
@@ -41,7 +43,7 @@ export function isBanded(values: Values): values is BandedMatrix {
 }
 
 export function createFactor(name: string, values: Values, options?: Pick<Factor, 'smoothness' | 'uniform'>): Factor {
-  return { name, values, revision: 0, ...options };
+  return { name, values, revision: 0, isGradientOpen: false, ...options };
 }
 
 /** It changes whenever one of the factors does. */
@@ -67,6 +69,12 @@ export function clearGradient({ numerator, denominator }: GradientOf<Values>): v
   denominator.data.fill(0);
 }
 
+/** Makes its gradient zero, ready for sums. */
+export function startGradient(factor: Factor): void {
+  if (factor.isGradientOpen) clearGradient(gradientOf(factor));
+  factor.isGradientOpen = true;
+}
+
 /** Ends its use. */
 export function releaseFactor({ values, gradient, priors = [] }: Factor): void {
   release(values, ...(gradient ? [gradient.numerator, gradient.denominator] : []));
@@ -88,6 +96,7 @@ export function stepFactor(factor: Factor, beta: number): void {
   // A full step would swap smoothed neighbours, and not bring them together.
   const exponent = Math.min(safeExponent(beta), factor.smoothness ? 0.5 : 1);
   multiplicativeStep(factor.values.data, numerator, denominator, exponent);
+  factor.isGradientOpen = false;
   factor.revision++;
 }
 

@@ -1,8 +1,8 @@
 import { divergenceGradients, type RoundedParts } from '@sunder/kernels/divergence';
 import type { Matrix } from '@sunder/kernels/matrix';
-import { clearGradient, type Factor, gradientOf, stepFactor } from './factor.ts';
+import { type Factor, startGradient, stepFactor } from './factor.ts';
 import type { KeptProducts } from './kept-products.ts';
-import { holdsAny } from './product.ts';
+import { holdsAny, type Product } from './product.ts';
 import { smoothnessCost } from './smoothness.ts';
 import type { Source } from './source.ts';
 
@@ -22,22 +22,20 @@ export interface Divergence {
   readonly keptProducts?: KeptProducts;
 }
 
-/**
- * Multichannel paper (13) to (16): one iteration of the multiplicative update, which NMF, NMPcF and GEM all use.
- * Returns the cost before it, or 0 if `withCost` is false.
- */
-export function updateFactors(
-  observations: readonly Observation[],
-  moving: readonly Factor[],
-  divergence: Divergence,
-  withCost = true,
-): number {
-  let cost = withCost ? penaltyOf(moving) : 0;
-  roundsOf(observations, moving).forEach((round, index) => {
-    cost += sumGradients(observations, round, divergence, withCost && index === 0);
-    for (const factor of round) stepFactor(factor, divergence.beta);
-  });
-  return cost;
+/** Returns the cost before its step, or 0 if `withCost` is false. */
+export type Update = (divergence: Divergence, withCost?: boolean) => number;
+
+/** Multichannel paper (13) to (16): one iteration of the multiplicative update, which NMF, NMPcF and GEM all use. */
+export function factorUpdateOf(observations: readonly Observation[], moving: readonly Factor[]): Update {
+  const rounds = roundsOf(observations, moving);
+  return (divergence, withCost = true) => {
+    let cost = withCost ? penaltyOf(moving) : 0;
+    for (const round of rounds) {
+      cost += sumGradients(observations, round, divergence, withCost && round === rounds[0]);
+      for (const factor of round) stepFactor(factor, divergence.beta);
+    }
+    return cost;
+  };
 }
 
 export function penaltyOf(factors: readonly Factor[]): number {
@@ -72,13 +70,10 @@ export function sumGradients(
   { beta, floor, roundedParts, keptProducts }: Divergence,
   withCost: boolean,
 ): number {
-  for (const factor of round) clearGradient(gradientOf(factor));
+  for (const factor of round) startGradient(factor);
   let cost = 0;
   for (const { target, weight, sources } of observations) {
-    const sides = sources.flatMap((source) =>
-      source.chains.flatMap(({ left, right }) => (right ? [left, right] : [left])),
-    );
-    const moved = sides.filter((side) => holdsAny(side, round));
+    const moved = movedSidesOf(sources, round);
     if (weight === 0 || (moved.length === 0 && !withCost)) continue;
     const terms = sources.map((source) =>
       source.chains.map((chain) => ({
@@ -93,4 +88,14 @@ export function sumGradients(
     for (const side of moved) side.passGradientOn(round);
   }
   return cost;
+}
+
+function movedSidesOf(sources: readonly Source[], round: ReadonlySet<Factor>): Product[] {
+  const moved: Product[] = [];
+  for (const { chains } of sources)
+    for (const { left, right } of chains) {
+      if (holdsAny(left, round)) moved.push(left);
+      if (right && holdsAny(right, round)) moved.push(right);
+    }
+  return moved;
 }

@@ -120,6 +120,7 @@ function viewOf(factor: Activations, view: (matrix: Matrix) => Matrix): Activati
     name: factor.name,
     values: view(factor.values),
     smoothness: factor.smoothness,
+    isGradientOpen: false,
     get revision(): number {
       return factor.revision;
     },

@@ -3,7 +3,7 @@ import type { Matrix } from '@sunder/kernels/matrix';
 import { doubles, release } from '@sunder/kernels/memory';
 import { expectSources, pairIndex, type SpatialStatistics } from '@sunder/kernels/spatial';
 import type { Factor } from '../model/factor.ts';
-import { type Observation, penaltyOf, updateFactors } from '../model/update.ts';
+import { type Observation, penaltyOf, factorUpdateOf } from '../model/update.ts';
 import { mixtureOf, type SpatialFit } from './spatial-fit.ts';
 import { covariancesOf, rankOf } from './spatial-model.ts';
 import { updateCovariance } from './update-covariance.ts';
@@ -31,7 +31,7 @@ export function gemIteration(
       observations.push({ target, weight, sources: [set.members[index].source] });
     });
   }
-  updateFactors(observations, moving, { beta: 0, floor: grid.floor, roundedParts }, false);
+  factorUpdateOf(observations, moving)({ beta: 0, floor: grid.floor, roundedParts }, false);
   return cost;
 }
 
