@@ -17,7 +17,7 @@ template <bool Paired> void addLeftGradient(const Chain& chain, int part, const 
   const Scalars right = Scalars::of(Paired ? chain.pairedRight : chain.right, true).from(block.column >> Paired, 0);
   for (Index row = 0; row < block.rows; row += PANEL_ROWS) {
     const Matrix sums = chain.leftSums[part].panel(block.row + row);
-    multiplyPanel<Paired>({sums, weights.block(row, 0, sums.rows, weights.columns), right, block.column > 0});
+    multiplyPanel<Paired>({sums, weights.block(row, 0, sums.rows, weights.columns), right, block.column > 0, sums});
   }
 }
 
@@ -28,7 +28,7 @@ template <bool Paired> void addRightGradient(const Chain& chain, int part, const
   for (Index component = 0; component < tiled; component += PANEL_ROWS) {
     const Matrix panel = transposed.panel(component);
     const Matrix sums = to.block(component, block.column, panel.rows, block.columns);
-    multiplyPanel<Paired>({sums, panel.block(0, firstRow, panel.rows, weights.rows), Scalars::of(weights), true});
+    multiplyPanel<Paired>({sums, panel.block(0, firstRow, panel.rows, weights.rows), Scalars::of(weights), true, sums});
   }
   addThinProduct<Paired>(to.block(tiled, block.column, others, block.columns),
                          left.block(firstRow, tiled, weights.rows, others), weights);

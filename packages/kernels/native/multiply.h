@@ -48,7 +48,9 @@ inline void multiplyPacked(const Matrix& out, const Matrix& a, bool transposeA, 
         for (Index row = 0; row < packed.rows; row += PANEL_ROWS) {
           const Matrix panel = packed.panel(row);
           const Matrix strip = out.block(firstRow + row, column, panel.rows, lesser(STRIP_COLUMNS, out.columns - column));
-          multiplyPanel({strip, panel, b.from(step, column), accumulate || step > 0});
+          // A tile's stores go to as many pages as it has columns, and would each wait for their line.
+          const Matrix below = strip.block(PANEL_ROWS, 0, strip.rows, strip.columns);
+          multiplyPanel({strip, panel, b.from(step, column), accumulate || step > 0, below});
         }
     }
 }

@@ -11,8 +11,9 @@ constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = HAS_PAIRS ? 576 : 528, SHORT_ROW
 // A left gradient is summed along the frames of a block, so it wants more of them. Pairs halve the steps of each sum.
 constexpr Index WIDE_COLUMNS = HAS_PAIRS ? 192 : 96, WIDE_BLOCK_ROWS = LANES == 16 ? 96 : 48;
 constexpr Index SLIM_COLUMNS = HAS_PAIRS ? 32 : 16;
-// Tiles that are weighed as they are made pay from this depth on, and in squarer blocks.
-constexpr Index LEAST_WEIGHED_DEPTH = 24, WEIGHED_ROWS = 240, WEIGHED_COLUMNS = 80;
+// Tiles that are weighed as they are made pay from this depth on, and in blocks of other shapes.
+constexpr Index LEAST_WEIGHED_DEPTH = 24;
+constexpr Index WEIGHED_ROWS = HAS_PAIRS ? TALL_ROWS : 240, WEIGHED_COLUMNS = HAS_PAIRS ? 32 : 80;
 constexpr Index WEIGHED_WIDE_ROWS = HAS_PAIRS ? 48 : 96, WEIGHED_WIDE_COLUMNS = HAS_PAIRS ? 384 : 96;
 
 constexpr bool dividesBlockRows(Index count) {

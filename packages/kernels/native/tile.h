@@ -25,7 +25,7 @@ struct PanelProduct {
   Matrix out, a;
   Scalars b;
   bool accumulate;
-  // A matrix like `out` that is fetched into the cache meanwhile.
+  // A matrix like `out` that is fetched into the cache meanwhile. It may be `out`, whose tiles are then there in time.
   Matrix wantedNext = {};
   // One that each tile reads as it ends. It is fetched into the nearest cache, since all of those loads come at once.
   Matrix wantedNow = {};
