@@ -79,7 +79,7 @@ export function sumGradients(
       source.chains.map((chain) => ({
         left: chain.left.value(),
         right: chain.right?.value(),
-        product: source.chains.length > 1 ? keptProducts?.productOf(chain, round) : undefined,
+        product: isOneProduct(source) ? undefined : keptProducts?.productOf(chain, round),
         leftGradient: moved.includes(chain.left) ? chain.left.openGradient() : undefined,
         rightGradient: chain.right && moved.includes(chain.right) ? chain.right.openGradient() : undefined,
       })),
@@ -88,6 +88,11 @@ export function sumGradients(
     for (const side of moved) side.passGradientOn(round);
   }
   return cost;
+}
+
+/** Whether the kernel makes it as a single product, with any equaliser and fader folded in. Nothing is worth keeping then. */
+function isOneProduct({ chains }: Source): boolean {
+  return chains.length === 1 || (chains.length === 2 && chains.some(({ right }) => right?.value().rows === 1));
 }
 
 function movedSidesOf(sources: readonly Source[], round: ReadonlySet<Factor>): Product[] {
