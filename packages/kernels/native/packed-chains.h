@@ -11,16 +11,17 @@ constexpr Index TALL_ROWS = 1056, MEDIUM_ROWS = HAS_PAIRS ? 576 : 528, SHORT_ROW
 // A left gradient is summed along the frames of a block, so it wants more of them. Pairs halve the steps of each sum.
 constexpr Index WIDE_COLUMNS = HAS_PAIRS ? 192 : 96, WIDE_BLOCK_ROWS = LANES == 16 ? 96 : 48;
 constexpr Index SLIM_COLUMNS = HAS_PAIRS ? 32 : 16;
+// Where a model reads whole spectrograms beside its target, longer runs along memory count for more.
+constexpr Index STREAMED_COLUMNS = 16, STREAMED_WIDE_ROWS = 192, STREAMED_WIDE_COLUMNS = 64;
 // Tiles that are weighed as they are made pay from this depth on, and in blocks of other shapes.
 constexpr Index LEAST_WEIGHED_DEPTH = 24;
 constexpr Index WEIGHED_ROWS = HAS_PAIRS ? TALL_ROWS : 240, WEIGHED_COLUMNS = HAS_PAIRS ? 32 : 80;
 constexpr Index WEIGHED_WIDE_ROWS = HAS_PAIRS ? 48 : 96, WEIGHED_WIDE_COLUMNS = HAS_PAIRS ? 384 : 96;
 
-constexpr bool dividesBlockRows(Index count) {
-  return TALL_ROWS % count == 0 && MEDIUM_ROWS % count == 0 && SHORT_ROWS % count == 0 && WIDE_BLOCK_ROWS % count == 0;
-}
-static_assert(dividesBlockRows(PANEL_ROWS) && WEIGHED_ROWS % PANEL_ROWS == 0 && WEIGHED_WIDE_ROWS % PANEL_ROWS == 0);
-static_assert(WIDE_COLUMNS % 2 == 0 && WEIGHED_WIDE_COLUMNS % 2 == 0, "A block would split a pair.");
+template <Index Step, Index... Sizes> constexpr bool DIVIDES = ((Sizes % Step == 0) && ...);
+static_assert(DIVIDES<PANEL_ROWS, TALL_ROWS, MEDIUM_ROWS, SHORT_ROWS, WIDE_BLOCK_ROWS, STREAMED_WIDE_ROWS, WEIGHED_ROWS,
+                      WEIGHED_WIDE_ROWS>);
+static_assert(DIVIDES<2, WIDE_COLUMNS, STREAMED_WIDE_COLUMNS, WEIGHED_WIDE_COLUMNS>, "A block would split a pair.");
 
 class PackedChains {
  public:
@@ -107,16 +108,23 @@ class PackedChains {
            chains.back().left.columns >= LEAST_WEIGHED_DEPTH;
   }
 
+  bool streamsTerms() const {
+    for (const Chain& chain : chains)
+      if (!chain.needsProduct()) return true;
+    return false;
+  }
+
   Index affordableRows() const {
-    if (movesLeftFactors()) return weighsTiles ? WEIGHED_WIDE_ROWS : WIDE_BLOCK_ROWS;
+    if (movesLeftFactors()) return weighsTiles ? WEIGHED_WIDE_ROWS : streamsTerms() ? STREAMED_WIDE_ROWS : WIDE_BLOCK_ROWS;
     if (weighsTiles) return WEIGHED_ROWS;
     const Index products = siblingProductCount();
+    if (streamsTerms()) return products > 2 ? MEDIUM_ROWS : TALL_ROWS;
     return products > 2 ? SHORT_ROWS : products > 0 ? MEDIUM_ROWS : TALL_ROWS;
   }
 
   Index affordableColumns() const {
-    if (movesLeftFactors()) return weighsTiles ? WEIGHED_WIDE_COLUMNS : WIDE_COLUMNS;
-    return weighsTiles ? WEIGHED_COLUMNS : SLIM_COLUMNS;
+    if (movesLeftFactors()) return weighsTiles ? WEIGHED_WIDE_COLUMNS : streamsTerms() ? STREAMED_WIDE_COLUMNS : WIDE_COLUMNS;
+    return weighsTiles ? WEIGHED_COLUMNS : streamsTerms() ? STREAMED_COLUMNS : SLIM_COLUMNS;
   }
 
   bool movesLeftFactors() const {
