@@ -1,10 +1,10 @@
 import { createRandom } from '@sunder/dsp/random';
 import { describe, expect, test } from 'vitest';
-import { isBanded, scaleFactor } from '../src/model/factor.ts';
+import { isBanded, scaleFactor, stepFactor } from '../src/model/factor.ts';
 import { KeptProducts } from '../src/model/kept-products.ts';
 import { denseCopyOf } from '../src/model/product.ts';
 import { addSmoothnessGradient, smoothnessCost } from '../src/model/smoothness.ts';
-import { sumGradients, factorUpdateOf } from '../src/model/update.ts';
+import { factorUpdateOf, sumGradients } from '../src/model/update.ts';
 import { runStages } from '../src/run-stages.ts';
 import { bursts, expectNeverRises, instanceOf, melody, plus } from './model-fixtures.ts';
 
@@ -127,6 +127,24 @@ describe.each([0, 1, 1.5])('with β = %s', (beta) => {
     expect(Math.abs(positive - negative - (above - below) / 2) / (positive + negative)).toBeLessThan(1e-3);
     expect(Math.abs(positive - negative) / (positive + negative)).toBeGreaterThan(2e-3);
   });
+});
+
+test('a gradient starts from zero, whether or not a step used the one before', () => {
+  const instance = everyKindInstance({});
+  instance.calibrate([...instance.observations.keys()]);
+  const observations = [...instance.observations.values()].flat();
+  const [factor] = instance.factors.get('notes');
+  const start = factor.values.data.slice();
+  const gradient = () => {
+    sumGradients(observations, new Set([factor]), { beta: 0, floor: instance.grid.floor }, false);
+    return [factor.gradient.numerator.data.slice(), factor.gradient.denominator.data.slice()];
+  };
+  const first = gradient();
+  expect(Math.max(...first[0])).toBeGreaterThan(0);
+  expect(gradient()).toEqual(first);
+  stepFactor(factor, 0);
+  factor.values.data.set(start);
+  expect(gradient()).toEqual(first);
 });
 
 test.each([-0.5, 0, 0.5, 1, 2, 2.5])('the cost does not rise with β = %s', (beta) => {

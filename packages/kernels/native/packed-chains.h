@@ -15,6 +15,7 @@ constexpr Index SLIM_COLUMNS = HAS_PAIRS ? 32 : 16;
 constexpr Index STREAMED_COLUMNS = 16, STREAMED_WIDE_ROWS = 192, STREAMED_WIDE_COLUMNS = 64;
 // Tiles that are weighed as they are made pay from this depth on, and in blocks of other shapes.
 constexpr Index LEAST_WEIGHED_DEPTH = 24;
+static_assert(LEAST_WEIGHED_DEPTH > 2 * TILE_COLUMNS, "A tile fetches its target during its first steps.");
 constexpr Index WEIGHED_ROWS = HAS_PAIRS ? TALL_ROWS : 240, WEIGHED_COLUMNS = HAS_PAIRS ? 32 : 80;
 constexpr Index WEIGHED_WIDE_ROWS = HAS_PAIRS ? 48 : 96, WEIGHED_WIDE_COLUMNS = HAS_PAIRS ? 384 : 96;
 

@@ -37,7 +37,7 @@ struct PanelProduct {
 enum class Steps { any, packedAndAlongDepth, alongColumns };
 
 // Calls finish(sums, column) for each whole tile from `column` on, and returns the first column that is left. The depth
-// is at least one.
+// is at least one. With `Reads`, `finish` reads `wantedNow`, and the depth is more than twice the tile's columns.
 template <int Vectors, int Columns, Steps Known, bool Paired = false, bool Copies = false, bool Reads = false, class Finish>
 INLINE Index forEachTile(const PanelProduct& product, Index column, Finish finish) {
   constexpr Index ROWS = Vectors * LANES;

@@ -3,7 +3,7 @@ import type { Matrix } from '@sunder/kernels/matrix';
 import { doubles, release } from '@sunder/kernels/memory';
 import { expectSources, pairIndex, type SpatialStatistics } from '@sunder/kernels/spatial';
 import type { Factor } from '../model/factor.ts';
-import { type Observation, penaltyOf, factorUpdateOf } from '../model/update.ts';
+import { factorUpdateOf, type Observation, penaltyOf } from '../model/update.ts';
 import { mixtureOf, type SpatialFit } from './spatial-fit.ts';
 import { covariancesOf, rankOf } from './spatial-model.ts';
 import { updateCovariance } from './update-covariance.ts';
