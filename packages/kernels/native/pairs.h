@@ -39,14 +39,12 @@ inline Matrix pairedShape(float* room, const Matrix& plain, Pairs form) {
 
 template <Pairs Form> Matrix pairUp(float* room, const Matrix plain) {
   const Matrix paired = pairedShape(room, plain, Form);
-  for (Index column = 0; column < paired.columns; column++) {
-    const float* first = plain.column(Form == Pairs::ofRows ? column : 2 * column);
-    const bool hasSecond = 2 * column + 1 < plain.columns;
-    float* to = paired.column(column);
+  for (Index column = 0; column < plain.columns; column += 2) {
+    const float* first = plain.column(column);
+    const bool hasSecond = column + 1 < plain.columns;
     forEachVector(plain.rows, [&](Index row, Index count) __attribute__((always_inline)) {
-      const Vector values = load(first + row, count);
-      if constexpr (Form == Pairs::ofRows) store(to + row / 2, pairsOfLanes(values));
-      else store(to + row, pairOf(values, hasSecond ? load(first + plain.stride + row, count) : Vector{}));
+      const Vector second = hasSecond ? load(first + plain.stride + row, count) : Vector{};
+      storeColumns<Form>(paired, row, column, load(first + row, count), second, hasSecond);
     });
   }
   return paired;
