@@ -100,7 +100,7 @@ inline void multiplyStaircase(const Matrix out, const Banded band, const Matrix 
       memcpy(&lanes, columnOfRow + row, sizeof lanes);
       const Vector values = permute(load(dense.column(column) + first, dense.rows - first), lanes - first);
       float* to = out.column(column) + row;
-      store(to, (accumulate ? load(to, count) : Vector{}) + load(band.data + row, count) * values, count);
+      storeStreaming(to, (accumulate ? load(to, count) : Vector{}) + load(band.data + row, count) * values, count);
     });
 }
 

@@ -9,8 +9,8 @@ template <class Rule> void combine(const Matrix out, const Matrix a, const Matri
   for (Index column = 0; column < out.columns; column++)
     forEachVector(out.rows, [&](Index row, Index count) __attribute__((always_inline)) {
       float* to = out.column(column) + row;
-      const Vector value = rule(load(a.column(column) + row, count), load(b.column(column) + row, count));
-      store(to, accumulate ? load(to, count) + value : value, count);
+      const Vector value = rule(loadStreaming(a.column(column) + row, count), loadStreaming(b.column(column) + row, count));
+      storeStreaming(to, accumulate ? load(to, count) + value : value, count);
     });
 }
 
@@ -41,7 +41,7 @@ inline double sumOfEntries(const Matrix& a) {
     for (Index first = 0; first < a.rows; first += RUN) {
       Vector sum = {};
       forEachVector(lesser(RUN, a.rows - first),
-                    [&](Index row, Index count) { sum += load(a.column(column) + first + row, count); });
+                    [&](Index row, Index count) { sum += loadStreaming(a.column(column) + first + row, count); });
       total += sumOfLanes(sum);
     }
   return total;

@@ -6,16 +6,6 @@
 
 using ComplexDoubles = Complex<Doubles>;
 
-// A loop that is unrolled where its length is known when compiling. A length of 0 stands for one that is not.
-template <int Known, class Visit> INLINE void repeat(Index length, Visit visit) {
-  if constexpr (Known > 0) {
-    UNROLL for (Index index = 0; index < Known; index++) visit(index);
-  } else {
-    for (Index index = 0; index < length; index++) visit(index);
-  }
-}
-#define EACH(index) [&](Index index) __attribute__((always_inline))
-
 // The layout of HermitianPlanes: real parts on and above the diagonal, and their imaginary parts mirrored below it.
 template <int Size> struct Hermitian {
   Doubles* entries;

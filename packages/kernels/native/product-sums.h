@@ -8,7 +8,7 @@ struct WeightedProduct {
   Matrix weights;
 
   INLINE void at(Index row, Index column, Index count, Vector& real, Vector& imaginary) const {
-    const auto of = [&](const Matrix& matrix) __attribute__((always_inline)) { return load(matrix.column(column) + row, count); };
+    const auto of = [&](const Matrix& matrix) __attribute__((always_inline)) { return loadStreaming(matrix.column(column) + row, count); };
     const Vector weight = of(weights), x = weight * of(a.real), y = weight * of(a.imaginary);
     const Vector u = of(b.real), v = of(b.imaginary);
     real = x * u + y * v, imaginary = y * u - x * v;

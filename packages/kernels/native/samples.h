@@ -10,6 +10,7 @@ KERNEL(innerProduct) {
   constexpr int CHAINS = 4;
   Doubles sums[CHAINS] = {};
   const auto add = [&](int chain, Index at, Index count) __attribute__((always_inline)) {
+    if (chain % 2 == 0) fetchAhead(a.data + at), fetchAhead(b.data + at);
     sums[chain] += loadDoubles(a.data + at, count) * loadDoubles(b.data + at, count);
   };
   Index at = 0;
@@ -28,7 +29,7 @@ KERNEL(indexOfPeak) {
   Vector heights = {};
   Integers starts = {};
   forEachVector(values.length, [&](Index at, Index count) __attribute__((always_inline)) {
-    const Vector height = (Vector)((Integers)load(values.data + at, count) & 0x7fffffff);
+    const Vector height = (Vector)((Integers)loadStreaming(values.data + at, count) & 0x7fffffff);
     starts = height > heights ? Integers{} + int32_t(at) : starts;
     heights = height > heights ? height : heights;
   });
@@ -46,7 +47,7 @@ KERNEL(widenExtremes) {
   for (Index start = 0; start < samples.length; start += run, pair += 2) {
     Vector lowest = splat(pair[0]), highest = splat(pair[1]);
     forEachVector(lesser(run, samples.length - start), [&](Index at, Index count) __attribute__((always_inline)) {
-      const Vector values = load(samples.data + start + at, count);
+      const Vector values = loadStreaming(samples.data + start + at, count);
       lowest = firstLanes(lesser(count, LANES)) ? minimum(values, lowest) : lowest;
       highest = firstLanes(lesser(count, LANES)) ? maximum(values, highest) : highest;
     });
@@ -75,8 +76,8 @@ KERNEL(deinterleave) {
   Index first = 0;
   for (; stride == 2 && first + LANES <= length; first += LANES) {
     const Vector a = load(block.data + 2 * first), b = load(block.data + 2 * first + LANES);
-    store(channels[0] + first, shuffle<EveryOther<0>>(a, b));
-    store(channels[1] + first, shuffle<EveryOther<1>>(a, b));
+    storeStreaming(channels[0] + first, shuffle<EveryOther<0>>(a, b));
+    storeStreaming(channels[1] + first, shuffle<EveryOther<1>>(a, b));
   }
   for (Index channel = 0; channel < stride; channel++)
     for (Index at = first; at < length; at++) channels[channel][at] = block.data[at * stride + channel];
@@ -89,7 +90,7 @@ KERNEL(interleave) {
   const Index stride = channels.size(), length = block.length / stride;
   Index first = 0;
   for (; stride == 2 && first + LANES <= length; first += LANES) {
-    const Vector left = load(channels[0] + first), right = load(channels[1] + first);
+    const Vector left = loadStreaming(channels[0] + first), right = loadStreaming(channels[1] + first);
     store(block.data + 2 * first, shuffle<Interleaved<0>>(left, right));
     store(block.data + 2 * first + LANES, shuffle<Interleaved<1>>(left, right));
   }

@@ -83,12 +83,30 @@ INLINE void store(float* to, Vector value, Index count) {
 #endif
 }
 
+// The CPU's own prefetcher stops at the end of each page, so a pass through a long array asks for what it needs next.
+// That need not exist.
+INLINE void fetchAhead(const void* at, Index bytes = 2048) { __builtin_prefetch(static_cast<const char*>(at) + bytes); }
+
+// `load` and `store` for such a pass.
+INLINE Vector loadStreaming(const float* from, Index count = LANES) { return fetchAhead(from), load(from, count); }
+INLINE void storeStreaming(float* to, Vector value, Index count = LANES) { fetchAhead(to), store(to, value, count); }
+
 // Calls visit(at, count) for each vector of a run. `count` is the constant LANES but for the last, short one.
 template <class Visit> INLINE void forEachVector(Index length, Visit visit) {
   Index at = 0;
   for (; at + LANES <= length; at += LANES) visit(at, Index(LANES));
   if (at < length) visit(at, length - at);
 }
+
+// A loop that is unrolled where its length is known when compiling. A length of 0 stands for one that is not.
+template <int Known, class Visit> INLINE void repeat(Index length, Visit visit) {
+  if constexpr (Known > 0) {
+    UNROLL for (Index index = 0; index < Known; index++) visit(index);
+  } else {
+    for (Index index = 0; index < length; index++) visit(index);
+  }
+}
+#define EACH(index) [&](Index index) __attribute__((always_inline))
 
 #if defined(__AVX512F__)
 INLINE Vector squareRoot(Vector x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
@@ -125,6 +143,16 @@ INLINE Vector roughReciprocal(Vector x) {
 INLINE Vector reciprocal(Vector x) {
   const Vector guess = roughReciprocal(x);
   return LANES == 16 ? guess + guess * (1 - x * guess) : guess;
+}
+
+// √x to the last place or so, for x that is finite. Intel's own instruction takes several times as long.
+INLINE Vector finiteRoot(Vector x) {
+#if defined(__AVX512F__)
+  const Vector inverse = _mm512_maskz_rsqrt14_ps(_mm512_cmpneq_ps_mask(x, Vector{}), x), guess = x * inverse;
+  return guess + 0.5f * inverse * (x - guess * guess);
+#else
+  return squareRoot(x);
+#endif
 }
 
 // Whether this set multiplies pairs of bfloat16 (pairs.h), at twice the rate of floats.
@@ -190,6 +218,9 @@ INLINE Vector permute(Vector x, Integers lanes) {
 
 struct Reversed {
   static constexpr int at(int lane, int width) { return width - 1 - lane; }
+};
+template <int By> struct Shifted {
+  static constexpr int at(int lane, int) { return lane + By; }
 };
 template <int Parity> struct EveryOther {
   static constexpr int at(int lane, int) { return 2 * lane + Parity; }

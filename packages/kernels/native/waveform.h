@@ -54,6 +54,7 @@ KERNEL(interpolate) {
     if (!(position >= taps && position < samples.length - taps - LANES)) return false;
     const Index whole = Index(position), phase = Index((position - whole) * table.columns);
     if (phase >= table.columns || !keepsPhase(positions.data + index, whole + (phase - 0.5) / table.columns, 2 * rounding)) return false;
+    fetchAhead(samples.data + whole);
     store(out.data + index, filtered(samples.data + whole - taps / 2 + 1, table.column(phase), taps));
     return true;
   };
@@ -75,6 +76,7 @@ KERNEL(interpolate) {
       const Wholes phase = __builtin_convertvector(fraction * double(table.columns), Wholes);
       memcpy(wholes + half, &whole, sizeof whole), memcpy(phases + half, &phase, sizeof phase);
     }
+    fetchAhead(samples.data + wholes[0]);
     Vector sums[LANES] = {};
     forEachVector(taps, [&](Index at, Index count) __attribute__((always_inline)) {
       const float *weights = table.data + at, *values = samples.data - taps / 2 + 1 + at;
@@ -85,10 +87,42 @@ KERNEL(interpolate) {
     return true;
   };
   forEachVector(out.length, [&](Index first, Index count) __attribute__((always_inline)) {
+    fetchAhead(out.data + first), fetchAhead(positions.data + first), fetchAhead(positions.data + first + DOUBLE_LANES);
     if (count == LANES && (filterMany(first) || interpolateMany(first))) return;
     for (Index index = first; index < first + count; index++) out.data[index] = interpolateOne(index);
   });
   return 0;
+}
+
+// One column of a blur. `sources` holds the middle column, then the two at each distance. With a Reach, they and their
+// weights stay in registers.
+template <int Reach>
+void blurColumn(float* out, Index rows, const float* const* sources, const std::vector<float>& weights, float rowWeight, float gain) {
+  const Index reach = Reach > 0 ? Reach : weights.size();
+  const float* heldSources[2 * Reach + 1];
+  float heldWeights[Reach + 1];
+  repeat<2 * Reach + 1>(0, EACH(at) { heldSources[at] = sources[at]; });
+  repeat<Reach>(0, EACH(at) { heldWeights[at] = weights[at]; });
+  const float* const* const columns = Reach > 0 ? heldSources : sources;
+  const float* const shares = Reach > 0 ? heldWeights : weights.data();
+  const auto mixedAt = [&](Index row, Index count) __attribute__((always_inline)) {
+    // The other columns have been read for the last one.
+    fetchAhead(columns[2 * reach] + row);
+    Vector sum = load(columns[0] + row, count);
+    repeat<Reach>(reach, EACH(at) { sum += shares[at] * (load(columns[2 * at + 1] + row, count) + load(columns[2 * at + 2] + row, count)); });
+    return sum;
+  };
+  Vector mixed = mixedAt(0, rows), earlier = splat(mixed[0]);
+  const auto put = [&](Index row, Index count, Vector below) __attribute__((always_inline)) {
+    storeStreaming(out + row, gain * (mixed + rowWeight * (shuffle<Shifted<LANES - 1>>(earlier, mixed) + below)), count);
+  };
+  Index row = 0;
+  for (; row + LANES < rows; row += LANES) {
+    const Vector later = mixedAt(row + LANES, rows - row - LANES);
+    put(row, LANES, shuffle<Shifted<1>>(mixed, later));
+    earlier = mixed, mixed = later;
+  }
+  put(row, rows - row, firstLanes(rows - row - 1) ? shuffle<Shifted<1>>(mixed, mixed) : mixed);
 }
 
 KERNEL(blurEntries) {
@@ -101,25 +135,15 @@ KERNEL(blurEntries) {
   float total = 1;
   for (const float weight : weights) total += 2 * weight;
   const float gain = 1 / (total * (1 + 2 * rowWeight));
-  const Scratch padded(LINE_FLOATS + out.rows + 1);
-  float* mixed = padded.data + LINE_FLOATS;
+  const auto blur = reach == 1 ? blurColumn<1> : reach == 2 ? blurColumn<2> : blurColumn<0>;
+  std::vector<const float*> sources(2 * reach + 1);
   for (Index column = 0; column < out.columns; column++) {
-    const float* sums = in.column(firstColumn + column);
-    if (reach == 0) std::memcpy(mixed, sums, out.rows * sizeof(float));
-    for (Index away = 1; away <= reach; away++, sums = mixed) {
-      const float* before = in.column(greater(0, firstColumn + column - away));
-      const float* after = in.column(lesser(in.columns - 1, firstColumn + column + away));
-      const float weight = weights[away - 1];
-      forEachVector(out.rows, [&](Index row, Index count) __attribute__((always_inline)) {
-        store(mixed + row, load(sums + row, count) + weight * (load(before + row, count) + load(after + row, count)), count);
-      });
+    sources[0] = in.column(firstColumn + column);
+    for (Index away = 1; away <= reach; away++) {
+      sources[2 * away - 1] = in.column(greater(0, firstColumn + column - away));
+      sources[2 * away] = in.column(lesser(in.columns - 1, firstColumn + column + away));
     }
-    mixed[-1] = mixed[0];
-    mixed[out.rows] = mixed[out.rows - 1];
-    forEachVector(out.rows, [&](Index row, Index count) __attribute__((always_inline)) {
-      const Vector beside = load(mixed + row - 1, count) + load(mixed + row + 1, count);
-      store(out.column(column) + row, gain * (load(mixed + row, count) + rowWeight * beside), count);
-    });
+    blur(out.column(column), out.rows, sources.data(), weights, rowWeight, gain);
   }
   return 0;
 }
@@ -157,14 +181,51 @@ KERNEL(multiplyComplex) {
   const Matrix weights = isWeighted ? arguments[5].matrixLike(out.real) : out.real;
   for (Index column = 0; column < out.real.columns; column++)
     forEachVector(out.real.rows, [&](Index row, Index count) __attribute__((always_inline)) {
-      const auto of = [&](const Matrix& matrix) __attribute__((always_inline)) { return load(matrix.column(column) + row, count); };
+      const auto of = [&](const Matrix& matrix) __attribute__((always_inline)) { return loadStreaming(matrix.column(column) + row, count); };
       const Vector weight = isWeighted ? of(weights) : splat(1);
       const Vector x = weight * of(a.real), y = weight * of(a.imaginary), u = of(b.real), v = sign * of(b.imaginary);
       const Vector real = x * u - y * v, imaginary = y * u + x * v;
-      store(out.real.column(column) + row, accumulate ? of(out.real) + real : real, count);
-      store(out.imaginary.column(column) + row, accumulate ? of(out.imaginary) + imaginary : imaginary, count);
+      storeStreaming(out.real.column(column) + row, accumulate ? of(out.real) + real : real, count);
+      storeStreaming(out.imaginary.column(column) + row, accumulate ? of(out.imaginary) + imaginary : imaginary, count);
     });
   return 0;
+}
+
+// One frame of a recording, or of the common signal.
+struct SignalColumn {
+  float *real, *imaginary, *deviation;
+};
+
+// With a Count, all that a vector of bins needs stays in registers.
+template <int Count>
+void expectColumn(SignalColumn common, Index rows, const std::vector<SignalColumn>& given, float ownDoubt, float commonDoubt) {
+  SignalColumn held[Count + 1];
+  repeat<Count>(0, EACH(at) { held[at] = given[at]; });
+  const SignalColumn* const heard = Count > 0 ? held : given.data();
+  const Index heardCount = given.size();
+  forEachVector(rows, [&](Index row, Index count) __attribute__((always_inline)) {
+    const auto weightOf = [&](const float* deviations) __attribute__((always_inline)) {
+      const Vector deviation = loadStreaming(deviations + row, count);
+      return reciprocal(deviation * deviation + 1e-20f);
+    };
+    Vector precision = {}, real = {}, imaginary = {};
+    repeat<Count>(heardCount, EACH(at) {
+      const Vector weight = weightOf(heard[at].deviation);
+      precision += weight;
+      real += weight * loadStreaming(heard[at].real + row, count);
+      imaginary += weight * loadStreaming(heard[at].imaginary + row, count);
+    });
+    const Vector variance = reciprocal(precision + weightOf(common.deviation));
+    real *= variance;
+    imaginary *= variance;
+    repeat<Count>(heardCount, EACH(at) {
+      const Vector x = load(heard[at].real + row, count) - real, y = load(heard[at].imaginary + row, count) - imaginary;
+      store(heard[at].deviation + row, finiteRoot(x * x + y * y + ownDoubt * variance), count);
+    });
+    storeStreaming(common.real + row, real, count);
+    storeStreaming(common.imaginary + row, imaginary, count);
+    store(common.deviation + row, finiteRoot(real * real + imaginary * imaginary + commonDoubt * variance), count);
+  });
 }
 
 KERNEL(expectCommon) {
@@ -175,28 +236,13 @@ KERNEL(expectCommon) {
   const size_t last = heard.size();
   require(deviations.size() == last + 1, "Each recording needs a deviation, and so does the common signal.");
   const float ownDoubt = arguments[3].number(), commonDoubt = arguments[4].number();
-  for (Index column = 0; column < common.real.columns; column++)
-    forEachVector(common.real.rows, [&](Index row, Index count) __attribute__((always_inline)) {
-      const auto of = [&](const Matrix& matrix) __attribute__((always_inline)) { return load(matrix.column(column) + row, count); };
-      Vector precision = {}, real = {}, imaginary = {};
-      for (size_t index = 0; index <= last; index++) {
-        const Vector deviation = of(deviations[index]), weight = reciprocal(deviation * deviation + 1e-20f);
-        precision += weight;
-        if (index == last) break;
-        real += weight * of(heard[index].real);
-        imaginary += weight * of(heard[index].imaginary);
-      }
-      const Vector variance = reciprocal(precision);
-      real *= variance;
-      imaginary *= variance;
-      store(common.real.column(column) + row, real, count);
-      store(common.imaginary.column(column) + row, imaginary, count);
-      for (size_t index = 0; index < last; index++) {
-        const Vector x = of(heard[index].real) - real, y = of(heard[index].imaginary) - imaginary;
-        store(deviations[index].column(column) + row, squareRoot(x * x + y * y + ownDoubt * variance), count);
-      }
-      const Vector power = real * real + imaginary * imaginary + commonDoubt * variance;
-      store(deviations[last].column(column) + row, squareRoot(power), count);
-    });
+  const auto expect = last == 2 ? expectColumn<2> : expectColumn<0>;
+  std::vector<SignalColumn> columns(last);
+  for (Index column = 0; column < common.real.columns; column++) {
+    for (size_t at = 0; at < last; at++)
+      columns[at] = {heard[at].real.column(column), heard[at].imaginary.column(column), deviations[at].column(column)};
+    const SignalColumn out{common.real.column(column), common.imaginary.column(column), deviations[last].column(column)};
+    expect(out, common.real.rows, columns, ownDoubt, commonDoubt);
+  }
   return 0;
 }
