@@ -109,46 +109,77 @@ template <int Size> void expectSources(const Mixture& mixture, Index firstBin, I
   });
 }
 
-using Image = std::vector<ComplexMatrix>;
+struct Image {
+  std::vector<ComplexMatrix> spectra;
+  std::vector<Index> sources;
+};
 
-template <int Size>
-void addWienerImages(const Mixture& mixture, Index firstBin, Index endBin, const std::vector<const Image*>& imageOfSource) {
-  const Index sources = mixture.sources;
+// What all sources share of one channel of a cell. With y = P·x, source j has vⱼ·(Rⱼ(c, c)·own + Σ Rⱼ(c, k)·y(k)) + even,
+// where k runs over the other channels. Its share of the noise is in `own`, or in `even` where no source has any power.
+struct FilteredChannel {
+  ComplexDoubles whitened, own, even;
+};
+
+template <int Size> void wienerImages(const Mixture& mixture, Index firstBin, Index endBin, const std::vector<Image>& images) {
+  const Index size = Size > 0 ? Size : mixture.channels;
   const Run run(mixture);
-  const Scratch totalsRoom(mixture.channels * LANES);
-  Doubles* inverseTotals = reinterpret_cast<Doubles*>(totalsRoom.data);
-  const auto visitFrame = [&](const BinGroup group, Index frame, Index slot) __attribute__((always_inline)) {
-    CellRegisters<Size> registers;
-    const Cell<Size> cell(mixture, group, run, slot, registers);
-    const Index size = cell.matrix.size();
-    repeat<Size>(size, EACH(channel) {
-      const Doubles total = cell.matrix.at(channel, channel);
-      inverseTotals[channel] = total > 0 ? 1 / total : Doubles{};
-    });
-    const Doubles noise = *group.noise, evenShare = Doubles{} + 1.0 / double(sources);
-    cell.invert(noise, [](Doubles) {});
-    cell.whiten(0);
-    for (Index source = 0; source < sources; source++) {
-      if (!imageOfSource[source]) continue;
-      const Image& image = *imageOfSource[source];
-      const Hermitian<Size> covariance{group.covariances + source * cell.area(), size};
-      const Doubles power = run.powers[source * RUN_FRAMES + slot];
+  const Scratch room(RUN_FRAMES * size * sizeof(FilteredChannel) / sizeof(float));
+  FilteredChannel* const filtered = reinterpret_cast<FilteredChannel*>(room.data);
+  const Doubles evenShare = Doubles{} + 1.0 / double(mixture.sources);
+
+  // As in the E-step, a short loop of its own lets the CPU overlap the divisions.
+  const auto solveRun = [&](const BinGroup group) __attribute__((always_inline)) {
+    const Doubles noise = *group.noise;
+    for (Index slot = 0; slot < RUN_FRAMES; slot++) {
+      CellRegisters<Size> registers;
+      const Cell<Size> cell(mixture, group, run, slot, registers);
+      FilteredChannel* const channels = filtered + slot * size;
       repeat<Size>(size, EACH(channel) {
-        if (channel >= Index(image.size())) return;
-        const Doubles inverse = inverseTotals[channel];
-        const Doubles share = inverse > 0 ? power * covariance.at(channel, channel) * inverse : evenShare;
-        const ComplexDoubles value =
-            covariance.rowTimes(channel, cell.whitened).times(power) + cell.whitened[channel].times(noise * share);
-        float* real = image[channel].real.column(frame) + group.bin;
-        float* imaginary = image[channel].imaginary.column(frame) + group.bin;
-        storeDoubles(real, loadDoubles(real, group.count) + value.real, group.count);
-        storeDoubles(imaginary, loadDoubles(imaginary, group.count) + value.imaginary, group.count);
+        const Doubles total = cell.matrix.at(channel, channel);
+        channels[channel].own.real = total > 0 ? 1 + noise / total : Doubles{};
+        channels[channel].even.real = total > 0 ? Doubles{} : noise * evenShare;
+      });
+      cell.invert(noise, [](Doubles) {});
+      cell.whiten(0);
+      repeat<Size>(size, EACH(channel) {
+        const ComplexDoubles whitened = cell.whitened[channel];
+        channels[channel] = {whitened, whitened.times(channels[channel].own.real), whitened.times(channels[channel].even.real)};
       });
     }
   };
+
+  const auto storeChannel = [&](const BinGroup group, const Image& image, Index channel, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
+    ComplexDoubles sums[RUN_FRAMES] = {};
+    for (const Index source : image.sources) {
+      const Hermitian<Size> covariance{group.covariances + source * size * size, size};
+      repeat<RUN_FRAMES>(0, EACH(slot) {
+        const FilteredChannel* const channels = filtered + slot * size;
+        ComplexDoubles product = channels[channel].own.times(covariance.at(channel, channel));
+        repeat<Size>(size, EACH(other) {
+          if (other != channel) product = product + covariance.get(channel, other) * channels[other].whitened;
+        });
+        sums[slot] = sums[slot] + channels[channel].even + product.times(run.powers[source * RUN_FRAMES + slot]);
+      });
+    }
+    const Matrix real = image.spectra[channel].real.block(group.bin, firstFrame, group.count, frameCount);
+    const Matrix imaginary = image.spectra[channel].imaginary.block(group.bin, firstFrame, group.count, frameCount);
+    repeat<RUN_FRAMES>(0, EACH(slot) {
+      if (slot >= frameCount) return;
+      storeDoubles(real.column(slot), sums[slot].real, group.count);
+      storeDoubles(imaginary.column(slot), sums[slot].imaginary, group.count);
+    });
+    // The CPU cannot follow so many streams by itself: without this, four images can take twice as long.
+    if (group.bin % LINE_FLOATS == 0)
+      repeat<RUN_FRAMES>(0, EACH(slot) { fetchAhead(real.column(slot), 256), fetchAhead(imaginary.column(slot), 256); });
+  };
+
   const auto visit = [&](const BinGroup group, Index firstFrame, Index frameCount) __attribute__((always_inline)) {
     run.read(group, firstFrame, frameCount);
-    for (Index slot = 0; slot < frameCount; slot++) visitFrame(group, firstFrame + slot, slot);
+    solveRun(group);
+    for (const Image& image : images)
+      repeat<Size>(size, EACH(channel) {
+        if (channel < Index(image.spectra.size())) storeChannel(group, image, channel, firstFrame, frameCount);
+      });
   };
   forEachGroup(mixture, firstBin, endBin, 0, visit, [](const BinGroup&) {});
 }
@@ -178,19 +209,18 @@ KERNEL(expectSources) {
   return 0;
 }
 
-KERNEL(addWienerImages) {
+KERNEL(wienerImages) {
   const Mixture mixture(arguments[2]);
-  const auto images = arguments[0].list([&](const Value& image) { return readSpectra(image, mixture.powers[0]); });
-  for (const Image& image : images) require(Index(image.size()) <= mixture.channels, "An image has too many channels.");
-  const auto imageOfSource = arguments[1].list([&](const Value& index) -> const Image* {
-    if (index.number() == -1) return nullptr;
-    const Index at = index.count();
-    require(at < Index(images.size()), "A source names an image that does not exist.");
-    return &images[at];
-  });
+  auto images = arguments[0].list([&](const Value& image) { return Image{readSpectra(image, mixture.powers[0]), {}}; });
+  for (const Image& image : images) require(Index(image.spectra.size()) <= mixture.channels, "An image has too many channels.");
+  const auto imageOfSource = arguments[1].list([](const Value& index) { return index.number() == -1 ? -1 : index.count(); });
   require(Index(imageOfSource.size()) == mixture.sources, "Each source needs the index of an image.");
+  for (Index source = 0; source < mixture.sources; source++) {
+    require(imageOfSource[source] < Index(images.size()), "A source names an image that does not exist.");
+    if (imageOfSource[source] >= 0) images[imageOfSource[source]].sources.push_back(source);
+  }
   const Index size = mixture.channels;
-  const auto add = size == 1 ? addWienerImages<1> : size == 2 ? addWienerImages<2> : addWienerImages<0>;
-  shareBins(mixture, [&](Index first, Index end) { add(mixture, first, end, imageOfSource); });
+  const auto filter = size == 1 ? wienerImages<1> : size == 2 ? wienerImages<2> : wienerImages<0>;
+  shareBins(mixture, [&](Index first, Index end) { filter(mixture, first, end, images); });
   return 0;
 }

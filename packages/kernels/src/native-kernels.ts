@@ -46,7 +46,7 @@ export interface NativeKernels {
   release(buffer: ArrayBuffer): void;
   sumOfEntries(a: Matrix): number;
   expectSources(mixture: LayeredMixture, statistics: SpatialStatistics): void;
-  addWienerImages(
+  wienerImages(
     images: readonly (readonly ComplexMatrix[])[],
     imageOfSource: readonly number[],
     mixture: SpatialMixture,

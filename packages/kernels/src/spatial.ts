@@ -1,6 +1,6 @@
 // The local Gaussian model: x(f, n) ~ N(0, Σ), with Σ = Σⱼ vⱼ(f, n)·Rⱼ(f) + σ²(f)·I. Sums are in double precision.
 import { nativeKernels } from './kernel-set.ts';
-import type { ComplexMatrix, Matrix } from './matrix.ts';
+import { type ComplexMatrix, fill, type Matrix } from './matrix.ts';
 import { requireShape } from './shape.ts';
 import {
   addFromPlanes,
@@ -95,11 +95,11 @@ function portableExpectation(mixture: LayeredMixture, statistics: SpatialStatist
 }
 
 /**
- * The multichannel Wiener filter, online paper (8) and (17): adds vⱼ·Rⱼ·P·x to `images[imageOfSource[j]]`, or to
- * nothing where that index is −1. The noise's part σ²·P·x goes to the sources by their power in each channel, so that all
- * images sum to x. An image is F × N for each of the first channels, as many as it has.
+ * The multichannel Wiener filter, online paper (8) and (17): each image becomes the sum of vⱼ·Rⱼ·P·x over the sources whose
+ * `imageOfSource[j]` names it, and −1 names none. The noise's part σ²·P·x goes to the sources by their power in each channel,
+ * so that all images sum to x. An image is F × N for each of the first channels, as many as it has.
  */
-export function addWienerImages(
+export function wienerImages(
   images: readonly (readonly ComplexMatrix[])[],
   imageOfSource: readonly number[],
   mixture: SpatialMixture,
@@ -108,7 +108,7 @@ export function addWienerImages(
     mixture,
     images.flat().flatMap(({ real, imaginary }) => [real, imaginary]),
   );
-  (nativeKernels()?.addWienerImages ?? portableWienerImages)(images, imageOfSource, mixture);
+  (nativeKernels()?.wienerImages ?? portableWienerImages)(images, imageOfSource, mixture);
 }
 
 function portableWienerImages(
@@ -119,6 +119,7 @@ function portableWienerImages(
   const size = mixture.spectra.length;
   const image = smallZeros(size, 1);
   const totals = new Float64Array(size);
+  for (const { real, imaginary } of images.flat()) for (const part of [real, imaginary]) fill(part, 0);
   forEachCell(mixture, [mixture.spectra], (bin, frame, { powers, covariances, whitened }) => {
     for (let channel = 0; channel < size; channel++) {
       totals[channel] = 0;

@@ -73,7 +73,7 @@ export const GOOD_CALLS = {
   solveBand: () => [doubles(3), doubles(6), 2],
   multiplyComplex: () => [complexZeros(3, 3), complexZeros(3, 3), complexZeros(3, 3), true, false, square()],
   expectCommon: () => [complexZeros(3, 3), [complexZeros(3, 3)], [square(), square()], 1, 1],
-  addWienerImages: () => [[[complexZeros(3, 3)]], [0], spatialMixture(3, 3, 2, 1)],
+  wienerImages: () => [[[complexZeros(3, 3)]], [0], spatialMixture(3, 3, 2, 1)],
 };
 
 /** Signals may have any length. */

@@ -19,7 +19,7 @@ import {
   widenExtremes,
   widenIntegers,
 } from '../src/samples.ts';
-import { addWienerImages, expectSources, pairIndex } from '../src/spatial.ts';
+import { expectSources, pairIndex, wienerImages } from '../src/spatial.ts';
 import { blurEntries, carryDownColumns, expectCommon, interpolate, multiplyComplex } from '../src/waveform.ts';
 
 let state = 1;
@@ -292,8 +292,9 @@ for (const [bins, frames, channels, sources] of [[1, 1, 1, 1], [19, 7, 1, 3], [3
   CASES[`the Wiener filter of ${sources} sources in ${channels} channels`] = () => {
     const mixture = spatialMixture(bins, frames, channels, sources);
     for (const planes of mixture.covariances) for (let run = 0; run < channels ** 2; run++) planes[run * bins] = 0;
-    const images = [channels, 1].map((length) => Array.from({ length }, () => complex(bins, frames)));
-    addWienerImages(images, [0, 1, -1, 0, 0, 1].slice(0, sources), mixture);
+    // The last image has no source.
+    const images = [channels, 1, 1].map((length) => Array.from({ length }, () => complex(bins, frames)));
+    wienerImages(images, [0, 1, -1, 0, 0, 1].slice(0, sources), mixture);
     return images.flat().flatMap(({ real, imaginary }) => [real.data, imaginary.data]);
   };
 }
@@ -328,11 +329,8 @@ for (const [rows, columns] of [[1, 1], [5, 2], [32, 7], [77, 4]])
       multiplyComplex(out, complex(rows, columns), complex(rows, columns), options);
       return out;
     });
-    const common = complex(rows, columns);
-    const deviations = [0, 1, 2].map(() => matrix(rows, columns));
-    expectCommon(common, [complex(rows, columns), complex(rows, columns)], deviations, 0.7, 1);
-    const parts = [...products, common].flatMap(({ real, imaginary }) => [real, imaginary]);
-    return [between, ...[blurred, ...deviations, ...parts].map(({ data }) => data)];
+    const parts = products.flatMap(({ real, imaginary }) => [real, imaginary]);
+    return [between, ...[blurred, ...parts].map(({ data }) => data)];
   };
 
 // biome-ignore format: a table
@@ -340,7 +338,7 @@ for (const [rows, columns] of [[1, 1], [5, 2], [32, 16], [77, 37]]) {
   CASES[`smoothing ${rows} × ${columns}`] = () => {
     const carried = matrix(rows, columns);
     carryDownColumns(carried, floats(rows));
-    const parts = [[], [0.8], [0.8, 0.3, 0.1]].map((weights, index) => {
+    const parts = [[], [0.8], [0.8, 0.3], [0.8, 0.3, 0.1]].map((weights, index) => {
       const firstColumn = Math.min(index, columns - 1);
       const part = matrix(rows, Math.ceil((columns - firstColumn) / 2));
       blurEntries(part, matrix(rows, columns), 0.4, weights, firstColumn);
@@ -348,6 +346,15 @@ for (const [rows, columns] of [[1, 1], [5, 2], [32, 16], [77, 37]]) {
     });
     return [carried.data, ...parts];
   };
+  for (const count of [1, 2, 3])
+    CASES[`the common signal of ${count} recordings, ${rows} × ${columns}`] = () => {
+      const [common, ...heard] = Array.from({ length: count + 1 }, () => complex(rows, columns));
+      const deviations = Array.from({ length: count + 1 }, () => matrix(rows, columns));
+      // Silence, whose deviation is the root of zero where there is no doubt.
+      for (const { real, imaginary } of heard) real.data[0] = imaginary.data[0] = 0;
+      expectCommon(common, heard, deviations, rows % 2 ? 0.7 : 0, 1);
+      return [common.real, common.imaginary, ...deviations].map(({ data }) => data);
+    };
   CASES[`sums of products ${rows} × ${columns}`] = () =>
     FLAGS.flatMap((isOverRows) => {
       const [kept, summed] = isOverRows ? [columns, rows] : [rows, columns];

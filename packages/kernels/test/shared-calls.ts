@@ -5,7 +5,7 @@ import { transformFrames } from '../src/fft.ts';
 import { nativeKernels } from '../src/kernel-set.ts';
 import { medianOverNeighbours, neighboursAt } from '../src/median.ts';
 import { multiply } from '../src/multiply.ts';
-import { addWienerImages, expectSources, pairIndex } from '../src/spatial.ts';
+import { expectSources, pairIndex, wienerImages } from '../src/spatial.ts';
 import { band, complex, floats, gradientsIn, matrix, operand, reseed, sourcesOf, spatialMixture } from './cases.ts';
 
 export const SHARED_CALLS = {};
@@ -64,7 +64,7 @@ SHARED_CALLS['the E-step'] = () => {
 
 SHARED_CALLS['the Wiener filter'] = () => {
   const image = [complex(213, 201), complex(213, 201)];
-  addWienerImages([image], [0, -1, 0], spatialMixture(213, 201, 2, 3));
+  wienerImages([image], [0, -1, 0], spatialMixture(213, 201, 2, 3));
   return image.flatMap(({ real, imaginary }) => [real.data, imaginary.data]);
 };
 

@@ -3,21 +3,21 @@ import { magnitudePower } from '@sunder/kernels/entrywise';
 import {
   type ComplexMatrix,
   columnRange,
-  complexZeros,
   copyOf,
   fill,
   type Matrix,
   rowRange,
+  unsetComplexMatrix,
   zeros,
 } from '@sunder/kernels/matrix';
 import { medianOverNeighbours } from '@sunder/kernels/median';
 import { release } from '@sunder/kernels/memory';
-import { addWienerImages, type SpatialMixture } from '@sunder/kernels/spatial';
+import { type SpatialMixture, wienerImages } from '@sunder/kernels/spatial';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { addDirections } from '../spatial/directions.ts';
 import { covarianceOf, identityPlanes, powerObserver } from './covariance.ts';
 import { neighbourhoodsOf } from './neighbourhoods.ts';
-import { type Axes, binsBelow, clearSpectra, meanPower, viewOf } from './spectrogram.ts';
+import { type Axes, binsBelow, meanPower, viewOf } from './spectrogram.ts';
 
 /** The least power of a source, and the noise that keeps Σ invertible, for spectra whose mean power is near one. */
 const POWER_FLOOR = 1e-10;
@@ -92,15 +92,14 @@ function forEachImage(
 ): void {
   const { rows, columns } = model.powers[0];
   const blockFrames = Math.max(8, Math.floor(BLOCK_CELLS / rows));
-  const buffers = model.powers.map(() => model.spectra.map(() => complexZeros(rows, blockFrames)));
+  const buffers = model.powers.map(() => model.spectra.map(() => unsetComplexMatrix(rows, blockFrames)));
   const ownImages = model.powers.map((_, source) => source);
   for (let first = 0; first < columns; first += blockFrames) {
     const count = Math.min(blockFrames, columns - first);
     const cut = (matrix: Matrix): Matrix => columnRange(matrix, first, count);
-    clearSpectra(buffers.flat());
     const images = buffers.map((image) => image.map((buffer) => viewOf(buffer, (part) => columnRange(part, 0, count))));
     const powers = model.powers.map(cut);
-    addWienerImages(images, ownImages, {
+    wienerImages(images, ownImages, {
       ...model,
       powers,
       spectra: model.spectra.map((spectrum) => viewOf(spectrum, cut)),

@@ -1,15 +1,16 @@
 import { backfittingSchema, kernelSourcesOf } from '@sunder/contracts/model/kernel-sources';
 import type { Model } from '@sunder/contracts/model/model';
+import { meanPowerOf } from '@sunder/dsp/audio';
 import { binCountOf, frameCountOf, framingFor, inverseStft, stft } from '@sunder/dsp/stft';
-import { complexZeros } from '@sunder/kernels/matrix';
+import { unsetComplexMatrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { copyOfSamples, scaleSamples } from '@sunder/kernels/samples';
-import { addWienerImages } from '@sunder/kernels/spatial';
+import { wienerImages } from '@sunder/kernels/spatial';
 import { type OnProgress, progressWithin } from '../inputs.ts';
 import { type InstanceOptions, requireWithinLimit } from '../model/instance.ts';
 import { backfit } from './backfit.ts';
 import { refineByMelody } from './melody.ts';
-import { axesOf, clearSpectra } from './spectrogram.ts';
+import { axesOf } from './spectrogram.ts';
 
 /** Separates a mixture by a model of kernel sources. Returns [stem][channel] for the stems named. */
 export function kernelStems(
@@ -25,7 +26,7 @@ export function kernelStems(
   const framing = framingFor(sampleRateHz, model.stft.frameSeconds, model.stft.overlap, model.stft.window);
   const planeCount = sources.length + 1 + 4 * mixture.length;
   requireWithinLimit(planeCount * binCountOf(framing) * frameCountOf(framing, sampleCount), maxModelValues);
-  const level = rootMeanSquare(mixture) * Math.sqrt(framing.frameSamples);
+  const level = Math.sqrt(meanPowerOf(mixture) * framing.frameSamples);
   if (level === 0) return names.map(() => mixture.map(() => new Float32Array(sampleCount)));
   const signals = mixture.map((samples) => scaleSamples(copyOfSamples(samples), 1 / level));
   const fitShare = config.melody ? 0.4 : 0.9;
@@ -34,11 +35,10 @@ export function kernelStems(
     const spectra = signals.map((samples) => stft(samples, framing));
     const axes = axesOf(framing, sampleRateHz);
     const fitted = backfit(spectra, sources, axes, config, progressWithin(onProgress, 0, fitShare));
-    const image = spectra.map(({ real }) => complexZeros(real.rows, real.columns));
-    const estimates = names.map((name, index) => {
-      if (index > 0) clearSpectra(image);
+    const image = spectra.map(({ real }) => unsetComplexMatrix(real.rows, real.columns));
+    const estimates = names.map((name) => {
       const imageOfSource = sources.map((source) => (source.stem === name ? 0 : -1));
-      addWienerImages([image], imageOfSource, fitted);
+      wienerImages([image], imageOfSource, fitted);
       return image.map((spectrum) => inverseStft(spectrum, framing, sampleCount));
     });
     release(...spectra, ...fitted.powers, ...image);
@@ -56,10 +56,4 @@ export function kernelStems(
   });
   release(...signals);
   return stems;
-}
-
-function rootMeanSquare(channels: readonly Float32Array[]): number {
-  let energy = 0;
-  for (const samples of channels) for (let at = 0; at < samples.length; at++) energy += samples[at] ** 2;
-  return energy > 0 ? Math.sqrt(energy / (channels.length * channels[0].length)) : 0;
 }

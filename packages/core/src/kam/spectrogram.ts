@@ -1,6 +1,6 @@
 import { binCountOf, type Framing } from '@sunder/dsp/stft';
 import { magnitudePower } from '@sunder/kernels/entrywise';
-import { type ComplexMatrix, fill, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { type ComplexMatrix, type Matrix, zeros } from '@sunder/kernels/matrix';
 
 /** What a spectrogram's rows and columns stand for. */
 export interface Axes {
@@ -32,8 +32,4 @@ export function meanPower(spectra: readonly ComplexMatrix[], gain = 1): Matrix {
 /** The same rows or columns of both parts. */
 export function viewOf({ real, imaginary }: ComplexMatrix, cut: (part: Matrix) => Matrix): ComplexMatrix {
   return { real: cut(real), imaginary: cut(imaginary) };
-}
-
-export function clearSpectra(spectra: readonly ComplexMatrix[]): void {
-  for (const { real, imaginary } of spectra) for (const part of [real, imaginary]) fill(part, 0);
 }

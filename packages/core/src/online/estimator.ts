@@ -4,7 +4,7 @@ import type { OnlineConfig } from '@sunder/contracts/model/online';
 import { createRandom } from '@sunder/dsp/random';
 import { raise } from '@sunder/kernels/entrywise';
 import type { ComplexMatrix } from '@sunder/kernels/matrix';
-import { addWienerImages, expectSources, type SpatialMixture } from '@sunder/kernels/spatial';
+import { expectSources, type SpatialMixture, wienerImages } from '@sunder/kernels/spatial';
 import { type Factor, stepFactor } from '../model/factor.ts';
 import { poolBins, spreadRows } from '../model/grid.ts';
 import type { ModelInstance } from '../model/instance.ts';
@@ -87,9 +87,9 @@ export class OnlineEstimator {
     for (const history of this.#histories.values()) history.endBlock();
   }
 
-  /** (17): adds each source's image in the newest frames to `images[imageOfSource[j]]`, or to none for −1. */
-  addImages(images: readonly (readonly ComplexMatrix[])[], imageOfSource: readonly number[]): void {
-    addWienerImages(images, imageOfSource, this.#mixtureOf(this.block.latest, this.#model.maskExponent));
+  /** (17): the images of the newest frames. Source j is part of `images[imageOfSource[j]]`, or of none for −1. */
+  filterInto(images: readonly (readonly ComplexMatrix[])[], imageOfSource: readonly number[]): void {
+    wienerImages(images, imageOfSource, this.#mixtureOf(this.block.latest, this.#model.maskExponent));
   }
 
   /** What the factors are fitted to: with GEM, each source to its Ξ̂ of (8), (9) and (16); otherwise all to the mixture. */

@@ -113,12 +113,10 @@ export class StreamSeparator {
     const spectra = this.#analysers.map((analyser) => analyser.analyse(gain));
     this.estimator.advance(spectra, gain / (this.#lastGain ?? gain));
     this.#lastGain = gain;
-    this.estimator.addImages(this.#images, this.#imageOfSource);
+    this.estimator.filterInto(this.#images, this.#imageOfSource);
     for (const stem of new Set(this.#imageOfSource)) {
       this.#images[stem]?.forEach((image, channel) => {
         this.#synthesisers[stem][channel].add(image, 1 / gain);
-        image.real.data.fill(0);
-        image.imaginary.data.fill(0);
       });
     }
   }

@@ -1,9 +1,9 @@
 import { stemOfSource } from '@sunder/contracts/model/outline';
 import { MIXTURE } from '@sunder/contracts/names';
 import { blockFramesFor } from '@sunder/dsp/stft';
-import { complexZeros, fill, frameRange } from '@sunder/kernels/matrix';
+import { frameRange, unsetComplexMatrix } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
-import { addWienerImages } from '@sunder/kernels/spatial';
+import { wienerImages } from '@sunder/kernels/spatial';
 import type { OnStems } from '../inputs.ts';
 import type { ModelInstance } from '../model/instance.ts';
 import { inversesOf } from '../model/masks.ts';
@@ -21,14 +21,13 @@ export function applyWienerFilter(
 ): void {
   const { binCount } = instance.grid;
   const inverses = inversesOf(instance, stemNames.length);
-  const room = inverses.map((channels) => channels.map(() => complexZeros(binCount, blockFramesFor(binCount))));
+  const room = inverses.map((channels) => channels.map(() => unsetComplexMatrix(binCount, blockFramesFor(binCount))));
   const imageOfSource = fit.set.members.map(({ source }) =>
     source.outline.recording === MIXTURE ? stemNames.indexOf(stemOfSource(instance.model, source.name)) : -1,
   );
   forEachBlockOfMixture(fit, (block, frameCount) => {
     const images = room.map((channels) => channels.map((spectrum) => frameRange(spectrum, 0, frameCount)));
-    for (const { real, imaginary } of images.flat()) for (const part of [real, imaginary]) fill(part, 0);
-    addWienerImages(images, imageOfSource, block);
+    wienerImages(images, imageOfSource, block);
     onStems(images.map((channels, stem) => channels.map((image, channel) => inverses[stem][channel].add(image))));
   });
   release(...room.flat());
