@@ -4,6 +4,7 @@ import {
   type HermitianPlanes,
   meanOfPlanes,
   multiplySmall,
+  type SmallMatrix,
   smallZeros,
 } from '@sunder/kernels/small-matrix';
 import { addSmall, type SpatialModel } from './spatial-model.ts';
@@ -31,11 +32,37 @@ export function updateCovariance(
       meanOfPlanes(own, residualSum, rowEdges?.[row] ?? row, rowEdges?.[row + 1] ?? row + 1);
       addSmall(mean, own, 1 / (frameCount * groupRows));
     }
-    multiplySmall(half, matrices[first], mean);
-    multiplySmall(change, half, matrices[first]);
-    // Adding half of it and half of its adjoint keeps R Hermitian through the rounding.
-    adjointSmall(half, change);
-    addSmall(change, half, 1);
+    if (size === 2) sandwichStereo(change, matrices[first], mean);
+    else sandwich(change, matrices[first], mean, half);
     for (let row = first; row < first + groupRows; row++) addSmall(matrices[row], change, 0.5, instantaneous);
   }
+}
+
+/** out = R·M·R and its adjoint. That is twice the product, and stays Hermitian through the rounding. */
+function sandwich(out: SmallMatrix, outer: SmallMatrix, inner: SmallMatrix, room: SmallMatrix): void {
+  multiplySmall(room, outer, inner);
+  multiplySmall(out, room, outer);
+  adjointSmall(room, out);
+  addSmall(out, room, 1);
+}
+
+/** The same for R = [a b; b* d] and M = [p q; q* s], where the loops would cost far more than the arithmetic. */
+function sandwichStereo({ real, imaginary }: SmallMatrix, outer: SmallMatrix, inner: SmallMatrix): void {
+  const a = outer.real[0];
+  const d = outer.real[3];
+  const bReal = outer.real[1];
+  const bImaginary = outer.imaginary[1];
+  const p = inner.real[0];
+  const s = inner.real[3];
+  // b·q*, and |b|².
+  const crossReal = bReal * inner.real[1] + bImaginary * inner.imaginary[1];
+  const crossImaginary = bImaginary * inner.real[1] - bReal * inner.imaginary[1];
+  const bPower = bReal * bReal + bImaginary * bImaginary;
+  real[0] = 2 * (a * a * p + 2 * a * crossReal + s * bPower);
+  real[3] = 2 * (d * d * s + 2 * d * crossReal + p * bPower);
+  // (a·p + d·s + b·q*)·b + a·d·q
+  const gainReal = a * p + d * s + crossReal;
+  real[1] = real[2] = 2 * (gainReal * bReal - crossImaginary * bImaginary + a * d * inner.real[1]);
+  imaginary[1] = 2 * (gainReal * bImaginary + crossImaginary * bReal + a * d * inner.imaginary[1]);
+  imaginary[2] = -imaginary[1];
 }
