@@ -2,9 +2,10 @@
 // and keeps only what lies on its harmonics, comes from its direction and stands out from the backing between them.
 import type { MelodyConfig } from '@sunder/contracts/model/kernel-sources';
 import { framingFor, inverseStft, stft } from '@sunder/dsp/stft';
-import { divideEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
+import { addScaled, divideEntries, limitEntries, multiplyEntries, raise, scaleLines } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column, fill, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
+import { addSamples, scaleSamples } from '@sunder/kernels/samples';
 import type { OnProgress } from '../inputs.ts';
 import { panningOf, shareAlong } from './direction.ts';
 import { type PitchTrack, toothAt, trackPitch } from './pitch-track.ts';
@@ -45,19 +46,18 @@ export function refineByMelody(problem: MelodyProblem, config: MelodyConfig, onP
   fill(rowRange(excess, 0, Math.min(excess.rows, binsBelow(axes, config.minHz))), 0);
 
   // The two estimates of the voice err in different places, so their mean is better than either.
-  const half = zeros(excess.rows, excess.columns);
-  fill(half, 0.5);
-  multiplyEntries(excess, excess, half);
+  scaleSamples(excess.data, 0.5);
+  const halves = new Float32Array(excess.columns).fill(0.5);
   lowVoice.forEach((spectrum, channel) => {
     for (const part of ['real', 'imaginary'] as const) {
-      multiplyEntries(spectrum[part], spectrum[part], half);
+      scaleLines(spectrum[part], halves, 'columns');
       multiplyEntries(spectrum[part], lowMixture[channel][part], excess, { accumulate: true });
     }
   });
-  release(...mixture, excess, half);
-  const mask = comb.data;
-  for (let at = 0; at < mask.length; at++)
-    mask[at] = (1 - BETWEEN_HARMONICS) * mask[at] + BETWEEN_HARMONICS * (direction ? direction.data[at] : 1);
+  release(...mixture, excess);
+  scaleSamples(comb.data, 1 - BETWEEN_HARMONICS);
+  if (direction) addScaled(comb, direction, BETWEEN_HARMONICS);
+  else for (let at = 0; at < comb.data.length; at++) comb.data[at] += BETWEEN_HARMONICS;
   const channels = voice.map((spectrum) => inverseStft(spectrum, framing, problem.mixture[0].length, comb));
   release(...voice, comb, direction ?? comb);
   return channels;
@@ -71,8 +71,7 @@ function combOf({ pitchesHz, path, voicing }: PitchTrack, { binCount, binHz }: A
     teethOfPitch[pitch] ??= new Float32Array(binCount).map((_, bin) =>
       toothAt(bin * binHz, pitchesHz[pitch], TOOTH_HZ + TOOTH_SHARE * bin * binHz),
     );
-    const [teeth, values] = [teethOfPitch[pitch], column(comb, frame)];
-    for (let bin = 0; bin < binCount; bin++) values[bin] = voicing[frame] * teeth[bin];
+    addSamples(column(comb, frame), teethOfPitch[pitch], voicing[frame]);
   });
   return comb;
 }
@@ -95,13 +94,16 @@ function excessOverBacking(
   const magnitudes = power;
   raise(magnitudes, power, 0.5);
   const weights = zeros(power.rows, power.columns);
-  for (let frame = 0; frame < weights.columns; frame++) {
-    const [teeth, values] = [column(comb, frame), column(weights, frame)];
-    for (let bin = 0; bin < values.length; bin++) values[bin] = (1 - teeth[bin]) ** 2 + 0.01;
-  }
+  for (let frame = 0; frame < weights.columns; frame++) weighGaps(column(weights, frame), column(comb, frame));
   const excess = weightedNmf(magnitudes, weights, config, seed, onProgress);
+  scaleSamples(excess.data, -1);
+  addScaled(excess, magnitudes, 1);
+  limitEntries(excess, excess, magnitudes);
   divideEntries(excess, excess, magnitudes);
   release(magnitudes, weights);
-  for (let at = 0; at < excess.data.length; at++) excess.data[at] = Math.max(0, 1 - excess.data[at]);
   return excess;
+}
+
+function weighGaps(weights: Float32Array, teeth: Float32Array): void {
+  for (let bin = 0; bin < weights.length; bin++) weights[bin] = (1 - teeth[bin]) * (1 - teeth[bin]) + 0.01;
 }

@@ -1,7 +1,7 @@
-import { meanOf, rowMeans, scaleRows } from '@sunder/dsp/frames';
+import { meanOf, rowMeans, scaleFrames, scaleRows } from '@sunder/dsp/frames';
 import { meanAlongColumns, meanAlongRows, movingMean } from '@sunder/dsp/smooth';
 import { divideEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
-import { column, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
+import { column, copyOf, type Matrix, unsetMatrix, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { addSamples } from '@sunder/kernels/samples';
 import { flatteningGains, lowerHeldSounds, lowerRepeatedSounds } from '../warps/background.ts';
@@ -31,17 +31,21 @@ export function followMelody(mixture: PitchAnalysis, guide: Guide): Int32Array {
   const usual = rowMeans(salience);
   for (let frame = 0; frame < salience.columns; frame++) addSamples(column(salience, frame), usual, -0.3);
   const presence = presenceOf(guide);
-  const gains = zeros(PITCH_COUNT, salience.columns);
+  scaleFrames(salience, (frame) => Math.cbrt(presence[frame]));
+  const gains = unsetMatrix(PITCH_COUNT, salience.columns);
 
   const pathAt = (semitones: number): PitchPath => {
+    gains.data.set(salience.data);
     for (let frame = 0; frame < gains.columns; frame++) {
       const expected = guide.solo.pitches[Math.max(0, guide.frames[frame])] + semitones * STEPS_PER_SEMITONE;
       const pull = presence[frame] / guide.toleranceSemitones / STEPS_PER_SEMITONE;
-      weighByDistance(column(gains, frame), column(salience, frame), Math.cbrt(presence[frame]), expected, pull);
+      favourNear(gains, frame, expected, pull);
     }
     return bestPitchPath(gains, TRACKING.stepCost, TRACKING.leapCost);
   };
-  return guide.semitones.map(pathAt).reduce((best, path) => (path.score > best.score ? path : best)).pitches;
+  const { pitches } = guide.semitones.map(pathAt).reduce((best, path) => (path.score > best.score ? path : best));
+  release(gains, salience);
+  return pitches;
 }
 
 function bringOutVoice(mixture: PitchAnalysis): void {
@@ -58,16 +62,12 @@ function bringOutVoice(mixture: PitchAnalysis): void {
   release(shares);
 }
 
-function weighByDistance(
-  gains: Float32Array,
-  salience: Float32Array,
-  trust: number,
-  expected: number,
-  pull: number,
-): void {
+/** Rewards nearness rather than charging for distance. That adds the same to every path, and leaves most pitches alone. */
+function favourNear({ data, rows, stride }: Matrix, frame: number, expected: number, pull: number): void {
   const farthest = FARTHEST_SEMITONES * STEPS_PER_SEMITONE;
-  for (let pitch = 0; pitch < gains.length; pitch++)
-    gains[pitch] = trust * salience[pitch] - pull * Math.min(Math.abs(pitch - expected), farthest);
+  const end = Math.min(rows, Math.ceil(expected + farthest));
+  for (let pitch = Math.max(0, Math.ceil(expected - farthest)); pitch < end; pitch++)
+    data[frame * stride + pitch] += pull * (farthest - Math.abs(pitch - expected));
 }
 
 /** From 0 where the guide rests to nearly 1 where it is loud. */
