@@ -8,6 +8,7 @@ import { packageRoot } from '@sunder/contracts/package-root';
 import type { Report } from '@sunder/contracts/report';
 import { Site } from '../test/service/support/processes.ts';
 import { floatsOf, sdrDb, voice, writeScene } from '../test/service/support/scenes.ts';
+import { copyingCompiler } from './checks/copying-compiler.ts';
 import { checkTypes } from './checks/package-types.ts';
 import { runAsUser } from './checks/run-as-user.ts';
 import type { Outcome } from './checks/tools.ts';
@@ -73,7 +74,7 @@ async function install(name: string, ...args: string[]): Promise<string> {
   const project = join(site.folder, name);
   mkdirSync(project);
   writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
-  await runAsUser(project, ['npm', 'install', ...args], site.variables);
+  await runAsUser(project, ['npm', 'install', ...args], { ...site.variables, ...copyingCompiler(site.folder) });
   return project;
 }
 
@@ -137,6 +138,7 @@ try {
   const advice = warnings.map(({ detail }) => detail).find((detail) => /install/i.test(detail));
   const holds = isClean && kernels === 'portable' && advice !== undefined;
   report({ name: 'no install scripts, no compiler', finding: `${finding}. ${advice ?? 'It gives no advice.'}`, holds });
+  // This one compiles the shipped sources for real.
   await checkNative('no install scripts, first use', project);
 } finally {
   await site.close();
