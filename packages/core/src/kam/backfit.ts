@@ -5,6 +5,7 @@ import {
   columnRange,
   copyOf,
   fill,
+  frameRange,
   type Matrix,
   rowRange,
   unsetComplexMatrix,
@@ -17,7 +18,7 @@ import { type OnProgress, progressWithin } from '../inputs.ts';
 import { addDirections } from '../spatial/directions.ts';
 import { covarianceOf, identityPlanes, powerObserver } from './covariance.ts';
 import { neighbourhoodsOf } from './neighbourhoods.ts';
-import { type Axes, binsBelow, meanPower, viewOf } from './spectrogram.ts';
+import { type Axes, binsBelow, meanPower } from './spectrogram.ts';
 
 /** The least power of a source, and the noise that keeps Σ invertible, for spectra whose mean power is near one. */
 const POWER_FLOOR = 1e-10;
@@ -96,13 +97,12 @@ function forEachImage(
   const ownImages = model.powers.map((_, source) => source);
   for (let first = 0; first < columns; first += blockFrames) {
     const count = Math.min(blockFrames, columns - first);
-    const cut = (matrix: Matrix): Matrix => columnRange(matrix, first, count);
-    const images = buffers.map((image) => image.map((buffer) => viewOf(buffer, (part) => columnRange(part, 0, count))));
-    const powers = model.powers.map(cut);
+    const images = buffers.map((image) => image.map((buffer) => frameRange(buffer, 0, count)));
+    const powers = model.powers.map((power) => columnRange(power, first, count));
     wienerImages(images, ownImages, {
       ...model,
       powers,
-      spectra: model.spectra.map((spectrum) => viewOf(spectrum, cut)),
+      spectra: model.spectra.map((spectrum) => frameRange(spectrum, first, count)),
     });
     for (const [source, image] of images.entries()) visit(image, source, powers[source]);
     onProgress((first + count) / columns);

@@ -1,8 +1,9 @@
 // Kernels tell a voice from held notes, but leave it the drums and every attack. This step follows the voice's pitch,
 // and keeps only what lies on its harmonics, comes from its direction and stands out from the backing between them.
 import type { MelodyConfig } from '@sunder/contracts/model/kernel-sources';
+import { scaleFrames } from '@sunder/dsp/frames';
 import { framingFor, inverseStft, stft } from '@sunder/dsp/stft';
-import { addScaled, divideEntries, limitEntries, multiplyEntries, raise, scaleLines } from '@sunder/kernels/entrywise';
+import { addScaled, divideEntries, limitEntries, multiplyEntries, raise } from '@sunder/kernels/entrywise';
 import { type ComplexMatrix, column, fill, type Matrix, rowRange, zeros } from '@sunder/kernels/matrix';
 import { release } from '@sunder/kernels/memory';
 import { addSamples, scaleSamples } from '@sunder/kernels/samples';
@@ -47,10 +48,9 @@ export function refineByMelody(problem: MelodyProblem, config: MelodyConfig, onP
 
   // The two estimates of the voice err in different places, so their mean is better than either.
   scaleSamples(excess.data, 0.5);
-  const halves = new Float32Array(excess.columns).fill(0.5);
   lowVoice.forEach((spectrum, channel) => {
     for (const part of ['real', 'imaginary'] as const) {
-      scaleLines(spectrum[part], halves, 'columns');
+      scaleFrames(spectrum[part], () => 0.5);
       multiplyEntries(spectrum[part], lowMixture[channel][part], excess, { accumulate: true });
     }
   });
