@@ -4328,6 +4328,24 @@ components:
               - endSeconds
               - pieces
               - track
+        cueSheets:
+          description: 'Where the spec has `replace`: the CSV and the EDL.'
+          type: array
+          items:
+            type: object
+            properties:
+              file:
+                type: string
+              bytes:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              sha256:
+                type: string
+            required:
+              - file
+              - bytes
+              - sha256
         programme:
           description: Where the spec has `replace`.
           type: object

@@ -1,9 +1,9 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { SunderClient } from '@sunder/client/index';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { sunder } from '../../packages/cli/test/support.ts';
 import { separate } from '../../packages/library/src/index.ts';
-import { ffmpeg, scratchFolder, snrDb, sumOf } from '../../packages/media/test/support.ts';
+import { ffmpeg, refusal, scratchFolder, snrDb, sumOf } from '../../packages/media/test/support.ts';
 import { type LocalService, startLocalService } from '../service/support/in-process.ts';
 import { channelsOf, jobOf, makeScene } from './scene.ts';
 
@@ -62,6 +62,11 @@ test('a form, the SDK with an asset, the command on a service and the library gi
   for (const file of ['programme.mov', 'cue-sheet.csv', 'cue-sheet.edl', 'replacement.wav']) {
     expect(readFileSync(at('fetched', file)).equals(readFileSync(at('local', file))), file).toBe(true);
   }
+
+  for (const folder of ['fetched', 'local']) appendFileSync(at(folder, 'cue-sheet.csv'), 'A cue that was added.\r\n');
+  const edited = refusal('output-conflict', /cue-sheet\.csv" has been changed since/);
+  await expect(client.downloadJob(id, at('fetched'))).rejects.toMatchObject(edited);
+  await expect(separate(job, { outFolder: at('local'), threadCount: 1 })).rejects.toMatchObject(edited);
 
   const files = [
     '--ref',

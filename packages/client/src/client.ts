@@ -94,10 +94,11 @@ export class SunderClient {
     const { stems, files } = await this.waitForJob(id, { signal });
     const reports = files.filter(({ name }) => isDeliveredFile(name)).map((file) => ({ ...file, file: file.name }));
     const names = programmeDeliveries(files.map(({ name }) => name));
-    const digests = names.length > 0 ? (await this.getReport(id, { signal })).programme?.files : undefined;
+    const report = names.length > 0 ? await this.getReport(id, { signal }) : undefined;
+    const digests = [...(report?.programme?.files ?? []), ...(report?.cueSheets ?? [])];
     const programme = files
       .filter(({ name }) => names.includes(name))
-      .map((file) => ({ ...file, file: file.name, ...digests?.find((each) => each.file === file.name) }));
+      .map((file) => ({ ...file, file: file.name, ...digests.find((each) => each.file === file.name) }));
     const downloads = [...stems, ...programme, ...reports].map((result) => ({
       ...result,
       content: () => fileContent(this.#connection, { ...result, url: resultPath(result.url) }, signal),

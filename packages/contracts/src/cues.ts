@@ -25,10 +25,10 @@ export const cueSchema = z.object({
 
 const loudness = z.number().nullable();
 
+export const writtenFileSchema = z.object({ file: z.string(), bytes: z.int(), sha256: z.string() });
+
 export const programmeSchema = z.object({
-  files: z
-    .array(z.object({ file: z.string(), bytes: z.int(), sha256: z.string() }))
-    .describe('One, or one for each mono file of the mixture.'),
+  files: z.array(writtenFileSchema).describe('One, or one for each mono file of the mixture.'),
   codec: z.string().describe("Of the sound that was changed, by ffmpeg's name."),
   removedStems: z.array(z.string()).describe('The stems that were taken out.'),
   addedStem: z.string().nullable().describe('The stem that was put in. Null where there is no new track.'),

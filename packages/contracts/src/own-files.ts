@@ -4,7 +4,6 @@ import { createReadStream } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { SunderError } from './errors.ts';
-import { CUE_SHEET_FILES } from './programme-files.ts';
 import type { Report, StemFile } from './report.ts';
 
 // Not imported, since the report's schema would bring zod into the SDK.
@@ -33,28 +32,26 @@ async function sha256Of(path: string): Promise<string> {
 
 /**
  * Throws if writing these files would lose one that Sunder did not write. The folder's report vouches for itself and
- * for its stems, unless they have been edited since.
+ * for the files that it lists, unless they have been edited since.
  */
 export async function checkReplaceable(folder: string, files: readonly NewFile[]): Promise<void> {
   const report = await earlierReport(folder);
   const isSame = (a: string, b: string): boolean => a.normalize() === b.normalize();
-  const withoutDigest = (report?.themes ?? []).flatMap(({ file }) => file ?? []);
-  if (report?.programme) withoutDigest.push(...Object.values(CUE_SHEET_FILES));
+  const written: Partial<StemFile>[] = [
+    ...(report?.stems ?? []),
+    ...(report?.earlierStems ?? []),
+    ...(report?.themes ?? []),
+    ...(report?.programme?.files ?? []),
+    ...(report?.cueSheets ?? []),
+  ];
   for (const { file, sha256 } of files) {
     const path = join(folder, file);
     const found = await stat(path).catch(() => undefined);
     if (!found || (report && file === REPORT_FILE)) continue;
-    const written: Partial<StemFile>[] = [
-      ...(report?.stems ?? []),
-      ...(report?.earlierStems ?? []),
-      ...(report?.themes ?? []),
-      ...(report?.programme?.files ?? []),
-    ];
-    const stem = written.find((each) => isSame(each.file ?? '', file));
-    if (!stem && withoutDigest.some((other) => isSame(other, file))) continue;
-    const digests = [sha256, stem?.bytes === found.size ? stem.sha256 : undefined];
+    const own = written.find((each) => isSame(each.file ?? '', file));
+    const digests = [sha256, own?.bytes === found.size ? own.sha256 : undefined];
     if (found.isFile() && digests.some(Boolean) && digests.includes(await sha256Of(path))) continue;
-    const finding = stem ? 'has been changed since Sunder wrote it' : 'was not written by Sunder';
+    const finding = own ? 'has been changed since Sunder wrote it' : 'was not written by Sunder';
     const remedy = 'choose another output folder, or replace it with --overwrite (in the SDK, `overwrite: true`)';
     throw new SunderError('output-conflict', `${JSON.stringify(path)} ${finding}: ${remedy}.`);
   }

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { themeSchema, trackTagsSchema } from './catalog.ts';
-import { cueSchema, programmeSchema } from './cues.ts';
+import { cueSchema, programmeSchema, writtenFileSchema } from './cues.ts';
 import {
   costCurveSchema,
   matchSchema,
@@ -68,6 +68,7 @@ export const reportSchema = z.object({
   references: z.array(referenceFindingSchema),
   matches: z.array(reportedMatchSchema).describe('Each unbroken use of a reference, in the order of the mixture.'),
   cues: z.array(cueSchema).optional().describe('The rows of the cue sheet: the matches, with edits joined.'),
+  cueSheets: z.array(writtenFileSchema).optional().describe('Where the spec has `replace`: the CSV and the EDL.'),
   programme: programmeSchema.optional().describe('Where the spec has `replace`.'),
   themes: z.array(themeSchema).optional().describe('Of the preset `repeats`.'),
   model: modelSchema,

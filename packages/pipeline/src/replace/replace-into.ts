@@ -26,7 +26,8 @@ export async function replaceInto(
   checkNamedOutputs([outFile], protection);
   const work = createWorkFolder(dirname(outFile));
   try {
-    const report = await runJob(work.path);
+    // The job's own cue sheets go with its folder.
+    const { cueSheets: _, ...report } = await runJob(work.path);
     const { programme } = report;
     if (!programme) throw new SunderError('unsuitable-output', 'The job gave no programme.');
     const [name, extension] = [basename(outFile, extname(outFile)), extname(outFile)];

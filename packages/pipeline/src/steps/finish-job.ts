@@ -8,7 +8,7 @@ import { withCores } from '@sunder/kernels/cores';
 import { Scope } from '@sunder/kernels/memory';
 import type { Metadata } from '@sunder/media/metadata';
 import { explainSystemError } from '@sunder/media/system-errors';
-import { writeCueSheets } from '../cue-sheet/cue-sheets.ts';
+import { cueSheetDigestsOf, writeCueSheets } from '../cue-sheet/cue-sheets.ts';
 import { type DecodedJob, type JobFile, type JobPlan, type SegmentResult, secondsSince } from '../job.ts';
 import { buildReport } from '../output/build-report.ts';
 import { SegmentJoiner } from '../output/join-segments.ts';
@@ -98,6 +98,7 @@ export async function finishJob(
     };
     const report = buildReport(decoded, jobPlan, joined.results, encoded, spec);
     themes.finish(report);
+    if (replacer) report.cueSheets = cueSheetDigestsOf(report);
     writeFileSync(reportPart, `${JSON.stringify(report, null, 2)}\n`);
     signal?.throwIfAborted();
     files.publish();
