@@ -47,7 +47,14 @@ test.each([
   ['a huge text', 'word '.repeat(2 ** 19), 'limit-exceeded', /2 MiB of text/],
   ['no words', '[music]\n\n...\n', 'unsuitable-reference', /no words/],
   ['bad times', '1\n00:00:01,000 --> 00:0x:02,000\nHi\n', 'file-damaged', /00:0x:02/],
-  ['times in reverse', '1\n00:00:03,000 --> 00:00:02,000\nHi\n', 'file-damaged', /00:00:03/],
+  ['times in reverse', '1\n00:00:03,000 --> 00:00:02,000\nHi\n', 'file-damaged', /00:00:03.*ends before it starts/],
+  ['a download that broke off', '1\n00:00:01,000 --> 00:00:02,000\nHi\n\n2\n00:00:0', 'file-cut-short', /cut short/],
+  ['ASS', '[Script Info]\nTitle: A\n', 'unsuitable-reference', /SubStation.*save it as SRT/],
+  ['TTML', '<?xml version="1.0"?>\n<tt xmlns="x"><p>Hi</p></tt>', 'unsuitable-reference', /TTML/],
+  ['SBV', '0:00:01.000,0:00:02.000\nHi\n', 'unsuitable-reference', /SubViewer/],
+  ['SCC', 'Scenarist_SCC V1.0\n\n00:00:01:00 9420', 'unsuitable-reference', /Scenarist/],
+  ['an EDL', 'TITLE: A\n001 AX A C 00:00:00:00 00:00:01:00 01:00:00:00', 'unsuitable-reference', /EDL/],
+  ['RTF', '{\\rtf1 Hi}', 'unsuitable-reference', /RTF/],
 ])('%s is refused', async (_, content, code, words) => {
   await expect(read(content)).rejects.toMatchObject(refusal(code, words));
 });
@@ -96,6 +103,7 @@ test.each([
   ['no blank lines', SRT.replaceAll('\n\n', '\n')],
   ['doubled lines', SRT.replaceAll('\n', '\n\n')],
   ['positions and loose arrows', SRT.replace(/ --> (.*)/g, '-->$1 X1:40 X2:600 ')],
+  ['arrows as word processors leave them', SRT.replace('-->', '->').replace('-->', '—>').replace('-->', '→')],
   ['WebVTT', VTT],
 ])('subtitles with %s give what is said, and when', async (_, content) => {
   expect((await read(content)).cues).toEqual([

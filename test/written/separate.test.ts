@@ -66,14 +66,15 @@ const duet = save('duet.wav', sumOf([flute, cello]));
 test('a score in another key and tempo gives a stem for each track, named after it', async () => {
   const score = midiOf([
     [named('Duet')],
-    [named('Flûte/1'), ...trackOf(upper, 0)],
+    [named('Flûte/B♭'), ...trackOf(upper, 0)],
     [named('rest'), ...trackOf(lower, 1)],
   ]);
   const { report, stem } = await run(duet, [['band', write('duet.mid', score)]], { stemPerTrack: true, rest: false });
-  expect(report.stems.map(({ name }) => name)).toEqual(['Flûte 1', 'band 2']);
+  expect(report.stems.map(({ name }) => name)).toEqual(['Flûte B-flat', 'band 2']);
   expect(report.references[0]).toMatchObject({ kind: 'performance', written: 'midi', alignment: { semitones: 2 } });
+  expect(report.cues).toHaveLength(1);
   expect(report.matches[0].speed).toBeCloseTo(0.5 / 0.45, 1);
-  expect(Math.min(snrDb(flute, stem('Flûte 1')), snrDb(cello, stem('band 2')))).toBeGreaterThan(12);
+  expect(Math.min(snrDb(flute, stem('Flûte B-flat')), snrDb(cello, stem('band 2')))).toBeGreaterThan(12);
 });
 
 test('one part guides one stem, and its report gives the same stem again', async () => {
@@ -147,13 +148,65 @@ test('subtitles lift their lines, and the stem is silent between them, though so
   expect(snrDb(dialogue.subarray(6 * RATE_HZ), late.stem('dialogue'))).toBeGreaterThan(7);
 });
 
+/** Takes the words of each subtitle, and its start and end in seconds. */
+function srtOf(name, cues) {
+  const timeOf = (seconds) => new Date(1000 * seconds).toISOString().slice(11, 23).replace('.', ',');
+  const blocks = cues.map(([words, start, end], n) => `${n + 1}\n${timeOf(start)} --> ${timeOf(end)}\n${words}\n`);
+  return write(name, blocks.join('\n'));
+}
+const shiftedBy = (seconds) => LINES.map((words, n) => [words, seconds + 1 + 6 * n, seconds + 3.2 + 6 * n]);
+const codesOf = ({ warnings }) => warnings.map(({ code }) => code);
+
+test('subtitles that are out of sync are moved to the speech, and are on no cue sheet', async () => {
+  const { report, stem } = await run(scene, [['dialogue', srtOf('late.srt', shiftedBy(4))]]);
+  expect(report.warnings).toContainEqual(
+    expect.objectContaining({ code: 'subtitles-retimed', detail: expect.stringMatching(/(3\.9|4\.[01]) s late/) }),
+  );
+  expect(snrDb(dialogue, stem('dialogue'))).toBeGreaterThan(7);
+  expect(report.cues).toEqual([]);
+  const other = [
+    ['Seven thousand purple fish.', 5, 7],
+    ['Stop shouting at Zachary.', 11, 13],
+  ];
+  const wrong = await run(scene, [['dialogue', srtOf('other.srt', other)]], { identify: true });
+  expect(codesOf(wrong.report)).not.toContain('subtitles-retimed');
+});
+
+test.each([
+  ['from the first frame', '25', shiftedBy(0), []],
+  ['in timecode, after a title at zero', '25', [['Episode 1', 0, 0.2], ...shiftedBy(36_000)], []],
+  ['in a timecode that runs behind the clock', '24000/1001', shiftedBy(36_000), []],
+  ['by the clock of such a timecode', '24000/1001', shiftedBy(36_036), []],
+  ['of all parts of a programme', '25', [...shiftedBy(35_000), ...shiftedBy(36_000)], ['subtitles-outside']],
+])('a video takes subtitles that are timed %s', async (_, rate, cues, codes) => {
+  const picture = ['-f', 'lavfi', '-i', `color=s=16x16:r=${rate}:d=10`, '-c:v', 'mpeg4', '-timecode', '10:00:00:00'];
+  ffmpeg('-i', scene, ...picture, '-c:a', 'pcm_s16le', at('stamped.mov'));
+  const { report } = await run(at('stamped.mov'), [['dialogue', srtOf('stamped.srt', cues)]], { identify: true });
+  expect(codesOf(report).filter((code) => code.startsWith('subtitles'))).toEqual(codes);
+  expect(report.matches[0].mixtureStartSeconds).toBeCloseTo(1, 0);
+  expect(report.matches[0].mixtureEndSeconds).toBeCloseTo(9.2, 0);
+});
+
+test('replacing warns of dialogue that it takes out, and does not judge what it keeps', async () => {
+  const references = [
+    ['dialogue', srt],
+    ['music', save('bed.wav', music), 'recording'],
+  ];
+  const removed = await run(scene, references, { replace: {}, effort: 'fast' });
+  expect(codesOf(removed.report)).toContain('speech-removed');
+  const { report } = await run(scene, references, { replace: { keep: ['dialogue'] }, require: 'traces' });
+  expect(codesOf(report)).not.toContain('speech-removed');
+  expect([report.requirement.met, report.cues.map(({ stem }) => stem)]).toEqual([true, ['music']]);
+});
+
 test("the command takes a video's own subtitles, in the language that they state", async () => {
   const mux = (language) =>
     ffmpeg('-i', scene, '-i', srt, '-c:a', 'flac', '-metadata:s:s:0', `language=${language}`, at('film.mkv'));
   const separate = (...flags) => sunder(['separate', at('film.mkv'), '--out', at('film'), ...flags]);
   mux('tlh');
   expect((await separate('--subtitles', 'dialogue=1')).stderr).toMatch(/no subtitle track 1: it has only track 0/);
-  expect((await separate('--subtitles', 'dialogue')).stderr).toMatch(/does not speak the language "tlh"/);
+  expect((await separate('--subtitles', 'dialogue')).stderr).toMatch(/does not speak the language "tlh", which the subtitle track states/);
+  expect((await separate('--subtitles', '1')).stderr).toMatch(/needs a name and a number/);
   mux('eng');
   await separate('--subtitles', 'dialogue');
   expect(snrDb(dialogue, ffmpegSamples(at('film/dialogue.wav')))).toBeGreaterThan(7);
@@ -200,6 +253,7 @@ test('what cannot work is refused with its cause', async () => {
     'unsuitable-reference',
     /none lies/,
   );
+  await refuses(run(endless, []), 'not-audio', /is a MIDI file, which can only be a reference/);
   vi.stubEnv('ESPEAK_PATH', at('absent'));
   await refuses(run(scene, [['a', srt]]), 'tool-missing', /apt install espeak-ng/);
 });

@@ -1,4 +1,5 @@
 import { SunderError } from '@sunder/contracts/errors';
+import { checkJobFields } from '@sunder/contracts/job-fields';
 import { checkReferenceName, FURTHER_CHANNEL, MIXTURE, parseReferenceLabel } from '@sunder/contracts/names';
 import { REPLACEMENT_SUFFIX } from '@sunder/contracts/programme-files';
 import type { NewJob, Recording } from './options.ts';
@@ -21,11 +22,9 @@ function inputsOf(given: Recording, field: string): { uploads: (string | Blob)[]
 }
 
 /** The body of `POST /v1/jobs`. The spec comes first, so that a mistake in it is refused before a film is sent. */
-export function formOf({ mixture, references = [], replacements = [], spec = {} }: NewJob): FormPart[] {
-  for (const [field, list] of Object.entries({ references, replacements })) {
-    if (!Array.isArray(list as unknown))
-      throw new SunderError('bad-request', `${field} must be a list of { name, file }.`);
-  }
+export function formOf(job: NewJob): FormPart[] {
+  checkJobFields(job);
+  const { mixture, references = [], replacements = [], spec = {} } = job;
   const main = inputsOf(mixture, MIXTURE);
   const files: FormPart[] = main.uploads.map((content) => ({ name: MIXTURE, content }));
   const assets = [];

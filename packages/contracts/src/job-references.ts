@@ -68,7 +68,8 @@ export function resolveReferences(files: readonly ReferenceLabel[], spec: Spec, 
     const fileIndex = files.findIndex((file, candidate) => file.name === name && !described.has(candidate));
     if (fileIndex < 0) {
       const further = files.some((file) => file.name === name) ? 'further ' : '';
-      throw refuse(`the job has no ${further}reference file named "${name}"`);
+      const hint = subtitleTrack === undefined ? '' : `; for the mixture's own subtitles, add "from": "mixture"`;
+      throw refuse(`the job has no ${further}reference file named "${name}"${hint}`);
     }
     const fileKind = files[fileIndex].kind;
     if (entry.kind && fileKind !== 'auto' && entry.kind !== fileKind) {

@@ -28,8 +28,8 @@ export type Written =
       /** The same for all tracks of one file, which share a timeline. */
       readonly scoreId: string;
     }
-  | { readonly format: 'text' }
-  | { readonly format: 'subtitles'; readonly lines: readonly TimedLine[] };
+  | { readonly format: 'text'; readonly language: string }
+  | { readonly format: 'subtitles'; readonly language: string; readonly lines: readonly TimedLine[] };
 
 export function hertzOfKey(key: number): number {
   return 440 * 2 ** ((key - 69) / 12);

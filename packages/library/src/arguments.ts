@@ -1,5 +1,6 @@
 // Checks what a caller passed, since JavaScript has no types. None of it is part of the package's declarations.
 import { SunderError } from '@sunder/contracts/errors';
+import { checkJobFields } from '@sunder/contracts/job-fields';
 import { addReplacementFile } from '@sunder/contracts/job-replacements';
 import { parseReferenceLabel } from '@sunder/contracts/names';
 import type { JobFile, JobFiles } from '@sunder/pipeline/job';
@@ -7,10 +8,7 @@ import type { LocalJob } from './local-job.ts';
 
 export function filesOf(job: LocalJob): JobFiles {
   const mixture = fileOf(job?.mixture, 'job.mixture');
-  for (const field of ['references', 'replacements'] as const) {
-    if (!Array.isArray(job[field] ?? []))
-      throw new SunderError('bad-request', `job.${field} must be a list of { name, file }.`);
-  }
+  checkJobFields(job, 'job.');
   const references = (job.references ?? []).map(({ name, kind = 'auto', file }, index) => {
     const files = fileOf(file, `job.references[${index}].file`);
     return { ...parseReferenceLabel(`${textOf(name, `job.references[${index}].name`)}:${kind}`), ...files };

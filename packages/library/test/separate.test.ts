@@ -49,6 +49,8 @@ test.each([
   [{ mixture: undefined }, {}, 'bad-request'],
   [{ references: { music: 'cue.wav' } }, {}, 'bad-request'],
   [{ references: [{ name: '../music', file: 'cue.wav' }] }, {}, 'invalid-name'],
+  [{ refs: [] }, {}, 'bad-request'],
+  [{ references: [{ name: 'line', file: 'line.txt', language: 'de' }] }, {}, 'bad-request'],
   [{ spec: { effort: 'utmost' } }, {}, 'invalid-spec'],
   [{}, { outFolder: undefined }, 'bad-request'],
   [{}, { threadCount: 0 }, 'bad-request'],

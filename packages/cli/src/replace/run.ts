@@ -60,13 +60,13 @@ function summaryOf(report: Report, folder: string): string {
   const written = files.map(({ file, bytes }) => [join(folder, file), formatBytes(bytes), codec]);
   const sections = [
     ...verdictSections(report),
-    section('Taken out:', cueSheet(report.matches.filter((_, piece) => isRemoved(report, piece)))),
+    section('Taken out:', cueSheet(report.matches.filter(({ reference }) => isRemoved(report, reference)))),
     section('Laid in:', formatTable(runs, 'lll')),
     section(`Wrote in ${process.uptime().toFixed(1)} s:`, formatTable(written, 'lrl')),
   ];
   return sections.filter((text) => text !== '').join('\n');
 }
 
-function isRemoved({ cues = [], programme }: Report, piece: number): boolean {
-  return cues.some(({ stem, pieces }) => pieces.includes(piece) && programme?.removedStems.includes(stem));
+function isRemoved({ references, programme }: Report, referenceId: string): boolean {
+  return references.some(({ id, name }) => id === referenceId && programme?.removedStems.includes(name));
 }

@@ -64,7 +64,7 @@ export async function specFromFlags(flags: JobFlags, limits: Limits): Promise<Sp
 
 function subtitleReferenceOf(text: string): object {
   const [, name, track = '0'] = /^([^=]+)(?:=(\d+))?$/.exec(text) ?? [];
-  if (name) return { name, from: 'mixture', subtitleTrack: Number(track) };
+  if (name && !/^\d+$/.test(text)) return { name, from: 'mixture', subtitleTrack: Number(track) };
   const advice = 'needs a name and a number, as in --subtitles dialogue=1. Give a file with --ref';
   throw new SunderError('bad-request', `--subtitles ${JSON.stringify(text)} ${advice}.`);
 }

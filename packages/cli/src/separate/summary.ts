@@ -1,4 +1,5 @@
 import { basename, join } from 'node:path';
+import { musicMatchesOf } from '@sunder/contracts/music-matches';
 import { REPORT_FILE, type Report } from '@sunder/contracts/report';
 import { formatFrameRate } from '@sunder/contracts/timecode';
 import { SPOT_CAUSES, VERDICTS, verdictOf } from '@sunder/contracts/verdicts';
@@ -27,7 +28,7 @@ export function summaryOf(report: Report, outFolder: string, elapsedSeconds: num
     ...verdictSections(report),
     section(`Separated ${audio} in ${elapsedSeconds.toFixed(1)} s (${method}):`, formatTable(files, 'lr')),
     section('References:', formatTable(references, 'lll')),
-    section('Cue sheet:', cueSheet(report.matches)),
+    section('Cue sheet:', cueSheet(musicMatchesOf(report))),
   ];
   return sections.filter((text) => text !== '').join('\n');
 }
@@ -86,7 +87,7 @@ function verdictTable({ verdicts = [], references }: Report): string[] {
       return [
         stem,
         verdict,
-        `turned down by about ${Math.floor(reductionDb)} dB${overall}${identifiable ? ', and can still be identified' : ''}`,
+        `turned down by about ${Math.floor(reductionDb)} dB${overall}${identifiable ? ', but a second search still finds it' : ''}`,
       ];
     });
   return formatTable(rows, 'lll');

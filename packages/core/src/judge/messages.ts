@@ -1,4 +1,5 @@
 // What the report tells a mixer about a result: the file, the likeliest cause, the times, and what to bring instead.
+import { REPEATS_STEM } from '@sunder/contracts/catalog';
 import type { Match, StemVerdict, Warning } from '@sunder/contracts/findings';
 import { SPOT_CAUSES } from '@sunder/contracts/verdicts';
 import { titleOf } from '../inputs.ts';
@@ -66,7 +67,11 @@ export function audibleWarning(
   const cause = worst?.cause && worst.cause !== 'still-identifiable' ? `, where ${SPOT_CAUSES[worst.cause]}` : '';
   const decibels = Math.floor(worst?.reductionDb ?? 0);
   const figure = decibels > 0 ? ` It is turned down by about ${decibels} dB there.` : '';
-  const detail = `${titleOf(reference)} can still be heard${identifiable ? ' and identified' : ''} in what is left, most of all ${timesOf([stretch], formatTime)}${cause}.${figure} Listen before you deliver, or bring the very master that was used.`;
+  const [title, advice] =
+    stem.name === REPEATS_STEM && reference.id.includes('@')
+      ? ['A theme that repeats', 'the track itself, or more scenes in which it plays']
+      : [titleOf(reference), 'the very master that was used'];
+  const detail = `${title} can still be heard${identifiable ? ' and identified' : ''} in what is left, most of all ${timesOf([stretch], formatTime)}${cause}.${figure} Listen before you deliver, or bring ${advice}.`;
   return { code: 'result-audible', reference: reference.id, detail, startSeconds: stretch[0], endSeconds: stretch[1] };
 }
 

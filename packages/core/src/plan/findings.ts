@@ -3,7 +3,7 @@ import type { Model } from '@sunder/contracts/model/model';
 import { referenceMentions, warpOfReference } from '@sunder/contracts/model/outline';
 import { type Inputs, type Reference, titleOf } from '../inputs.ts';
 import { type Decision, LOW_CONFIDENCE } from '../references/kind.ts';
-import { doubtful, notFound, unchecked } from '../references/messages.ts';
+import { doubtful, notFound, retimedSubtitles, unchecked } from '../references/messages.ts';
 import { alignmentOf, matchesOf } from '../search/copies/locate-copies.ts';
 import { alignmentOfWarp } from '../search/warps/find-warp.ts';
 import type { Alignments, Warp } from '../timeline/location.ts';
@@ -29,6 +29,11 @@ export function findingsOf(
       ? [{ ...warning, reference: id }]
       : [],
   );
+  const retimings = inputs.references.flatMap((reference) => {
+    const warpName = warpOfReference(model, reference.id);
+    const retiming = warpName === undefined ? undefined : alignments.warps[warpName].retiming;
+    return retiming ? retimedSubtitles(reference, retiming) : [];
+  });
   return {
     references: uses.map(({ reference: { id, name, kind, written }, decision, alignment }) => ({
       id,
@@ -39,7 +44,7 @@ export function findingsOf(
       alignment,
     })),
     matches: uses.flatMap((use) => use.matches).sort((a, b) => a.mixtureStartSeconds - b.mixtureStartSeconds),
-    warnings: [...warnings, ...ownWarnings],
+    warnings: [...warnings, ...ownWarnings, ...retimings],
   };
 }
 

@@ -2,6 +2,7 @@
 import type { Warning } from '@sunder/contracts/findings';
 import { REST } from '@sunder/contracts/names';
 import { type Reference, titleOf } from '../inputs.ts';
+import type { Retiming } from '../timeline/location.ts';
 import { type Classified, type Decision, isAuto, LOW_CONFIDENCE } from './kind.ts';
 import { KINDS } from './registry.ts';
 
@@ -35,8 +36,20 @@ export function notFound(reference: Reference, advice = ''): Warning {
 }
 
 export function doubtful(reference: Reference): Warning {
-  const detail = `${titleOf(reference)} may be the wrong file: it matches the mixture only faintly. Listen to its stem.`;
+  const { written } = reference;
+  const checks =
+    written && written.format !== 'midi'
+      ? ` It was read in the language "${written.language}": check that, and that it is no translation.`
+      : '';
+  const detail = `${titleOf(reference)} may be the wrong file: it matches the mixture only faintly.${checks} Listen to its stem.`;
   return { code: 'reference-doubtful', reference: reference.id, detail };
+}
+
+export function retimedSubtitles(reference: Reference, { ratio, offsetSeconds }: Retiming): Warning {
+  const shift = `${Math.abs(offsetSeconds).toFixed(1)} s ${offsetSeconds < 0 ? 'late' : 'early'}`;
+  const drift = ` at the start, and ran ${(100 * Math.abs(ratio - 1)).toFixed(1)} % ${ratio < 1 ? 'slow' : 'fast'}`;
+  const detail = `${titleOf(reference)} was out of sync: its subtitles were ${shift}${ratio === 1 ? '' : drift}. They were moved to the speech.`;
+  return { code: 'subtitles-retimed', reference: reference.id, detail };
 }
 
 export function unchecked(reference: Reference): Warning {

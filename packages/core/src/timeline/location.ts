@@ -30,12 +30,20 @@ export interface CopyLocation {
   readonly evidence: string;
 }
 
+/** A subtitle's time t, from the mixture's start, belongs at `ratio` × t + `offsetSeconds`. */
+export interface Retiming {
+  readonly ratio: number;
+  readonly offsetSeconds: number;
+}
+
 /** Where a mixture holds the words or notes of references that share a timeline. Plain JSON. */
 export interface Warp {
   readonly features: WarpConfig['features'];
   readonly path: Path;
   /** Of subtitles: the only stretches of the mixture, as [start, end] in seconds, in which the reference sounds. */
   readonly spans?: readonly (readonly [number, number])[];
+  /** Of subtitles that were out of sync. */
+  readonly retiming?: Retiming;
   /** How far the mixture is above the references, give or take octaves. */
   readonly semitones: number;
   /** How far the match stands above chance, in standard deviations. */

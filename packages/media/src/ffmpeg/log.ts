@@ -2,6 +2,7 @@
 import { SunderError } from '@sunder/contracts/errors';
 import { type AudioSource, cutShort, noSuchTrack, quoted } from '../audio-format.ts';
 import { diskFull } from '../system-errors.ts';
+import { headOf, MIDI_START } from '../written/formats.ts';
 
 export interface LoggedInput {
   /** The demuxer's first name, such as `mov`. */
@@ -73,6 +74,13 @@ export function explainFailure(source: AudioSource, log: readonly string[]): Sun
   if (input && input.audioTrackCount <= (source.audioTrack ?? 0)) return noSuchTrack(source, input.audioTrackCount);
   if (errors.includes('moov atom not found')) return cutShort(source, 'it has no index');
   if (input && saysCutShort(errors)) return cutShort(source, 'it ends before its audio');
+  const written = /^(srt|webvtt)$/.test(refused ?? '')
+    ? 'subtitles'
+    : MIDI_START.test(headOf(source.path)) && 'a MIDI file';
+  if (written) {
+    const detail = `${quoted(source)} is ${written}, which can only be a reference of an offline job: give audio here.`;
+    return new SunderError('not-audio', detail);
+  }
   const reason = refused ? 'it is text or pictures' : `ffmpeg says: ${errors.at(input ? 0 : -1) ?? 'nothing'}`;
   return new SunderError('not-audio', `${quoted(source)} is not audio that can be decoded (${reason}).`);
 }

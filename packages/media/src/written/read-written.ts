@@ -1,9 +1,11 @@
-import { fstatSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { readBytes, withFile } from '../file-bytes.ts';
+import { SunderError } from '@sunder/contracts/errors';
+import { quoted } from '../audio-format.ts';
 import { inspectInput } from '../input-file.ts';
 import type { NamedFile } from '../recording/recording.ts';
 import { decodeText } from './decode-text.ts';
+import { headOf, MIDI_START, unreadFormatOf } from './formats.ts';
 import type { ScorePart } from './midi.ts';
 import { isSubtitles, readScript, type Script } from './script.ts';
 import { checkSize, type WrittenOptions } from './size.ts';
@@ -11,14 +13,11 @@ import { readSubtitleTrack } from './subtitle-track.ts';
 
 export type WrittenFile = Script | { readonly format: 'midi'; readonly parts: readonly ScorePart[] };
 
-/** Longer than any audio format's header of plain text. */
-const HEAD_BYTES = 8192;
-const MIDI_START = /^(RIFF.{4}RMIDdata.{4})?MThd/s;
 const UTF_16_START = /^(\xff\xfe|\xfe\xff)/;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what tells audio from text
 const BINARY = /[\0-\x08\x0e-\x19\x1c-\x1f]/;
 /** Playlists, web pages, documents and data are text, but nobody says them aloud. */
-const NO_SCRIPT = /^\s*(#EXT|ffconcat|v=0|\[(playlist|Script Info)\]|<[!?]|<(html|MPD|tt)\b|\{\s*"|\{\\rtf|%PDF)/i;
+const NO_SCRIPT = /^\s*(#EXT|ffconcat|v=0|\[playlist\]|<[!?]|<(html|MPD)\b|\{\s*"|%PDF)/i;
 /** Text under such a name is a failed download or a pointer, and not a script. */
 const MEDIA_NAME =
   /\.(wav|bwf|w64|aiff?|caf|flac|mp[234]|m4[av]|aac|ac3|og[ga]|opus|wma|mov|mxf|mk[av]|webm|avi|ts|midi?)$/i;
@@ -31,10 +30,7 @@ export async function readWritten(
 ): Promise<WrittenFile | undefined> {
   if (subtitleTrack !== undefined) return readSubtitleTrack(file, subtitleTrack, options);
   if (inspectInput(file, options.limits).wav) return undefined;
-  const { head, size } = withFile(file.path, (descriptor) => ({
-    head: readBytes(descriptor, 0, HEAD_BYTES).toString('latin1'),
-    size: fstatSync(descriptor).size,
-  }));
+  const [head, { size }] = [headOf(file.path), statSync(file.path)];
   if (MIDI_START.test(head)) {
     checkSize(file, 'MIDI', size);
     const { readScore } = await import('./midi.ts');
@@ -45,5 +41,10 @@ export async function readWritten(
   if (MEDIA_NAME.test(file.label) && !isSubtitles(head.replaceAll('\0', ''))) return undefined;
   checkSize(file, 'text', size);
   const text = await decodeText(await readFile(file.path), language);
+  const format = unreadFormatOf(text);
+  if (format) {
+    const detail = `${quoted(file)} is ${format}, which Sunder does not read: save it as SRT, WebVTT or plain text.`;
+    throw new SunderError('unsuitable-reference', detail);
+  }
   return NO_SCRIPT.test(text) ? undefined : readScript(file, text);
 }

@@ -27,11 +27,17 @@ interface MediaCaptions {
 }
 
 const TIME = String.raw`\d[\d:.,]{3,14}`;
+/** Word processors turn `-->` into a dash or an arrow, and a hyphen is easily lost. */
+const ARROW = '(?:[-–—]{1,3}>|→)';
 /** With the number before it, and the position that may follow it. */
-const TIMING = new RegExp(String.raw`^(?:\d+\n)?(${TIME}) *--> *(${TIME})(?: .*)?$`, 'gm');
+const TIMING = new RegExp(String.raw`^(?:\d+\n)?(${TIME}) *${ARROW} *(${TIME})(?: .*)?$`, 'gm');
+const ENDS_IN_TIMING = /\n\d+\n\d\d:[\d:.,> -]*$/;
 
 export function isSubtitles(text: string): boolean {
-  return /^\s*WEBVTT|^[\t ]*\d+:\d[^\n>]{0,20}-->/m.test(text);
+  return new RegExp(
+    String.raw`^\s*WEBVTT|^[\t ]*\d+:\d[^\n>]{0,20}-->|^[\t ]*\d+:${TIME} *${ARROW} *${TIME}`,
+    'm',
+  ).test(text);
 }
 
 /** Plain text, SubRip or WebVTT, less all that is not said aloud. */
@@ -56,20 +62,25 @@ export async function readScript(file: NamedFile, raw: string): Promise<Script> 
 }
 
 async function cuesOf(file: NamedFile, text: string): Promise<ParsedCue[]> {
+  if (ENDS_IN_TIMING.test(text.trimEnd().slice(-60)) && !/\n\s*$/.test(text)) {
+    const detail = `The subtitles ${quoted(file)} are cut short, in the times of a subtitle: copy or export them again.`;
+    throw new SunderError('file-cut-short', detail);
+  }
   const { parseText } = (await import('media-captions')) as unknown as MediaCaptions;
   // Edited SubRip loses the blank line before a cue, or gains some within it. WebVTT's cues are SubRip's too.
-  const timings: { line: string; isEmpty: boolean }[] = [];
+  const timings: { line: string; isEmpty: boolean; isReversed: boolean }[] = [];
   const numbered = (/^\s*WEBVTT/.test(text) ? text : text.replace(/\n+/g, '\n')).replace(TIMING, (_, start, end) => {
     const line = `${start} --> ${end}`;
-    return `\n${timings.push({ line, isEmpty: start === end }) - 1}\n${line}`;
+    return `\n${timings.push({ line, isEmpty: start === end, isReversed: start.length === end.length && start > end }) - 1}\n${line}`;
   });
   const { cues } = await parseText(numbered, { type: 'srt' });
   // The parser drops a cue whose times it cannot read, or takes them for words.
   const read = new Set(cues.map(({ id }) => Number(id)));
+  const unread = timings.find(({ isEmpty }, index) => !isEmpty && !read.has(index));
   const line =
-    timings.find(({ isEmpty }, index) => !isEmpty && !read.has(index))?.line ??
-    numbered.split('\n').find((each) => /^\d[^ ]*:[^ ]* *-{1,2}>/.test(each) && !each.match(TIMING));
+    unread?.line ?? numbered.split('\n').find((each) => /^\d[^ ]*:[^ ]* *-{1,2}>/.test(each) && !each.match(TIMING));
   if (line === undefined) return cues;
   const finding = `The subtitles ${quoted(file)} have times that make no sense, at ${JSON.stringify(line.slice(0, 80))}`;
-  throw new SunderError('file-damaged', `${finding}: write them as 00:01:02,500 --> 00:01:04,000.`);
+  const advice = unread?.isReversed ? 'it ends before it starts' : 'write them as 00:01:02,500 --> 00:01:04,000';
+  throw new SunderError('file-damaged', `${finding}: ${advice}.`);
 }

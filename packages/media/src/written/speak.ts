@@ -8,6 +8,8 @@ import type { WrittenOptions } from './size.ts';
 
 export interface SpeakOptions extends WrittenOptions {
   readonly language: string;
+  /** Whether the language is a subtitle track's own, and not the user's choice. */
+  readonly isStated?: boolean;
 }
 
 /** espeak-ng writes mono 16-bit WAV with the shortest header, and with sizes that it does not know yet. */
@@ -62,7 +64,7 @@ function voiceOf(language: string): string {
 
 /** The words go to its standard input, so they are never an argument. It reads no markup unless asked to. */
 function runEspeak(words: string, options: SpeakOptions, onAudio: (chunk: Buffer) => void): Promise<void> {
-  const { language, limits, signal } = options;
+  const { language, isStated, limits, signal } = options;
   const args = ['--stdin', '--stdout', '-b', '1', '-z', '-v', voiceOf(language)];
   return new Promise((resolve, reject) => {
     const child = spawn(process.env.ESPEAK_PATH || 'espeak-ng', args, { signal, killSignal: 'SIGKILL' });
@@ -88,8 +90,9 @@ function runEspeak(words: string, options: SpeakOptions, onAudio: (chunk: Buffer
     // If it ends before it has read all, its exit code says why.
     child.stdin.on('error', () => {}).end(`${words}\n`);
     child.on('error', (error: NodeJS.ErrnoException) => {
+      const place = process.env.ESPEAK_PATH ? ' at ESPEAK_PATH' : '';
       const advice = 'install it with `apt install espeak-ng` or `brew install espeak-ng`';
-      const missing = new SunderError('tool-missing', `Text needs espeak-ng, which was not found: ${advice}.`);
+      const missing = new SunderError('tool-missing', `Text needs espeak-ng, which was not found${place}: ${advice}.`);
       failure ??= error.code === 'ENOENT' || error.code === 'EACCES' ? missing : error;
     });
     child.on('close', (code) => {
@@ -98,7 +101,8 @@ function runEspeak(words: string, options: SpeakOptions, onAudio: (chunk: Buffer
       else if (failure) reject(failure);
       else if (code === 0) resolve();
       else if (/voice/i.test(log)) {
-        const detail = `espeak-ng does not speak the language "${language}": \`espeak-ng --voices\` lists those it does.`;
+        const source = isStated ? ', which the subtitle track states' : '';
+        const detail = `espeak-ng does not speak the language "${language}"${source}: set language to one that \`espeak-ng --voices\` lists.`;
         reject(new SunderError('invalid-spec', detail));
       } else reject(new Error(`espeak-ng failed: ${JSON.stringify(log.trim())}`));
     });

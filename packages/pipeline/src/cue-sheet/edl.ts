@@ -22,6 +22,8 @@ interface Event {
 
 interface Marker {
   readonly seconds: number;
+  /** Set where it concerns one stem. */
+  readonly stem?: string;
   readonly colour: 'RED' | 'YELLOW';
   readonly text: string;
 }
@@ -31,8 +33,11 @@ export function edlOf(report: Report): string {
   const clock = sheetClock(report.mixture, rate);
   const events = eventsOf(report);
   const markers = markersOf(report);
-  const ownerOf = ({ seconds }: Marker): Event =>
-    events.findLast((event) => event.startSeconds <= seconds) ?? events[0];
+  const ownerOf = ({ seconds, stem }: Marker): Event | undefined => {
+    const own = events.filter(({ cue }) => stem === undefined || cue.stem === stem);
+    const started = own.filter((event) => event.startSeconds <= seconds);
+    return started.findLast((event) => event.endSeconds > seconds) ?? started.at(-1) ?? own[0];
+  };
   // Events that overlap, as at a crossfade, go to different channels. This is the frame at which each is free again.
   const channelEnds: number[] = [];
   const blocks = events.map((event, index) => {
@@ -99,7 +104,7 @@ function markersOf({ verdicts = [], programme }: Report): Marker[] {
   const spots = verdicts.flatMap(({ stem, spots }) =>
     spots.map(({ startSeconds, reductionDb, cause }): Marker => {
       const text = `Check ${stem}, down by ${Math.floor(reductionDb)} dB${cause ? `: ${SPOT_CAUSES[cause]}` : ''}`;
-      return { seconds: startSeconds, colour: 'RED', text };
+      return { seconds: startSeconds, stem, colour: 'RED', text };
     }),
   );
   const limited = (programme?.limited ?? []).map(({ startSeconds, reductionDb }): Marker => {

@@ -1,16 +1,22 @@
 // The cues of a report: its matches, with the edits of one use joined.
 import { basename } from 'node:path';
 import type { Cue, CueTrack, Programme } from '@sunder/contracts/cues';
+import { musicMatchesOf } from '@sunder/contracts/music-matches';
 import type { Report } from '@sunder/contracts/report';
 import { timecodeInMixture } from '@sunder/contracts/timecode';
 import { worstOf } from '@sunder/contracts/verdicts';
 import { groupPieces } from '@sunder/core/replace/cues';
 import type { DecodedJob, DecodedReference, DecodedReplacement } from '../job.ts';
 
-export function cuesOf(report: Pick<Report, 'matches' | 'mixture'>, decoded: DecodedJob, programme?: Programme): Cue[] {
+export function cuesOf(
+  report: Pick<Report, 'matches' | 'mixture' | 'references'>,
+  decoded: DecodedJob,
+  programme?: Programme,
+): Cue[] {
   const { matches, mixture } = report;
   const referenceOf = (id: string): DecodedReference | undefined => decoded.references.find((each) => each.id === id);
-  return groupPieces(matches, (match) => match.theme ?? match.reference).map(({ startSeconds, endSeconds, pieces }) => {
+  const music = musicMatchesOf(report).filter(({ reference }) => isFirstOfScore(referenceOf(reference), decoded));
+  return groupPieces(music, (match) => match.theme ?? match.reference).map(({ startSeconds, endSeconds, pieces }) => {
     const [first] = pieces;
     const last = pieces.find((piece) => piece.mixtureEndSeconds === endSeconds) ?? first;
     const reference = referenceOf(first.reference);
@@ -35,6 +41,12 @@ export function cuesOf(report: Pick<Report, 'matches' | 'mixture'>, decoded: Dec
       ...(replacement && { replacement }),
     };
   });
+}
+
+/** The tracks of one MIDI file are one piece of music. */
+function isFirstOfScore(reference: DecodedReference | undefined, { references }: DecodedJob): boolean {
+  const scoreOf = (each?: DecodedReference): string | false => each?.written?.format === 'midi' && each.written.scoreId;
+  return !scoreOf(reference) || references.find((each) => scoreOf(each) === scoreOf(reference)) === reference;
 }
 
 /** What a cue sheet says of a file. */

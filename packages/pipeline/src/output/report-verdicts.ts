@@ -25,7 +25,11 @@ export function judgeForReport(
   const inFile = (seconds: number): number => Math.round(1000 * (seconds + mixture.startSeconds)) / 1000;
   const formatTime = (seconds: number): string =>
     timecodeInMixture(mixture, inFile(seconds)) ?? clockOf(inFile(seconds));
-  const references = decoded.references.map((reference) => ({ ...reference, fileName: fileNameOf(reference) }));
+  // What stays in a programme was not taken out, so it has no verdict.
+  const kept = spec.replace?.keep.map((name) => name.normalize('NFC')) ?? [];
+  const references = decoded.references
+    .filter(({ name }) => !kept.includes(name))
+    .map((reference) => ({ ...reference, fileName: fileNameOf(reference) }));
   const { verdicts, matches, warnings } = judgeJob(
     { plan, mixture: decoded.mixture.audio, references, formatTime },
     results.map(({ reading }) => reading),
@@ -51,7 +55,7 @@ export function judgeForReport(
   const missed = verdicts.filter(({ verdict }) => !meets(verdict, required));
   if (missed.length > 0) {
     const stems = new Intl.ListFormat('en').format(missed.map(({ stem, verdict }) => `${verdict} for "${stem}"`));
-    const detail = `The job requires ${required}, but the verdict is ${stems}. The stems were written all the same.`;
+    const detail = `The job requires ${required}, but the verdict is ${stems}. Its files were written all the same.`;
     judged.warnings.push({ code: 'requirement-missed', detail });
   }
   return { ...judged, requirement: { verdict: required, met: missed.length === 0 } };

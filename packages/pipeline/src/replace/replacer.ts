@@ -101,7 +101,7 @@ export class Replacer {
         laid: tracks.laid,
         limited,
       },
-      warnings: [...tracks.warnings, ...this.#limiterWarnings(limited)],
+      warnings: [...this.#speechWarnings(), ...tracks.warnings, ...this.#limiterWarnings(limited)],
     };
   }
 
@@ -153,6 +153,17 @@ export class Replacer {
         uniform: createRandom(seed, 'dither programme').uniform,
       },
     };
+  }
+
+  /** Whoever brings the dialogue's words to a job about music seldom wants the dialogue gone. */
+  #speechWarnings(): Warning[] {
+    const replaced = (this.#decoded.replacements ?? []).map(({ name }) => name);
+    return this.#plan.references
+      .filter(({ name, kind }) => kind === 'speech' && this.#removedStems.includes(name) && !replaced.includes(name))
+      .map(({ id, name }) => {
+        const detail = `The reference "${id}" is speech, and that speech was taken out of the programme. If it should stay, keep "${name}".`;
+        return { code: 'speech-removed', reference: id, detail };
+      });
   }
 
   #limiterWarnings(limited: Programme['limited']): Warning[] {

@@ -103,9 +103,11 @@ async function decode(files: JobFiles, spec: Spec, options: DecodeJobOptions): P
   writeFileSync(join(workFolder, METADATA_FILE), JSON.stringify(withinDay(metadata)));
   const all: DecodedReference[] = [];
   const takenNames = new Set(given.map(({ name }) => name.toLowerCase()));
+  const subtitled = { ...recordings[0], fileSeconds: mixture.seconds };
+  const onWarning = warnings.push.bind(warnings);
   for (const [place, { id, name, kind }] of given.entries()) {
     const [source, index] = [written.get(id), references.indexOf(given[place])];
-    const rendering = { ...options, spec, mixture: recordings[0], prefix: `written-${place}`, takenNames };
+    const rendering = { ...options, spec, mixture: subtitled, prefix: `written-${place}`, takenNames, onWarning };
     if (source) all.push(...(await renderWritten(source, rendering)));
     else all.push({ id, name, kind, label: opened[index].label, ...recordings[index + 1] });
   }

@@ -2,6 +2,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { SunderError } from '@sunder/contracts/errors';
+import type { Warning } from '@sunder/contracts/findings';
 import type { JobReference } from '@sunder/contracts/job-references';
 import { limitExceeded } from '@sunder/contracts/limits';
 import { isReferenceName } from '@sunder/contracts/names';
@@ -13,10 +14,11 @@ import { decodeRecordings } from '@sunder/media/recording/decode-recordings';
 import { openRecording } from '@sunder/media/recording/open-recording';
 import type { ScorePart } from '@sunder/media/written/midi';
 import { readWritten, type WrittenFile } from '@sunder/media/written/read-written';
-import type { Cue, Script } from '@sunder/media/written/script';
+import type { Script } from '@sunder/media/written/script';
 import type { WrittenOptions } from '@sunder/media/written/size';
 import { speak } from '@sunder/media/written/speak';
-import type { DecodedRecording, DecodedReference, JobFile } from '../job.ts';
+import type { DecodedReference, JobFile } from '../job.ts';
+import { placeCues, type SubtitledMixture } from './subtitle-times.ts';
 
 export interface WrittenReference extends JobReference {
   readonly file: JobFile;
@@ -25,11 +27,12 @@ export interface WrittenReference extends JobReference {
 
 interface Rendering extends WrittenOptions {
   readonly spec: Spec;
-  readonly mixture: DecodedRecording;
+  readonly mixture: SubtitledMixture;
   /** What its raw files' names start with. */
   readonly prefix: string;
   /** Those of the job's stems so far, in lower case. It adds its own. */
   readonly takenNames: Set<string>;
+  readonly onWarning: (warning: Warning) => void;
 }
 
 const DEFAULT_LANGUAGE = 'en';
@@ -66,7 +69,10 @@ function checked(reference: WrittenReference, { limits }: WrittenOptions): Writt
     content.format === 'midi' ? (['a score', 'performance'] as const) : (['text', 'speech'] as const);
   const subject = `The reference "${name}" (${quoted(file)}) is ${what}`;
   if (reference.kind !== 'auto' && reference.kind !== kind) {
-    throw new SunderError('invalid-kind', `${subject}, which cannot be of the kind ${reference.kind}: leave it out.`);
+    throw new SunderError(
+      'invalid-kind',
+      `${subject}, which cannot be of the kind ${reference.kind}: give its name with no kind.`,
+    );
   }
   if (range || (fileIndex !== undefined && file.joined?.length)) {
     throw new SunderError('invalid-spec', `${subject}, which takes no range and no further channel.`);
@@ -130,7 +136,8 @@ async function renderScore(
 
 /** The track's name, made fit for a file and unlike any other. */
 function stemNameOf({ name, notes }: ScorePart, unnamed: string, takenNames: Set<string>): string {
-  const words = name.normalize('NFC').match(/[\p{L}\p{N}][\p{L}\p{M}\p{N}]*(?:[_'&+-][\p{L}\p{N}]+)*/gu) ?? [];
+  const spelled = name.replaceAll('♭', '-flat').replace(/(?<=\b[A-G])[♯#]/g, '-sharp');
+  const words = spelled.normalize('NFC').match(/[\p{L}\p{N}][\p{L}\p{M}\p{N}]*(?:[_'&+-][\p{L}\p{N}]+)*/gu) ?? [];
   const wanted = words.join(' ').slice(0, 50).trim() || (notes.every(({ sound }) => sound === 'drum') ? 'drums' : '');
   const base = isReferenceName(wanted) ? wanted : unnamed;
   let stem = base;
@@ -144,14 +151,17 @@ async function renderScript(
   script: Script,
   rendering: Rendering,
 ): Promise<DecodedReference[]> {
-  const { id, name, kind, file } = reference;
+  const { id, name, kind, file, subtitleTrack } = reference;
   const { spec, mixture, prefix, workFolder, limits, signal } = rendering;
-  const language = reference.language ?? spec.language ?? script.language ?? DEFAULT_LANGUAGE;
-  const cues = script.format === 'subtitles' ? cuesInMixture(file, script.cues, mixture) : [];
+  const chosen = reference.language ?? spec.language;
+  const language = chosen ?? script.language ?? DEFAULT_LANGUAGE;
+  const label = subtitleTrack === undefined ? file.label : `${file.label}, subtitle track ${subtitleTrack}`;
+  const { cues, warning } = script.format === 'subtitles' ? placeCues(file, script.cues, mixture) : { cues: [] };
+  if (warning) rendering.onWarning({ ...warning, reference: id });
   const passages = script.format === 'text' ? [script.words] : cues.map(({ words }) => words);
   const path = join(workFolder, `${prefix}.wav`);
   try {
-    const spans = await speak(passages, path, { ...rendering, language });
+    const spans = await speak(passages, path, { ...rendering, language, isStated: chosen === undefined });
     const recording = await openRecording({ path, label: file.label }, { limits, signal });
     const task = { recording, file: `${prefix}.raw`, sampleRateHz: mixture.audio.sampleRateHz };
     const [{ audio }] = await decodeRecordings([task], { workFolder, limits, signal, onProgress: () => {} });
@@ -159,35 +169,10 @@ async function renderScript(
       const [spokenStartSeconds, spokenEndSeconds] = spans[index];
       return { startSeconds, endSeconds, spokenStartSeconds, spokenEndSeconds };
     });
-    const written = script.format === 'text' ? { format: script.format } : { format: script.format, lines };
-    return [{ id, name, kind, label: file.label, audio, startSeconds: 0, written }];
+    const written =
+      script.format === 'text' ? { format: script.format, language } : { format: script.format, language, lines };
+    return [{ id, name, kind, label, audio, startSeconds: 0, written }];
   } finally {
     rmSync(path, { force: true });
   }
-}
-
-/** Those in the mixture's range, timed from its start. Subtitles count from the picture's start, or in its timecode. */
-function cuesInMixture(file: JobFile, cues: readonly Cue[], { audio, startSeconds, clock }: DecodedRecording): Cue[] {
-  const seconds = audio.sampleCount / audio.sampleRateHz;
-  const { originSeconds = 0, delaySeconds = 0 } = clock ?? {};
-  // Programmes start at a timecode of an hour or ten, later than a first line does.
-  const isInTimecode = originSeconds >= 1800 && cues[0].endSeconds >= originSeconds;
-  const offsetSeconds = startSeconds + (isInTimecode ? originSeconds : delaySeconds);
-  const within = cues
-    .map((cue) => ({
-      ...cue,
-      startSeconds: cue.startSeconds - offsetSeconds,
-      endSeconds: cue.endSeconds - offsetSeconds,
-    }))
-    .filter((cue) => cue.endSeconds > 0 && cue.startSeconds < seconds);
-  if (within.length > 0) return within;
-  const between = (from: number, to: number): string => `from ${from.toFixed(1)} to ${to.toFixed(1)} s`;
-  const [own, wanted] = [
-    between(cues[0].startSeconds, cues[cues.length - 1].endSeconds),
-    between(offsetSeconds, offsetSeconds + seconds),
-  ];
-  throw new SunderError(
-    'unsuitable-reference',
-    `The subtitles of ${quoted(file)} run ${own}, and none lies in the mixture, ${wanted}.`,
-  );
 }

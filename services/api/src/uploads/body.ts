@@ -64,7 +64,7 @@ export async function receiveFile(
       bytes += chunk.length;
       yield chunk;
     }
-    if (bytes === 0) throw new SunderError('empty-file', `${JSON.stringify(file)} is empty: send a file with audio.`);
+    if (bytes === 0) throw new SunderError('empty-file', `${JSON.stringify(file)} is empty (0 bytes).`);
   }
   await store.put(key, counted());
   return { key, file, bytes, sha256: hash.digest('hex') };

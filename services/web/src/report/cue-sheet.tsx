@@ -1,5 +1,6 @@
 import type { Report } from '@sunder/client/index';
 import type { Cue } from '@sunder/contracts/cues';
+import { musicMatchesOf } from '@sunder/contracts/music-matches';
 import type { JSX } from 'preact';
 import { formatClock, formatDecibels, formatPercent } from '../format.ts';
 import { IconButton } from '../shell/icon.tsx';
@@ -40,7 +41,8 @@ function inReference(use: Use): string {
     : formatStretch({ format: formatClock }, use.referenceStartSeconds, use.referenceEndSeconds);
 }
 
-export function CueSheet({ report: { matches: uses, cues = [] }, timebase, onAudition }: CueSheetProps): JSX.Element {
+export function CueSheet({ report, timebase, onAudition }: CueSheetProps): JSX.Element {
+  const { matches, cues = [] } = report;
   const headings = ['In the mixture', 'Track', 'In the track', 'Speed', 'Level', 'Confidence', 'Verdict'];
   return (
     <section class="card cue-sheet" aria-label="Cue sheet">
@@ -56,7 +58,8 @@ export function CueSheet({ report: { matches: uses, cues = [] }, timebase, onAud
             </tr>
           </thead>
           <tbody>
-            {uses.map((use, index) => {
+            {musicMatchesOf(report).map((use) => {
+              const index = matches.indexOf(use);
               const { mixtureStartSeconds: start, mixtureEndSeconds: end } = use;
               const place = formatStretch(timebase, start, end);
               return (

@@ -69,7 +69,7 @@ export function ReferenceCard({ report, reference, timebase }: ReferenceCardProp
       </div>
       {alignment && lines.length > 0 && (
         <Chart
-          title={`Aligned ${METHOD_WORDS[alignment.method]}${shift}`}
+          title={`Aligned ${kind === 'speech' ? 'by its words' : METHOD_WORDS[alignment.method]}${shift}`}
           x={{ label: 'mixture', kind: 'clock', timebase, range: [startSeconds, startSeconds + seconds] }}
           y={{ label: 'reference', kind: 'clock' }}
           lines={lines}

@@ -1,5 +1,6 @@
 import type { Report } from '@sunder/client/index';
 import type { Warning } from '@sunder/contracts/findings';
+import { musicMatchesOf } from '@sunder/contracts/music-matches';
 import type { JSX } from 'preact';
 import { NEUTRAL_COLOUR } from '../colours.ts';
 import { Icon, IconButton } from '../shell/icon.tsx';
@@ -56,7 +57,7 @@ export function ReportView({ report, onAudition, onDownload }: ReportProps): JSX
           <Icon name="download" /> report.json
         </button>
       </div>
-      {report.matches.length > 0 && <CueSheet report={report} timebase={timebase} onAudition={onAudition} />}
+      {musicMatchesOf(report).length > 0 && <CueSheet report={report} timebase={timebase} onAudition={onAudition} />}
       {report.matches.length === 0 && report.stems.length === 0 && <p class="notice">No track was found.</p>}
       {references.map((reference) => (
         <ReferenceCard key={reference.id} report={report} reference={reference} timebase={timebase} />

@@ -6,7 +6,7 @@ import { VERDICT_WORDS, VerdictBadge } from '../shell/verdict.tsx';
 const MEANINGS: Record<Verdict, string> = {
   clean: `Every use is estimated to be at least ${LEAST_REDUCTION_DB.clean} dB down.`,
   traces: 'Something may be left that can be heard in a pause, or identified. Listen to the spots.',
-  unmeasured: 'There is no waveform to judge by, so listen to it.',
+  unmeasured: 'A stem has no waveform to be judged by, so listen to it.',
   audible: `The worst use is estimated to be less than ${LEAST_REDUCTION_DB.traces} dB down, so expect to hear it.`,
 };
 

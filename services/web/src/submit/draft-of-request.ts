@@ -10,6 +10,7 @@ import {
   ONLY_REMOVED,
   OTHER_STEM,
   replacedStemsOf,
+  SUBTITLED_STEM,
 } from './draft.ts';
 
 const DEFAULTS: Record<string, unknown> = {
@@ -47,6 +48,13 @@ function joinedReferences({ references }: StoredRequest, entries: Spec['referenc
   });
 }
 
+/** Whether the form's field for a subtitle track says all of this entry. */
+function isOfSubtitleField({ name, from, subtitleTrack, ...others }: Spec['references'][number]): boolean {
+  return (
+    name === SUBTITLED_STEM && from !== undefined && subtitleTrack !== undefined && Object.keys(others).length === 0
+  );
+}
+
 function replacementsOf({ spec, replacements = [] }: StoredRequest, draft: Draft): Draft['replacements'] {
   const { with: entries = [], keep = [] } = (spec as Spec).replace ?? {};
   const idOf = (name: string): string =>
@@ -71,6 +79,8 @@ export function draftOfRequest(request: StoredRequest): Draft {
     described.push(entry);
     return { ...recordingOf(files, audioTrack), key: nextKey(), name, kind };
   });
+  const subtitlesAt = identify || replace || preset === 'repeats' ? -1 : left.findIndex(isOfSubtitleField);
+  const [subtitles] = subtitlesAt < 0 ? [] : left.splice(subtitlesAt, 1);
   const saysMore = described.some((entry) => Object.keys(entry).length > 1);
   const depth = output.depth ?? (output.format === 'flac' ? 24 : 32);
   const { with: _with, keep: _keep, format, codec, ...mastering } = replace ?? {};
@@ -83,7 +93,7 @@ export function draftOfRequest(request: StoredRequest): Draft {
       catalog: catalog ?? '',
       stemPerTrack: stemPerTrack ?? false,
       language: language ?? '',
-      subtitleTrack: '',
+      subtitleTrack: String(subtitles?.subtitleTrack ?? ''),
       repeats: preset === 'repeats',
       themes: output.themes ?? false,
       require: require ?? '',

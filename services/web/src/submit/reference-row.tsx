@@ -6,6 +6,7 @@ import {
   type DraftReference,
   isSameName,
   joinedUpwards,
+  kindOfFile,
   nameFault,
   recordingOf,
   swappedWithMixture,
@@ -46,7 +47,9 @@ export function ReferenceRow({ draft, index, onChange }: ReferenceRowProps): JSX
   const bind = binder(reference, change);
   const fault = nameFault(name);
   const namesake = references.find((other) => other !== reference && isSameName(other.name, name));
-  const joined = joinedUpwards(draft, index);
+  const isWritten = ['midi', 'words'].includes(kindOfFile(reference));
+  const joined = !isWritten && joinedUpwards(draft, index);
+  const kinds = isWritten ? { auto: KINDS.auto, [reference.kind]: KINDS[reference.kind] } : KINDS;
   const leaveFor = (next: Draft): void => {
     passFocusOn(document.getElementById(`reference-${key}`) as Element);
     onChange(next);
@@ -69,11 +72,12 @@ export function ReferenceRow({ draft, index, onChange }: ReferenceRowProps): JSX
           onInput={(event) => change({ ...reference, name: event.currentTarget.value })}
         />
       </label>
-      <Choice label="Kind" choices={KINDS as typeof KIND_WORDS} {...bind('kind')} />
+      <Choice label="Kind" choices={kinds as typeof KIND_WORDS} {...bind('kind')} />
       <div class="actions">
         <IconButton
           icon="swap"
           label={`Swap ${label} with the mixture`}
+          disabled={isWritten}
           onClick={() => onChange(swappedWithMixture(draft, index))}
         />
         <IconButton

@@ -65,7 +65,7 @@ function requireTimbres({ inputs }: Survey, { takesAuto }: { takesAuto: boolean 
   const aligned = inputs.references.find((reference) => (isAuto(reference) ? !takesAuto : needsAlignment(reference)));
   if (!aligned) return;
   const { kind } = aligned;
-  const remedy = `separate offline, or set its kind to timbre to learn its sound alone`;
+  const remedy = `separate offline${aligned.written ? '' : ', or set its kind to timbre to learn its sound alone'}`;
   throw new SunderError(
     'unsuitable-reference',
     `${titleOf(aligned)}, of the kind ${kind}, ${NEEDS_WHOLE_MIXTURE}: ${remedy}.`,

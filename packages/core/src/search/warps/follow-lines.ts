@@ -2,18 +2,21 @@ import type { TimedLine } from '@sunder/contracts/written';
 import { type Corridor, type DtwProblem, dtw } from '@sunder/dsp/dtw';
 import { meanOf } from '@sunder/dsp/frames';
 import { columnRange, copyOf } from '@sunder/kernels/matrix';
-import type { OnProgress } from '../../inputs.ts';
+import { type OnProgress, progressWithin } from '../../inputs.ts';
 import type { Warp } from '../../timeline/location.ts';
 import type { Path } from '../../timeline/path.ts';
 import { compare, decoyOf, releaseProblem } from './comparison.ts';
 import type { Features } from './features.ts';
-import { confidenceOf } from './find-warp.ts';
+import { confidenceOf, EVEN_ODDS_SIGNIFICANCE } from './find-warp.ts';
+import { findRetiming, retimed } from './resync-lines.ts';
 import { chanceDeviation } from './search.ts';
 import { pointsOf } from './trace-path.ts';
 
 /** How far speech may lie outside its subtitle's times. More forgives loose timing, and takes in other sounds. */
 const SLACK_SECONDS = 0.25;
 const DECOY_COUNT = 3;
+/** In standard deviations: any words fit somewhat better where they were free to choose their place. */
+const GAIN_OF_RETIMING_BY_CHANCE = 1.5;
 /** The most that `dtw` advances in one frame. */
 const LONGEST_STEP = 3;
 
@@ -25,7 +28,10 @@ interface Window {
   readonly guideEnd: number;
 }
 
-/** Aligns spoken subtitles, each within its own times. The work grows with the length alone, and no error spreads. */
+/**
+ * Aligns spoken subtitles, each within its own times, so the work grows with the length alone, and no error spreads. All
+ * are retimed together if they then fit clearly better.
+ */
 export function followLines(
   mixture: Features,
   guide: Features,
@@ -34,6 +40,20 @@ export function followLines(
 ): Warp {
   const whole = compare(mixture, guide, 'mfcc');
   const { hopSeconds } = mixture;
+  const isInside = ({ startSeconds, endSeconds }: TimedLine): boolean =>
+    endSeconds > 0 && startSeconds < whole.target.columns * hopSeconds;
+  const asGiven = warpWithin(whole, lines.filter(isInside), hopSeconds, progressWithin(onProgress, 0, 0.5));
+  const retiming = findRetiming(whole, lines, hopSeconds, progressWithin(onProgress, 0.5, 0.6));
+  const moved = retiming ? lines.map((line) => retimed(line, retiming)).filter(isInside) : [];
+  const synced = moved.length > 0 && warpWithin(whole, moved, hopSeconds, progressWithin(onProgress, 0.6, 1));
+  releaseProblem(whole);
+  if (!synced) return asGiven;
+  const significance = synced.significance - GAIN_OF_RETIMING_BY_CHANCE;
+  if (significance < Math.max(asGiven.significance, EVEN_ODDS_SIGNIFICANCE)) return asGiven;
+  return { ...synced, retiming, significance, confidence: confidenceOf(significance) };
+}
+
+function warpWithin(whole: DtwProblem, lines: readonly TimedLine[], hopSeconds: number, onProgress: OnProgress): Warp {
   const passages = passagesOf(lines, hopSeconds, whole);
   const secondsOf = (frame: number): number => Math.round(1e4 * frame * hopSeconds) / 1e4;
   const path: Path = [];
@@ -65,7 +85,6 @@ export function followLines(
     }
     spans.push([secondsOf(first), secondsOf(end)]);
   }
-  releaseProblem(whole);
   const significance = lead / chanceDeviation('mfcc', frameCount);
   return { features: 'mfcc', path, spans, semitones: 0, significance, confidence: confidenceOf(significance) };
 }
