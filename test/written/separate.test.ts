@@ -205,7 +205,9 @@ test("the command takes a video's own subtitles, in the language that they state
   const separate = (...flags) => sunder(['separate', at('film.mkv'), '--out', at('film'), ...flags]);
   mux('tlh');
   expect((await separate('--subtitles', 'dialogue=1')).stderr).toMatch(/no subtitle track 1: it has only track 0/);
-  expect((await separate('--subtitles', 'dialogue')).stderr).toMatch(/does not speak the language "tlh", which the subtitle track states/);
+  expect((await separate('--subtitles', 'dialogue')).stderr).toMatch(
+    /does not speak the language "tlh", which the subtitle track states/,
+  );
   expect((await separate('--subtitles', '1')).stderr).toMatch(/needs a name and a number/);
   mux('eng');
   await separate('--subtitles', 'dialogue');

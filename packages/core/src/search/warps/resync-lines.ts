@@ -10,6 +10,7 @@ import { releaseProblem } from './comparison.ts';
 interface Sighting {
   readonly shownSeconds: number;
   readonly heardSeconds: number;
+  readonly score: number;
 }
 
 /** Between film, NTSC and PAL, each way. */
@@ -18,6 +19,7 @@ const MOST_DRIFT = Math.max(...RATIOS) - 1;
 /** At 23.976 frames a second, a timecode of ten hours is 36 s behind the clock. */
 const MOST_OFFSET_SECONDS = 40;
 const PROBE_COUNT = 32;
+const CANDIDATE_COUNT = 12;
 /** How closely a subtitler's in-times follow the speech. */
 const TOLERANCE_SECONDS = 0.3;
 
@@ -26,28 +28,51 @@ export function retimed(line: TimedLine, { ratio, offsetSeconds }: Retiming): Ti
   return { ...line, startSeconds, endSeconds };
 }
 
-/** Seeks some lines far around their times, and gives the retiming on which most agree, unless that is none. */
+/**
+ * Seeks some lines far around their times. Each find proposes retimings, and of those on which most finds agree, the one
+ * under which the lines fit best wins. Undefined if that is about the times as they are.
+ */
 export function findRetiming(
   whole: DtwProblem,
   lines: readonly TimedLine[],
   hopSeconds: number,
   onProgress: OnProgress,
 ): Retiming | undefined {
-  const sightings = probesOf(lines, whole.target.columns * hopSeconds).flatMap((line, index) => {
-    onProgress(index / PROBE_COUNT);
-    return sightingOf(whole, line, hopSeconds) ?? [];
+  const probes = probesOf(lines, whole.target.columns * hopSeconds);
+  const sightings = probes.flatMap((line, index) => {
+    onProgress(index / probes.length);
+    return seek(whole, line, MOST_OFFSET_SECONDS + MOST_DRIFT * Math.abs(line.startSeconds), hopSeconds) ?? [];
   });
-  const supporters = (retiming: Retiming): Sighting[] =>
-    sightings.filter((each) => Math.abs(offsetOf(each, retiming.ratio) - retiming.offsetSeconds) <= TOLERANCE_SECONDS);
-  // Two lines agree on some other frame rate by chance, so that must win by more.
-  const votesOf = (retiming: Retiming): number => supporters(retiming).length - (retiming.ratio === 1 ? 0 : 1.5);
-  const given = { ratio: 1, offsetSeconds: 0 };
-  const best = [1, ...RATIOS]
-    .flatMap((ratio) => sightings.map((each) => ({ ratio, offsetSeconds: offsetOf(each, ratio) })))
-    .reduce((most, each) => (votesOf(each) > votesOf(most) ? each : most), given);
-  const offsets = supporters(best).map((each) => offsetOf(each, best.ratio));
-  if (best === given || offsets.length < 2) return undefined;
-  return { ratio: best.ratio, offsetSeconds: offsets.sort((a, b) => a - b)[offsets.length >> 1] };
+  const proposals = [1, ...RATIOS].flatMap((ratio) =>
+    sightings.map((sighting) => {
+      const offsets = sightings
+        .map((each) => offsetOf(each, ratio))
+        .filter((offset) => Math.abs(offset - offsetOf(sighting, ratio)) <= TOLERANCE_SECONDS)
+        .sort((a, b) => a - b);
+      // Two lines agree on some other frame rate by chance, so that must outvote every plain shift by two.
+      return { ratio, offsetSeconds: offsets[offsets.length >> 1], votes: offsets.length - (ratio === 1 ? 0 : 1.5) };
+    }),
+  );
+  const areAlike = (a: Retiming, b: Retiming): boolean =>
+    probes.every(
+      (line) => Math.abs(retimed(line, a).startSeconds - retimed(line, b).startSeconds) <= TOLERANCE_SECONDS,
+    );
+  const candidates: Retiming[] = [{ ratio: 1, offsetSeconds: 0 }];
+  proposals.sort((a, b) => b.votes - a.votes);
+  const firstPlain = proposals.findIndex(({ ratio }) => ratio === 1);
+  for (const { ratio, offsetSeconds } of proposals.filter(({ ratio }, rank) => ratio === 1 || rank < firstPlain)) {
+    const retiming = { ratio, offsetSeconds };
+    if (candidates.length < CANDIDATE_COUNT && !candidates.some((each) => areAlike(each, retiming)))
+      candidates.push(retiming);
+  }
+  const fits = candidates.map((retiming) =>
+    probes.reduce(
+      (sum, line) => sum + (seek(whole, retimed(line, retiming), TOLERANCE_SECONDS, hopSeconds)?.score ?? 0),
+      0,
+    ),
+  );
+  const best = fits.indexOf(Math.max(...fits));
+  return best > 0 && probes.length > 1 ? candidates[best] : undefined;
 }
 
 function offsetOf({ shownSeconds, heardSeconds }: Sighting, ratio: number): number {
@@ -67,10 +92,9 @@ function probesOf(lines: readonly TimedLine[], mixtureSeconds: number): TimedLin
   );
 }
 
-function sightingOf(whole: DtwProblem, line: TimedLine, hopSeconds: number): Sighting | undefined {
+function seek(whole: DtwProblem, line: TimedLine, reachSeconds: number, hopSeconds: number): Sighting | undefined {
   const frameOf = (seconds: number, most: number): number =>
     Math.max(0, Math.min(most, Math.round(seconds / hopSeconds)));
-  const reachSeconds = MOST_OFFSET_SECONDS + MOST_DRIFT * Math.abs(line.startSeconds);
   const first = frameOf(line.startSeconds - reachSeconds, whole.target.columns);
   const end = frameOf(line.endSeconds + reachSeconds, whole.target.columns);
   const guideFirst = frameOf(line.spokenStartSeconds, whole.guide.columns);
@@ -81,10 +105,10 @@ function sightingOf(whole: DtwProblem, line: TimedLine, hopSeconds: number): Sig
     guide: copyOf(columnRange(whole.guide, guideFirst, stiffness.length)),
     stiffness,
   };
-  const { firstTargetFrame, guideFrames } = dtw(problem);
+  const { score, firstTargetFrame, guideFrames } = dtw(problem);
   releaseProblem(problem);
   // The pause before the words is less stiff than they are, and may have been stretched.
   const onset = guideFrames.findIndex((frame) => stiffness[frame] > stiffness[0]);
   const heardSeconds = (first + firstTargetFrame + Math.max(0, onset)) * hopSeconds;
-  return { shownSeconds: line.startSeconds, heardSeconds };
+  return { shownSeconds: line.startSeconds, heardSeconds, score };
 }
