@@ -1,4 +1,5 @@
 // What would not fit in memory is refused by name, and memory that runs out says so.
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { SERVICE_LIMITS } from '@sunder/contracts/limits';
 import { checkLiveConfig } from '@sunder/contracts/live';
@@ -46,10 +47,16 @@ test('audio that is too wide, a model that is too large and too many stems are e
   expect(() => checkLiveConfig({ ...stream, sampleRateHz: 384_000 }, SERVICE_LIMITS)).toThrow(/SAMPLES_PER_SECOND/);
 });
 
+const STATUS_WITH_ONE_THREAD = `new worker_threads.Worker(
+  "console.log(require('fs').readFileSync('/proc/self/status', 'utf8'))", { eval: true })`;
+
 // Only Linux counts mapped memory against this limit.
 test.runIf(process.platform === 'linux')('a job that runs out of memory fails with that reason, at once', async () => {
   const { site, url, wav } = await start({ SUNDER_MAX_MODEL_VALUES: '1e10' });
-  const worker = await site.worker([], {}, ['sh', '-c', 'ulimit -d 600000 && exec "$@"', 'sh']);
+  // From Node 24 on, each thread maps half a gigabyte for its code before it does anything.
+  const status = execFileSync(process.execPath, ['-e', STATUS_WITH_ONE_THREAD], { encoding: 'utf8' });
+  const limit = `ulimit -d ${Number(/VmData:\s*(\d+)/.exec(status)[1]) + 500_000} && exec "$@"`;
+  const worker = await site.worker(['--threads', '1'], {}, ['sh', '-c', limit, 'sh']);
   const { error } = await runJob(url, { mixture: wav(48_000, 1), spec: HUGE_SPEC });
   expect([error.code, worker.logged(/task started/).length]).toEqual(['out-of-memory', 1]);
 });
