@@ -1,6 +1,8 @@
 import { parseModel } from '@sunder/contracts/model/model';
 import { createRandom } from '@sunder/dsp/random';
 import { expect, test } from 'vitest';
+import { judgeJob } from '../src/judge/verdicts.ts';
+import { judgeSpan } from '../src/judge-span.ts';
 import { planSeparation } from '../src/plan/plan.ts';
 import { separateSpan } from '../src/separate-span.ts';
 import { audioOf, cut, energyOf, mix, music, played, samplesIn, sdrOf, shaped, voice } from './copy-scenes.ts';
@@ -46,6 +48,7 @@ function run(mixture, references, { span, model } = {}) {
   const plan = planSeparation(inputs, { rest: true, effort: 'standard', seed: 0, model }, () => {});
   const { stems } = separateSpan(plan, inputs, span ?? { startSample: 0, sampleCount: mixture[0].length }, () => {});
   return {
+    inputs,
     plan,
     kinds: plan.references.map(({ kind }) => kind),
     ...Object.fromEntries(plan.stemNames.map((name, at) => [name, stems[at]])),
@@ -75,6 +78,28 @@ test('auto knows another microphone, takes its speaker out and leaves the wanted
     rest,
   );
 });
+
+test.each([0.3, 0.1, 0.03])(
+  'the verdict knows of bleed that stays as %f of it, by a path that it has not seen',
+  (share) => {
+    const { inputs, plan } = run(mixture, [['ben', bensMicrophone]]);
+    const bleed = heard(ben, 1, 0.3, 60);
+    const stem = mix(
+      bleed,
+      heard(
+        shaped(cut(ben, 0.03, SECONDS), () => 0.3),
+        7,
+        share,
+        0,
+      ),
+      -1,
+    );
+    const span = { startSample: 0, sampleCount: mixture[0].length };
+    const reading = judgeSpan(plan, inputs, span, [stem, mix(mixture, stem, -1)].map(audioOf));
+    const [{ reductionDb }] = judgeJob({ plan, ...inputs, formatTime: String }, [reading]).verdicts;
+    expect(Math.abs(reductionDb - sdrOf(bleed, stem))).toBeLessThan(6);
+  },
+);
 
 test('the other recorder may start later, and its clock may drift', () => {
   const drifting = played(bensMicrophone, 11, (t) => 0.8 + 1.00008 * t);

@@ -22,9 +22,9 @@ const VERSION_SETTINGS_BY_EFFORT: Record<Effort, Partial<CopyConfig>> = {
 
 /** Between two microphones, the first third of a second holds nearly all of a room's response. */
 const BLEED_SETTINGS_BY_EFFORT: Record<Effort, Partial<CopyConfig>> = {
-  fast: { rounds: 3, reverbSeconds: 0.17, maskFrameSeconds: [0.046] },
-  standard: { rounds: 4, reverbSeconds: 0.34, maskFrameSeconds: [0.046] },
-  best: { rounds: 8, reverbSeconds: 0.68, maskFrameSeconds: [0.028, 0.056] },
+  fast: { rounds: 3, reverbSeconds: 0.17, maskFrameSeconds: [0.09] },
+  standard: { rounds: 4, reverbSeconds: 0.34, maskFrameSeconds: [0.09] },
+  best: { rounds: 8, reverbSeconds: 0.68, maskFrameSeconds: [0.09, 0.17] },
 };
 
 /** The config for the references of one name. If their kinds differ, all are treated as the one that is trusted least. */

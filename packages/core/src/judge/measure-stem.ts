@@ -2,6 +2,7 @@ import { type AudioReader, downmix, readMono, type Span } from '@sunder/dsp/audi
 import { Scope } from '@sunder/kernels/memory';
 import { conformCopy } from '../timeline/conform-copy.ts';
 import type { CopyLocation, CopyPiece } from '../timeline/location.ts';
+import { bleedErrorSharesOf } from './bleed-error.ts';
 import { departuresOf } from './departure.ts';
 import { errorSharesOf } from './estimate-error.ts';
 import { levelsOf } from './levels.ts';
@@ -39,7 +40,8 @@ export function measureStem(excerpt: Excerpt, references: readonly Located[]): L
   const levels = levelsOf(excerpt.stem, blockSamplesFor(sampleRateHz));
   const tiles = tilesOf(excerpt.stem, excerpt.remainder, judgeFramingFor(sampleRateHz), sampleRateHz);
   const shares = errorSharesOf(tiles, departuresAlong(excerpt, references));
-  return { ...levels, error: levels.energy.map((energy, block) => energy * shares[block]) };
+  const inTurns = references.every(({ location }) => location.kind === 'bleed') ? bleedErrorSharesOf(tiles) : shares;
+  return { ...levels, error: levels.energy.map((energy, block) => energy * Math.max(shares[block], inTurns[block])) };
 }
 
 /** For each frame. Every use has an equaliser of its own, and where several sound, the nearest to the stem counts. */

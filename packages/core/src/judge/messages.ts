@@ -4,7 +4,7 @@ import type { Match, StemVerdict, Warning } from '@sunder/contracts/findings';
 import { SPOT_CAUSES } from '@sunder/contracts/verdicts';
 import { titleOf } from '../inputs.ts';
 import { type Hole, stretchOf } from './holes.ts';
-import type { JudgedReference, JudgedStem } from './judged-stems.ts';
+import type { JudgedReference, JudgedStem, Outline } from './judged-stems.ts';
 import { overlapSecondsOf, type Stretch } from './readings.ts';
 import type { StemTimeline } from './stem-timeline.ts';
 
@@ -12,6 +12,11 @@ export type TimeFormat = (seconds: number) => string;
 
 /** A message lists this many stretches. The stem's spots hold them all. */
 const MOST_STRETCHES = 3;
+const BETTER_REFERENCES = {
+  recording: ', or bring the very master that was used',
+  version: ', or bring the track itself, or more mixes in which it plays',
+  bleed: '',
+};
 
 interface Findings {
   readonly stem: JudgedStem;
@@ -59,7 +64,7 @@ export function audibleWarning(
   stem: JudgedStem,
   { spots, identifiable }: StemVerdict,
   matches: readonly Match[],
-  formatTime: TimeFormat,
+  { plan: { locations }, formatTime }: { readonly plan: Outline; readonly formatTime: TimeFormat },
 ): Warning {
   const [worst] = spots;
   const stretch: Stretch = worst ? [worst.startSeconds, worst.endSeconds] : stretchOf(matches[0]);
@@ -67,11 +72,10 @@ export function audibleWarning(
   const cause = worst?.cause && worst.cause !== 'still-identifiable' ? `, where ${SPOT_CAUSES[worst.cause]}` : '';
   const decibels = Math.floor(worst?.reductionDb ?? 0);
   const figure = decibels > 0 ? ` It is turned down by about ${decibels} dB there.` : '';
-  const [title, advice] =
-    stem.name === REPEATS_STEM && reference.id.includes('@')
-      ? ['A theme that repeats', 'the track itself, or more scenes in which it plays']
-      : [titleOf(reference), 'the very master that was used'];
-  const detail = `${title} can still be heard${identifiable ? ' and identified' : ''} in what is left, most of all ${timesOf([stretch], formatTime)}${cause}.${figure} Listen before you deliver, or bring ${advice}.`;
+  const isTheme = stem.name === REPEATS_STEM && reference.id.includes('@');
+  const title = isTheme ? 'A theme that repeats' : titleOf(reference);
+  const advice = BETTER_REFERENCES[locations[reference.id]?.kind ?? 'recording'];
+  const detail = `${title} can still be heard${identifiable ? ' and identified' : ''} in what is left, most of all ${timesOf([stretch], formatTime)}${cause}.${figure} Listen before you deliver${advice}.`;
   return { code: 'result-audible', reference: reference.id, detail, startSeconds: stretch[0], endSeconds: stretch[1] };
 }
 

@@ -85,7 +85,7 @@ function judgeStem(job: JudgedJob, stem: JudgedStem, found: readonly Match[], re
     spots: spotsOf(timeline, used, holes),
   };
   const warnings = warningsOfStem({ stem, matches, holes, timeline }, job.formatTime);
-  if (verdict.verdict === 'audible') warnings.push(audibleWarning(stem, verdict, matches, job.formatTime));
+  if (verdict.verdict === 'audible') warnings.push(audibleWarning(stem, verdict, matches, job));
   return { verdicts: [verdict], matches, warnings };
 }
 

@@ -8,12 +8,13 @@ import { energyOf } from '@sunder/kernels/samples';
 
 /** A filter's error rings on as the room does, so the bleed's power is spread over these neighbouring frames. */
 const SPREAD_WEIGHTS = [1, 0.8, 0.6, 0.4, 0.2];
-const FIRST_BAND_BINS = 4;
+/** Of a band's top to its bottom. A filter errs most at a few narrow resonances of the room. */
+const BAND_RATIO = 1.02;
 const FEWEST_FRAMES = 8;
 
 /**
  * What subtraction leaves of one channel's bleed, as when a speaker moves: a Wiener filter takes it from the `voice`.
- * Its power is a share of the bleed's in each octave, measured where the bleed is loud and its speaker has the turn.
+ * Its power is a share of the bleed's in each narrow band, measured where the bleed is loud and its speaker has the turn.
  */
 export function leftoverOf(
   voice: Float32Array,
@@ -31,7 +32,7 @@ export function leftoverOf(
   );
   const shares = new Float32Array(rows);
   if (frames.length >= FEWEST_FRAMES && energyOf(bleed) > 0)
-    for (let first = 0, end = FIRST_BAND_BINS; first < rows - 1; first = end, end *= 2) {
+    for (let first = 0, end = 1; first < rows; first = end, end = Math.min(rows, Math.floor(end * BAND_RATIO) + 1)) {
       const [left, levels] = [power, leftover].map((matrix) => sumsAt(rowRange(matrix, first, end - first), frames));
       shares.fill(shareOf(left, levels), first, end);
     }
