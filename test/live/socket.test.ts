@@ -227,6 +227,19 @@ describe('with keys', () => {
   });
 });
 
+test('one key cannot take every place from another', async () => {
+  const [north, south] = ['n', 's'].map((letter) => letter.repeat(20));
+  const service = await startLocalService({ SUNDER_API_KEYS: `a:${north},b:${south}`, SUNDER_MAX_LIVE_STREAMS: '3' });
+  onTestFinished(() => service.close());
+  const answers = [];
+  for (const key of [north, north, north, south, south]) {
+    const client = new Client(service.url, { headers: { authorization: `Bearer ${key}` } });
+    const { type, error } = await (await client.send({ ...START, spec: PASS_THROUGH })).firstText();
+    answers.push(error?.code ?? type);
+  }
+  expect(answers).toEqual(['ready', 'ready', 'too-many-streams', 'ready', 'too-many-streams']);
+});
+
 test('a service that stops says so to its streams', async () => {
   const service = await startLocalService();
   const client = await new Client(service.url).send(START);

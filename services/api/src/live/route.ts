@@ -3,12 +3,12 @@ import type { IncomingMessage, Server } from 'node:http';
 import type { Duplex } from 'node:stream';
 import websocket from '@fastify/websocket';
 import { SunderError } from '@sunder/contracts/errors';
-import type { LiveConfig } from '@sunder/contracts/live';
 import { knownFailure } from '@sunder/jobs/failures';
 import type { FastifyRequest } from 'fastify';
 import type { WebSocket } from 'ws';
 import type { ApiContext, App } from '../context.ts';
 import { Connection } from './connection.ts';
+import { Places } from './places.ts';
 import { runStream } from './run-stream.ts';
 
 const PATH = '/v1/live';
@@ -16,29 +16,13 @@ const LARGEST_MESSAGE_BYTES = 8 * 2 ** 20;
 /** How long a client has to take in the reason for a close. */
 const CLOSE_MILLISECONDS = 2000;
 
-/** A stream's covariances grow with its rate and the square of its channels. 8 channels at 192 kHz take about 100 MB. */
-function placesOf({ channelCount, sampleRateHz }: LiveConfig): number {
-  return Math.ceil((channelCount / 8) ** 2 * (sampleRateHz / 192_000));
-}
-
 export async function addLiveRoute(app: App, context: ApiContext): Promise<void> {
   const { settings, stopping } = context;
   const { maxLiveStreams, liveTimeoutSeconds } = settings;
-  let takenPlaces = 0;
+  const places = new Places(maxLiveStreams, settings.keys.owners.length);
 
   const serve = async (socket: WebSocket, request: FastifyRequest): Promise<void> => {
     const connection = new Connection(socket, liveTimeoutSeconds);
-    let heldPlaces = 0;
-    const holdPlaces = (wanted: number): void => {
-      const more = Math.min(wanted, Math.max(1, maxLiveStreams)) - heldPlaces;
-      if (takenPlaces + more > maxLiveStreams) {
-        const limit = `This service runs ${maxLiveStreams} live streams at once (SUNDER_MAX_LIVE_STREAMS)`;
-        const width = wanted > 1 ? `, and one as wide as this counts as ${wanted}` : '';
-        throw new SunderError('too-many-streams', `${limit}${width}: try again later.`);
-      }
-      heldPlaces += more;
-      takenPlaces += more;
-    };
     const stop = (): void => {
       connection.fail(new SunderError('unavailable', 'The service is stopping: connect again.'));
       setTimeout(() => socket.terminate(), CLOSE_MILLISECONDS).unref();
@@ -47,13 +31,13 @@ export async function addLiveRoute(app: App, context: ApiContext): Promise<void>
     stopping.addEventListener('abort', stop);
     socket.once('close', () => stopping.removeEventListener('abort', stop));
     try {
-      holdPlaces(1);
-      await runStream(connection, context, request.owner, (config) => holdPlaces(placesOf(config)));
+      places.hold(connection, request.owner);
+      await runStream(connection, context, request.owner, (config) => places.hold(connection, request.owner, config));
       connection.finish();
     } catch (error) {
       if (!connection.ended.aborted) connection.fail(explain(error, request));
     } finally {
-      takenPlaces -= heldPlaces;
+      places.free(connection);
     }
   };
 
