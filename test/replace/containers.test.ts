@@ -176,6 +176,14 @@ test.each([
   },
 );
 
+test('mono tracks without labels must be chosen, or only the first would be cleared', async () => {
+  const scene = makeScene(at, 'stereo', 8000);
+  const source = at('unlabelled.mkv');
+  const split = ['-filter_complex', 'asplit[a][b];[a]pan=mono|c0=c0[l];[b]pan=mono|c0=c1[r]'];
+  ffmpeg('-i', scene.sound, ...split, '-map', '[l]', '-map', '[r]', '-c:a', 'pcm_s16le', source);
+  await expect(replace(jobOf(source, scene), { outFile: at('half.mkv') })).rejects.toThrow(/set audioTrack to a list/);
+});
+
 test('5.1 in the order of film keeps that order and its labels', async () => {
   const scene = makeScene(at, '5.1', 8000);
   const source = at('film-order.mov');

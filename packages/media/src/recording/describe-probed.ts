@@ -77,6 +77,7 @@ export async function describeProbed(
     metadata: { ...probedMetadata(probed, tracks[chosen[0]]), timeReference },
     cover: coverOf(probed),
     clock,
+    mayLackChannels: !asked && chosen.length === 1 && tracks[0].channels === 1 && tracks[1]?.channels === 1,
     warnings: [...(asked ? [] : unusedTrackWarnings(input, tracks, chosen, parts)), ...offsets],
   };
 }

@@ -47,6 +47,8 @@ export interface Description {
   readonly metadata: Metadata;
   readonly cover?: { readonly streamIndex: number; readonly mimeType: string };
   readonly clock: Clock;
+  /** Whether the first track was taken by default, though it and the next are mono and may be channels of one mix. */
+  readonly mayLackChannels?: boolean;
   readonly warnings: Warning[];
 }
 

@@ -22,6 +22,14 @@ export async function prepareReplacing(
 ): Promise<Pick<DecodedJob, 'replacements' | 'programme' | 'warnings'>> {
   const { limits, signal } = options;
   const { sampleRateHz, clock } = mixture.recording;
+  // Clearing the left channel alone would give a clean verdict on a programme that still plays the music.
+  if (mixture.recording.mayLackChannels) {
+    const finding = `${quoted(mixture.recording)} has several mono tracks, and does not say which make its mix`;
+    throw new SunderError(
+      'invalid-spec',
+      `${finding}: set audioTrack to a list, such as 0,1, or to the one to change.`,
+    );
+  }
   const [replacements, warnings]: [DecodedReplacement[], Warning[]] = [[], []];
   for (const [index, { name, ...file }] of (files.replacements ?? []).entries()) {
     const { start, audioTrack, gainDb = 0 } = replace.with.find((entry) => entry.name.normalize('NFC') === name) ?? {};
