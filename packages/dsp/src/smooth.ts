@@ -2,6 +2,7 @@ import { type BandedMatrix, bandedZeros, multiplyBandedDense, multiplyDenseBande
 import { type Matrix, unsetMatrix } from '@sunder/kernels/matrix';
 import { Scope } from '@sunder/kernels/memory';
 import { blurEntries } from '@sunder/kernels/waveform';
+import { type Framing, powerOfSamples } from './stft.ts';
 
 /** The mean of each value and `radius` neighbours on either side, as far as there are any. */
 export function movingMean(values: ArrayLike<number>, radius: number): Float64Array {
@@ -57,4 +58,10 @@ function meanBand(size: number, radius: number): BandedMatrix {
   const band = bandedZeros(size, firstRows, lengths);
   for (let at = 0; at < size; at++) band.data.fill(1 / lengths[at], band.offsets[at], band.offsets[at + 1]);
   return band;
+}
+
+/** The power spectrogram, blurred over the neighbouring bins, and over the frames with these weights. */
+export function smoothPowerOf(samples: Float32Array, framing: Framing, frameWeights = [1]): Matrix {
+  using scope = new Scope();
+  return blur(scope.own(powerOfSamples(samples, framing)), 1, ...frameWeights);
 }

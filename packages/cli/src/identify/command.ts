@@ -1,7 +1,7 @@
 import { EFFORTS } from '@sunder/contracts/presets';
-import { type Command, Option } from 'commander';
-import { choice, frameRate, timeOrTimecode, trackNumbers, wholeNumber } from '../arguments.ts';
-import { cueSheetOption } from '../cue-sheet-option.ts';
+import type { Command } from 'commander';
+import { choice, frameRate, timeOrTimecode, trackNumbers } from '../arguments.ts';
+import { cueSheetOption, serverOption, threadsOption } from '../job-options.ts';
 import type { SeparateFlags } from '../separate/command.ts';
 
 export type IdentifyFlags = Pick<
@@ -34,10 +34,8 @@ export function addIdentifyCommand(program: Command): void {
     .option('--end <time>', 'where to end', timeOrTimecode)
     .option('--frame-rate <rate>', "of the timecode, such as 25 or 29.97df; the file's own unless given", frameRate)
     .option('--audio-track <numbers>', 'which audio tracks, counted from 0; a list joins them', trackNumbers)
-    .option('--threads <n>', 'how many to compute on; one a core, up to 8', wholeNumber(1, 256))
-    .addOption(
-      new Option('--server <url>', 'run the job on a service, whose key is SUNDER_API_KEY').conflicts('threads'),
-    )
+    .addOption(threadsOption())
+    .addOption(serverOption())
     .addOption(cueSheetOption())
     .option('--overwrite', 'replace a cue sheet that exists')
     .option('--json', 'print { mixture, matches, warnings }, as the report has them')

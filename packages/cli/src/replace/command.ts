@@ -1,8 +1,8 @@
 import { EFFORTS } from '@sunder/contracts/presets';
 import { REQUIREMENTS } from '@sunder/contracts/verdicts';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { choice, frameRate, timeOrTimecode, trackNumbers, wholeNumber } from '../arguments.ts';
-import { cueSheetOption } from '../cue-sheet-option.ts';
+import { cueSheetOption, serverOption, threadsOption } from '../job-options.ts';
 import type { SeparateFlags } from '../separate/command.ts';
 
 /** `name` is left out where the flag is for every new track. */
@@ -78,10 +78,8 @@ export function addReplaceCommand(program: Command): void {
     .option('--audio-track <numbers>', 'which audio tracks to change, counted from 0; a list joins them', trackNumbers)
     .option('--spec <file>', 'a job spec in JSON; - reads standard input')
     .addOption(choice('--effort <level>', 'trades time for quality; standard unless given', EFFORTS))
-    .option('--threads <n>', 'how many to compute on; one a core, up to 8', wholeNumber(1, 256))
-    .addOption(
-      new Option('--server <url>', 'run the job on a service, whose key is SUNDER_API_KEY').conflicts('threads'),
-    )
+    .addOption(threadsOption())
+    .addOption(serverOption())
     .option('--overwrite', 'replace files that exist, though never an input')
     .option('--json', 'print the report in place of the summary')
     .option('-q, --quiet', 'print only warnings and errors')

@@ -3,7 +3,7 @@ import { EFFORTS, type Effort, PRESET_DESCRIPTIONS, PRESET_NAMES, type PresetNam
 import { REQUIREMENTS, type Requirement } from '@sunder/contracts/verdicts';
 import { type Command, Option } from 'commander';
 import { choice, frameRate, timeOrTimecode, trackNumbers, wholeNumber } from '../arguments.ts';
-import { cueSheetOption } from '../cue-sheet-option.ts';
+import { cueSheetOption, serverOption, threadsOption } from '../job-options.ts';
 import { formatTable } from '../text.ts';
 
 export interface SeparateFlags {
@@ -98,10 +98,8 @@ export function addSeparateCommand(program: Command): void {
       new Option('--depth <bits>', '32 is float, the default for WAV; FLAC has 24').choices(['16', '24', '32']),
     )
     .addOption(cueSheetOption())
-    .option('--threads <n>', 'how many to compute on; one a core, up to 8', wholeNumber(1, 256))
-    .addOption(
-      new Option('--server <url>', 'run the job on a service, whose key is SUNDER_API_KEY').conflicts('threads'),
-    )
+    .addOption(threadsOption())
+    .addOption(serverOption())
     .option('--overwrite', 'also replace files that Sunder did not write, though never an input')
     .option('--json', 'print the report in place of the summary')
     .option('-q, --quiet', 'print only warnings and errors')

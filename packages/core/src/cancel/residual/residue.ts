@@ -1,6 +1,6 @@
 import { meanOf } from '@sunder/dsp/frames';
-import { blur, movingMean } from '@sunder/dsp/smooth';
-import { blockFramesFor, type Framing, powerOf, powerOfSamples, stft, windowsOf } from '@sunder/dsp/stft';
+import { blur, movingMean, smoothPowerOf } from '@sunder/dsp/smooth';
+import { blockFramesFor, type Framing, powerOf, stft, windowsOf } from '@sunder/dsp/stft';
 import { addScaled, magnitudePower, raise, scaleLines, sumOfEntries } from '@sunder/kernels/entrywise';
 import { overlapAddFrames } from '@sunder/kernels/fft';
 import {
@@ -66,11 +66,8 @@ export function residuesOf({
   for (const [index, framing] of framings.toSorted((a, b) => a.frameSamples - b.frameSamples).entries()) {
     if (index > 0 && residues.every((residue) => residue === null)) break;
     using scope = new Scope();
-    const smoothPowerOf = (samples: Float32Array): Matrix => {
-      using own = new Scope();
-      return blur(own.own(powerOfSamples(samples, framing)), 1, 1, 0.5);
-    };
-    const powers = scope.own(images.map(smoothPowerOf));
+    const powerAt = (samples: Float32Array): Matrix => smoothPowerOf(samples, framing, [1, 0.5]);
+    const powers = scope.own(images.map(powerAt));
     const total = scope.own(zeros(powers[0].rows, powers[0].columns));
     if (total.columns < FEWEST_FRAMES) continue;
     for (const power of powers) addScaled(total, power, 1);

@@ -1,7 +1,5 @@
 import { mixChannels } from '@sunder/dsp/audio';
-import { blur } from '@sunder/dsp/smooth';
-import { powerOfSamples } from '@sunder/dsp/stft';
-import type { Matrix } from '@sunder/kernels/matrix';
+import { smoothPowerOf } from '@sunder/dsp/smooth';
 import { Scope } from '@sunder/kernels/memory';
 import { addSamples } from '@sunder/kernels/samples';
 import { dialogueAxesOf } from '../dialogue-axes.ts';
@@ -62,11 +60,10 @@ function addLacking(total: Energies, { setup: { residual, framing }, image }: Us
   const [images, heard] = [image, residual].map((channels) => scope.own(mixChannels(axes, channels)));
   for (const [axis, samples] of images.entries()) {
     using spectra = new Scope();
-    const smoothPowerOf = (signal: Float32Array): Matrix =>
-      spectra.own(blur(spectra.own(powerOfSamples(signal, framing)), 1, 1));
-    const left = smoothPowerOf(heard[axis]).data;
+    const powerOf = (signal: Float32Array): Float32Array => spectra.own(smoothPowerOf(signal, framing)).data;
+    const left = powerOf(heard[axis]);
     addSamples(heard[axis], samples);
-    addBins(total, smoothPowerOf(samples).data, smoothPowerOf(heard[axis]).data, left);
+    addBins(total, powerOf(samples), powerOf(heard[axis]), left);
   }
 }
 

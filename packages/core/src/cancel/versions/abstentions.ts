@@ -1,5 +1,5 @@
-import { blur, movingMean } from '@sunder/dsp/smooth';
-import { type Framing, powerOfSamples } from '@sunder/dsp/stft';
+import { movingMean, smoothPowerOf } from '@sunder/dsp/smooth';
+import type { Framing } from '@sunder/dsp/stft';
 import { addScaled, limitEntries, sumOfEntries } from '@sunder/kernels/entrywise';
 import { columnRange, copyOf, type Matrix, zeros } from '@sunder/kernels/matrix';
 import { Scope } from '@sunder/kernels/memory';
@@ -55,11 +55,6 @@ export function abstainWhereLacking(
           (frame + MARGIN_FRAMES) * framing.hopSamples,
         );
   }
-}
-
-function smoothPowerOf(samples: Float32Array, framing: Framing): Matrix {
-  using scope = new Scope();
-  return blur(scope.own(powerOfSamples(samples, framing)), 1, 1);
 }
 
 function frameSumsOf(power: Matrix): Float64Array {

@@ -1,5 +1,5 @@
-import { blur } from '@sunder/dsp/smooth';
-import { type Framing, powerOfSamples } from '@sunder/dsp/stft';
+import { smoothPowerOf } from '@sunder/dsp/smooth';
+import type { Framing } from '@sunder/dsp/stft';
 import { addScaled, limitEntries, sumOfEntries } from '@sunder/kernels/entrywise';
 import { copyOf } from '@sunder/kernels/matrix';
 import { Scope } from '@sunder/kernels/memory';
@@ -17,15 +17,11 @@ export function ownEnergyOf(
 ): number {
   using scope = new Scope();
   const gated = scope.own(copyOfSamples(mixture));
-  const heard = scope.own(blur(scope.own(powerOfSamples(multiplySamples(gated, gated, gate), framing)), 1, 1));
+  const heard = scope.own(smoothPowerOf(multiplySamples(gated, gated, gate), framing));
   const own = scope.own(copyOf(heard));
   for (const samples of versions) {
     using scope = new Scope();
-    addScaled(
-      own,
-      scope.own(blur(scope.own(powerOfSamples(samples, framing)), 1, 1)),
-      -EXCESS_WEIGHT / versions.length,
-    );
+    addScaled(own, scope.own(smoothPowerOf(samples, framing)), -EXCESS_WEIGHT / versions.length);
   }
   limitEntries(own, own, heard);
   return sumOfEntries(own);

@@ -1,7 +1,7 @@
 import { copySchema } from '@sunder/contracts/model/copies';
 import type { AudioReader, Span } from '@sunder/dsp/audio';
-import { blur } from '@sunder/dsp/smooth';
-import { framingFor, powerOfSamples } from '@sunder/dsp/stft';
+import { smoothPowerOf } from '@sunder/dsp/smooth';
+import { framingFor } from '@sunder/dsp/stft';
 import { sumOfEntries } from '@sunder/kernels/entrywise';
 import type { Matrix } from '@sunder/kernels/matrix';
 import { Scope } from '@sunder/kernels/memory';
@@ -96,12 +96,11 @@ function measureExcerpt(
 ): ExcerptMeasures {
   using scope = new Scope();
   const framing = framingFor(mixture.sampleRateHz, 0.064, 0.5);
-  const smoothPowerOf = (samples: Float32Array): Matrix =>
-    scope.own(blur(scope.own(powerOfSamples(samples, framing)), 1, 1));
+  const powerOf = (samples: Float32Array): Matrix => scope.own(smoothPowerOf(samples, framing));
   const scratch = new Scratch();
   const config = copySchema.parse({ references: ['measured'] });
   const residual = mixture.read(startSample, sampleCount);
-  const heard = smoothPowerOf(residual[0]);
+  const heard = powerOf(residual[0]);
   const fit = new Use({ mixture, reference, piece, startSample, residual, framing, config });
   fit.hasOwnSounds = true;
   fitStretch({ uses: [fit], scratch, onStep }, [QUICK_FIT]);
@@ -113,7 +112,7 @@ function measureExcerpt(
   const speed =
     (referenceSecondsAt(path, endSeconds) - referenceSecondsAt(path, startSeconds)) / (endSeconds - startSeconds);
   const bandShare = 0.8 * Math.min(1, speed);
-  const [expected, differing] = [fit.image[0], residual[0]].map(smoothPowerOf);
+  const [expected, differing] = [fit.image[0], residual[0]].map(powerOf);
   return {
     image: energyOf(fit.image[0]),
     reference: energyOf(aligned),
