@@ -79,6 +79,19 @@ const restDb = (heard, reference = track, speech = dialogue, settings = {}) =>
 const swing = (t) => Math.sin(1.3 * t);
 const sweep = lowPassed(excerpt, (t) => 1500 * 3 ** swing(t));
 
+test('a microphone that is put down elsewhere is fitted as two rooms, which windows of one cannot match', () => {
+  const [long, speech] = [music(13, 2), voice(12, 2)];
+  const sound = monoOf(cut(long, 1, 12));
+  const heard = sumOf(
+    [1, 2].map((seed) =>
+      shaped(mix([sound[0], sound[0]], inRoom(sound, seed, 0.3, 0.2)), (t) =>
+        Math.max(0, Math.min(1, 0.5 + (seed > 1 ? 3 : -3) * (t - 5))),
+      ),
+    ),
+  );
+  expect(restDb(heard, long, speech)).toBeGreaterThan(25);
+});
+
 describe('a track is followed through', () => {
   const dip = (t) => Math.max(0, Math.min(1, 4 * Math.sin(2 * t)));
   test.each([

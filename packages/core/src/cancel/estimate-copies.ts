@@ -13,6 +13,7 @@ import { imageOf, type MaskStage } from './residual/mask-stage.ts';
 import { withResidue } from './residual/recording-stem.ts';
 import { scheduleOf } from './schedule.ts';
 import { Scratch } from './scratch.ts';
+import { asTwoRooms } from './two-rooms.ts';
 import { Use } from './use.ts';
 import { bedOfVersions } from './versions/version-bed.ts';
 
@@ -57,7 +58,8 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
     stepsDone += count;
     return progressWithin(onProgress, (stepsDone - count) / stepCount, stepsDone / stepCount);
   };
-  const fit = (stage: string, uses: Use[], residual: Float32Array[]): void => {
+  /** Fits the lists' uses together, and may then put two in the place of one. */
+  const fit = (stage: string, lists: Use[][], residual: Float32Array[]): void => {
     const onFit = nextStep();
     const powerLeft = (): number => residual.reduce((sum, channel) => sum + energyOf(channel), 0);
     const whole = powerLeft() || 1;
@@ -67,13 +69,17 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
       done = fraction;
       values.push(powerLeft() / whole);
     };
-    const rounds = Math.max(0, ...uses.map(({ setup }) => setup.config.rounds));
-    const bus = new Bus(inputs.mixture, window, residual);
-    fitStretch({ uses, bus, scratch, onStep: () => onFit(done) }, scheduleOf({ rounds }), onDone);
-    bus.close(uses);
-    for (const use of uses) use.finish();
-    scratch.clear();
-    if (uses.length > 0) costs.push({ stage, values });
+    const fitUses = (uses: Use[], onPart?: typeof onDone): void => {
+      const rounds = Math.max(0, ...uses.map(({ setup }) => setup.config.rounds));
+      const bus = new Bus(inputs.mixture, window, residual);
+      fitStretch({ uses, bus, scratch, onStep: () => onFit(done) }, scheduleOf({ rounds }), onPart);
+      bus.close(uses);
+      for (const use of uses) use.finish();
+      scratch.clear();
+    };
+    fitUses(lists.flat(), onDone);
+    for (const uses of lists) uses.splice(0, uses.length, ...uses.flatMap((use) => asTwoRooms(use, fitUses)));
+    if (lists.flat().length > 0) costs.push({ stage, values });
   };
 
   const addToLeft = (channels: Float32Array[], gain: number): void => {
@@ -99,7 +105,7 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
   const usesOfNames = recordings.map(([, config]) =>
     config.references.map((id) => usesOf(task, id, config, window, left)),
   );
-  fit('recordings', usesOfNames.flat(2), left);
+  fit('recordings', usesOfNames.flat(), left);
   const onMask = nextStep();
   for (const [index, [name, config]] of recordings.entries()) {
     const stage = { left, window, config, onStep: () => onMask(index / recordings.length) };
@@ -113,7 +119,7 @@ export function estimateCopies(task: CopyTask, onProgress: OnProgress): CopyEsti
     for (const id of config.references) {
       const residual = left.map(copyOfSamples);
       const uses = usesOf(task, id, config, window, residual);
-      fit(`version ${id}`, uses, residual);
+      fit(`version ${id}`, [uses], residual);
       const isRecording = shared.length === 0 && !hasOwnSounds(uses);
       (isRecording ? subtracted : shared).push(uses);
       if (isRecording) for (const [channel, samples] of residual.entries()) left[channel].set(samples);
