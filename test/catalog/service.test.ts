@@ -86,6 +86,18 @@ test.each(STORE_KINDS)(
   },
 );
 
+test('a job that identifies delivers its cue sheets, and needs something to look for', async () => {
+  const { north, at } = await deploy('folder');
+  const mixture = save(at('programme.wav'), over(speech, [0, cut(chase, 2, 5), 0.5]));
+  await expect(north.identify({ mixture })).rejects.toThrow(/nothing to identify/);
+  const { id: catalog } = await north.createCatalog();
+  await north.addTrack(catalog, save(at('chase.wav'), chase));
+  const { id } = await north.submitJob({ mixture, spec: { catalog, identify: true } });
+  await north.downloadJob(id, at('sheets'));
+  expect(readdirSync(at('sheets'))).toEqual(['cue-sheet.csv', 'cue-sheet.edl', 'report.json']);
+  expect((await north.getReport(id)).matches[0].referenceStartSeconds).toBeCloseTo(2, 3);
+});
+
 test('a service finds repeats, and the saved theme is downloaded with the stems', async () => {
   const { north, at } = await deploy('folder');
   const theme = cut(dawn, 0, 4);

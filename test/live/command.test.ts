@@ -58,6 +58,7 @@ test.each([
   [[], 'ID3 and then much more', 'is not WAV'],
   [[], 'RIFF....WAVEfmt ', 'ends inside its WAV header'],
   [['--rate', '8000'], '', 'both --rate and --channels'],
+  [[...RAW, '-q'], 'RIFF....WAVEfmt ', 'is WAV: leave out --rate'],
   [['--spec', '-'], '', 'carries the audio'],
   [[...RAW, '--ref', 'voice:timbre=absent.wav'], '', '"absent.wav" does not exist'],
 ])('%j on %j is refused in one line', (args, input, reason) => {

@@ -58,9 +58,13 @@ describe('with keys', () => {
     const { token, expiresAt } = (await as('north').post('/v1/tokens').expect(200)).body;
     const [job] = (await as('north').get('/v1/jobs')).body.jobs;
     await anyone().get(`/v1/jobs/${job.id}?token=${token}`).expect(200);
-    await anyone().delete(`/v1/jobs/${job.id}?token=${token}`).expect(401);
+    await anyone()
+      .delete(`/v1/jobs/${job.id}?token=${token}`)
+      .expect(401, /token can only read/);
     await anyone().post(`/v1/tokens?token=${token}`).expect(401);
-    await anyone().get(`/v1/jobs?token=9${token}`).expect(401);
+    await anyone()
+      .get(`/v1/jobs?token=9${token}`)
+      .expect(401, /token is wrong or has expired/);
     await anyone().get(`/v1/jobs?token=${SECRETS.north}`).expect(401);
     vi.useFakeTimers({ toFake: ['Date'], now: new Date(expiresAt) });
     onTestFinished(() => void vi.useRealTimers());

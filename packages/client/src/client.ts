@@ -1,6 +1,7 @@
 import type { Catalog, CatalogTrack, TrackPage } from '@sunder/contracts/catalog';
 import { SunderError } from '@sunder/contracts/errors';
 import type { Asset, AssetPage, Job, JobPage, PresetList, StoredRequest, Token } from '@sunder/contracts/job';
+import { checkJobFields } from '@sunder/contracts/job-fields';
 import { isDeliveredFile } from '@sunder/contracts/names';
 import { programmeDeliveries } from '@sunder/contracts/programme-files';
 import type { Report } from '@sunder/contracts/report';
@@ -93,8 +94,11 @@ export class SunderClient {
   ): Promise<string[]> {
     const { stems, files } = await this.waitForJob(id, { signal });
     const reports = files.filter(({ name }) => isDeliveredFile(name)).map((file) => ({ ...file, file: file.name }));
-    const names = programmeDeliveries(files.map(({ name }) => name));
-    const report = names.length > 0 ? await this.getReport(id, { signal }) : undefined;
+    const names = programmeDeliveries(
+      files.map(({ name }) => name),
+      { hasStems: stems.length > 0 },
+    );
+    const report = names.length > 0 && reports.length > 0 ? await this.getReport(id, { signal }) : undefined;
     const digests = [...(report?.programme?.files ?? []), ...(report?.cueSheets ?? [])];
     const programme = files
       .filter(({ name }) => names.includes(name))
@@ -140,6 +144,7 @@ export class SunderClient {
 
   /** Submits a job that only searches, and waits for its report. The `matches` are the cue sheet. */
   async identify(job: NewJob, options: UploadOptions = {}): Promise<Report> {
+    checkJobFields(job);
     const { id } = await this.submitJob({ ...job, spec: { ...job.spec, identify: true } }, options);
     await this.waitForJob(id, options);
     return this.getReport(id, options);
@@ -147,6 +152,7 @@ export class SunderClient {
 
   /** An empty one, for jobs to name as `spec.catalog`. It does not expire. */
   async createCatalog(name = '', { signal }: CallOptions = {}): Promise<Catalog> {
+    if (typeof name !== 'string') throw new SunderError('bad-request', "A catalog's name must be a string.");
     return this.#connection.json(`/v1/catalogs?${new URLSearchParams({ name })}`, { method: 'POST', signal });
   }
 

@@ -27,8 +27,9 @@ function verifierOf(secret: string): Webhook {
 export async function verifyWebhook(
   secret: string,
   headers: AnyHeaders,
-  body: string | Uint8Array,
+  given: string | Uint8Array | ArrayBuffer,
 ): Promise<WebhookEvent> {
+  const body = given instanceof ArrayBuffer ? new Uint8Array(given) : given;
   const verifier = verifierOf(secret);
   if (typeof body !== 'string' && !ArrayBuffer.isView(body)) {
     throw new SunderError('bad-request', "Give the webhook's body as it came, as text or bytes, and not parsed.");

@@ -235,6 +235,7 @@ test("a webhook is verified, and one that is altered, old or another's is not", 
   const event = await verifyWebhook(secret, headers, body);
   expect(event).toMatchObject({ type: 'job.succeeded', data: { id, metadata: 'épisode' } });
   expect(await verifyWebhook(secret, new Headers(headers), String(body))).toEqual(event);
+  expect(await verifyWebhook(secret, headers, Uint8Array.from(body).buffer)).toEqual(event);
 
   const signedAt = (date: Date) => ({
     'Webhook-Id': 'msg_1',

@@ -14,6 +14,8 @@ export function checkJobFields(job: object, prefix = ''): void {
     const detail = `${prefix}${place}${stray[0]} is not known: give ${fields.join(', ')}. Settings go in ${settings}.`;
     throw new SunderError('bad-request', detail);
   };
+  if (typeof job !== 'object')
+    throw new SunderError('bad-request', `A job is an object with ${JOB_FIELDS.join(', ')}.`);
   check(job, JOB_FIELDS, '', 'spec');
   for (const [field, { fields, settings }] of Object.entries(LISTS)) {
     const list = (job as Record<string, unknown>)[field] ?? [];

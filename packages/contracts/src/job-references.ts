@@ -87,6 +87,13 @@ export function resolveReferences(files: readonly ReferenceLabel[], spec: Spec, 
   checkDistinctFileNames(names);
   checkStemCount(names, spec);
   checkRequirement(names, spec);
+  // An empty cue sheet would say that the programme has no music.
+  if (spec.identify && names.length === 0 && !discoversReferences(spec)) {
+    throw new SunderError(
+      'invalid-spec',
+      'There is nothing to identify: give a catalog, references or the preset "repeats".',
+    );
+  }
   const ids = referenceIds(names);
   return references.map((reference, index) => ({ id: ids[index], ...reference }));
 }

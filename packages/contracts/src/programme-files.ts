@@ -16,8 +16,8 @@ export function isProgrammeFile(file: string): boolean {
   return file.startsWith(`${PROGRAMME_NAME}.`);
 }
 
-/** What a job delivers beside its stems and its report where it has a programme: that, and the cue sheets. */
-export function programmeDeliveries(files: readonly string[]): string[] {
+/** What a job delivers beside its stems and its report where it has a programme or only identifies: that, and the cue sheets. */
+export function programmeDeliveries(files: readonly string[], { hasStems = true } = {}): string[] {
   const programme = files.filter(isProgrammeFile);
-  return programme.length > 0 ? [...programme, ...Object.values(CUE_SHEET_FILES)] : [];
+  return programme.length > 0 || !hasStems ? [...programme, ...Object.values(CUE_SHEET_FILES)] : [];
 }

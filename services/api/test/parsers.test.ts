@@ -77,6 +77,7 @@ test('a name with allowed and private addresses gives a socket only the allowed'
 test.each([
   [{ SUNDER_HOST: '0.0.0.0' }, /loopback only.*SUNDER_API_KEYS/],
   [{ SUNDER_HOST: '::' }, /loopback only/],
+  [{ SUNDER_API_KEYS: `a:${'k'.repeat(16)},b:${'k'.repeat(16)}` }, /^Key 2 .*secret of another name/],
   [{ SUNDER_API_KEYS: `${'k'.repeat(16)},short` }, /^Key 2 of SUNDER_API_KEYS(?!.*short)/],
   [{ SUNDER_PORT: '70000' }, /not a port/],
   [{ SUNDER_WEBHOOK_SECRET: 'plain' }, /whsec_/],

@@ -294,7 +294,12 @@ test('a catalog is made, filled and searched, and repeats are asked for', async 
   const page = await open(url);
   page.once('dialog', (dialog) => dialog.accept('Season 2'));
   await button(page, 'New catalog').click();
+  let letThrough = () => {};
+  const held = new Promise((resolve) => (letThrough = resolve));
+  await page.route('**/tracks', (route) => held.then(() => route.continue()), { times: 1 });
   await page.getByLabel('Tracks for the catalog').setInputFiles(episode['music:recording']);
+  expect(await button(page, 'Waiting for the tracks').isDisabled()).toBe(true);
+  letThrough();
   await page.getByText('1 track', { exact: true }).waitFor();
   await chooseMixture(page, episode.mixture);
   await page.getByLabel('Only the cue sheet').check();

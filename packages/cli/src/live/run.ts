@@ -12,7 +12,7 @@ import { warningsOf } from '../separate/summary.ts';
 import { printable } from '../text.ts';
 import { ByteSource } from './byte-source.ts';
 import type { LiveFlags } from './command.ts';
-import { type PipeFormat, readWavHead, wavHead } from './wav-pipe.ts';
+import { type PipeFormat, readWavHead, startsAsWav, wavHead } from './wav-pipe.ts';
 
 export async function runLive(flags: LiveFlags): Promise<void> {
   const limits = limitsFromEnvironment(process.env);
@@ -40,6 +40,8 @@ async function separateInput(stream: LiveStream, input: ByteSource, format: Pipe
   const instantBytes = bytesPerInstant(format);
   let bytesLeft = format.byteCount;
   let bytes = await input.read(instantBytes, bytesLeft);
+  if (startsAsWav(bytes))
+    throw new SunderError('bad-request', 'Standard input is WAV: leave out --rate and --channels.');
   while (bytes.length >= instantBytes) {
     if (!(await write(stream.push(bytes)))) return [];
     bytesLeft -= bytes.length;

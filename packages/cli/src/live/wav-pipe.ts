@@ -15,11 +15,15 @@ export interface PipeFormat extends Pick<LiveConfig, 'sampleRateHz' | 'channelCo
 
 const LONGEST_FORMAT_BYTES = 40;
 
+export function startsAsWav(bytes: Buffer): boolean {
+  return /^(RIFF|RF64|BW64).{4}WAVE$/s.test(bytes.toString('latin1', 0, 12));
+}
+
 /** Reads up to the first sample. */
 export async function readWavHead(input: ByteSource): Promise<PipeFormat> {
   const start = await input.read(12);
   if (start.length === 0) throw new SunderError('empty-file', 'Standard input is empty.');
-  if (!/^(RIFF|RF64|BW64).{4}WAVE$/s.test(start.toString('latin1'))) {
+  if (!startsAsWav(start)) {
     const remedy = 'pipe it through "ffmpeg -i FILE -f wav -", or give --rate and --channels for raw PCM';
     throw new SunderError('not-audio', `Standard input is not WAV: ${remedy}.`);
   }

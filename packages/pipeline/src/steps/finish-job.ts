@@ -98,7 +98,7 @@ export async function finishJob(
     };
     const report = buildReport(decoded, jobPlan, joined.results, encoded, spec);
     themes.finish(report);
-    if (replacer) report.cueSheets = cueSheetDigestsOf(report);
+    if (replacer || (spec.identify && options.writesCueSheets)) report.cueSheets = cueSheetDigestsOf(report);
     writeFileSync(reportPart, `${JSON.stringify(report, null, 2)}\n`);
     signal?.throwIfAborted();
     files.publish();

@@ -31,6 +31,14 @@ function ownerOf(request: FastifyRequest, keys: ApiKeys): string | undefined {
   return typeof token === 'string' && ['GET', 'HEAD'].includes(request.method) ? keys.ownerOfToken(token) : undefined;
 }
 
+function refusalOf(request: FastifyRequest): string {
+  const header = 'send "Authorization: Bearer SECRET", or in the SDK set apiKey';
+  if (secretOf(request)) return `The API key is wrong: ${header}, without the key's name.`;
+  if (!('token' in (request.query as object))) return `The API key is missing: ${header}.`;
+  const isReading = ['GET', 'HEAD'].includes(request.method);
+  return isReading ? 'The token is wrong or has expired: get another.' : `A token can only read: ${header}.`;
+}
+
 /**
  * Guards every route added after it, WebSocket upgrades included: `Host` and `Origin` where there are no keys; a key and
  * the request rate on all of `/v1/` and `/metrics`. A route reads the caller from `request.owner`.
@@ -62,7 +70,7 @@ export async function addAccessControl(app: FastifyInstance, settings: ApiSettin
     }
     if (!request.owner) {
       reply.header('www-authenticate', 'Bearer');
-      throw new SunderError('unauthorized', 'The API key is missing or wrong: send "Authorization: Bearer KEY".');
+      throw new SunderError('unauthorized', refusalOf(request));
     }
   });
 }

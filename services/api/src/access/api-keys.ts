@@ -33,6 +33,13 @@ export class ApiKeys {
       // The owner is stored and logged, and the digest signs tokens, so one must not give the other away.
       return { owner: name ?? `key-${sha256(digest).toString('hex', 0, 8)}`, digest };
     });
+    const clash = this.#keys.findIndex(
+      (key) => this.#keys.find(({ digest }) => digest.equals(key.digest))?.owner !== key.owner,
+    );
+    if (clash >= 0) {
+      const finding = `Key ${clash + 1} of SUNDER_API_KEYS has the secret of another name`;
+      throw new SunderError('invalid-setting', `${finding}, so both would own the same jobs: give it its own.`);
+    }
   }
 
   get owners(): string[] {

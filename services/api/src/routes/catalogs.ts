@@ -67,7 +67,9 @@ export function addCatalogRoutes(app: App, context: ApiContext): void {
         problems: ['disk-full'],
       },
     },
-    async ({ owner, query }, reply) => {
+    async ({ owner, query, body }, reply) => {
+      if (Object.keys(body ?? {}).length > 0)
+        throw new SunderError('bad-request', "Give a catalog's name as ?name=, and no body.");
       const catalog = await createCatalog(store, owner, query.name);
       reply.code(201).header('location', `/v1/catalogs/${catalog.id}`);
       return catalog;

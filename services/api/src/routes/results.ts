@@ -91,7 +91,7 @@ export function addResultRoutes(app: App, { backend }: ApiContext): void {
         stems.find((stem) => stem.name.normalize() === wanted) ??
         stems.find((stem) => stem.file.normalize() === wanted);
       if (!stem) {
-        const names = stems.map((stem) => stem.name).join(', ');
+        const names = stems.map((stem) => stem.name).join(', ') || 'none';
         throw new SunderError('stem-not-found', `The job has no stem ${JSON.stringify(name)}: it has ${names}.`);
       }
       return sendStored(store, { ...stem, etag: stem.sha256 }, reply);
@@ -138,7 +138,10 @@ export function addResultRoutes(app: App, { backend }: ApiContext): void {
     },
     handler: async ({ owner, method, params: { id } }, reply) => {
       const results = await findResults(owner, id);
-      const programme = programmeDeliveries(results.files.map(({ file }) => file));
+      const programme = programmeDeliveries(
+        results.files.map(({ file }) => file),
+        { hasStems: results.stems.length > 0 },
+      );
       const entries = [
         ...results.stems,
         ...results.files.filter(({ file }) => isDeliveredFile(file) || programme.includes(file)),

@@ -5,11 +5,15 @@ import { formatDate } from '../format.ts';
 import { useTask } from '../hooks.ts';
 import { useAction } from '../shell/alerts.tsx';
 import { patiently, useClient } from '../shell/service.ts';
-import { CatalogTracks } from './catalog-tracks.tsx';
+import { type Adding, CatalogTracks } from './catalog-tracks.tsx';
 import { Choice } from './fields.tsx';
 
 /** Chooses one of the service's catalogs, and keeps them. */
-export function CatalogField({ value, onChange }: { value: string; onChange: (id: string) => void }): JSX.Element {
+export function CatalogField({
+  value,
+  onChange,
+  ...adding
+}: { value: string; onChange: (id: string) => void } & Adding): JSX.Element {
   const client = useClient();
   const [catalogs, setCatalogs] = useState<Catalog[]>([]);
   const [revision, reload] = useReducer((count: number, _: unknown) => count + 1, 0);
@@ -51,7 +55,7 @@ export function CatalogField({ value, onChange }: { value: string; onChange: (id
           </button>
         )}
       </div>
-      <CatalogTracks catalogId={value} />
+      <CatalogTracks catalogId={value} {...adding} />
     </div>
   );
 }

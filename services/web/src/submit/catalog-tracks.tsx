@@ -10,13 +10,22 @@ import { DropZone } from './drop-zone.tsx';
 
 const PAGE_SIZE = 200;
 
+/** How many tracks are still to be added. A job would be searched without them. */
+export interface Adding {
+  readonly waitingCount: number;
+  readonly addWaiting: (count: number) => void;
+}
+
 /** Shows nothing for an empty `catalogId`, but goes on adding the tracks that it was given. */
-export function CatalogTracks({ catalogId }: { catalogId: string }): JSX.Element | null {
+export function CatalogTracks({
+  catalogId,
+  waitingCount,
+  addWaiting,
+}: { catalogId: string } & Adding): JSX.Element | null {
   const client = useClient();
   const [list, setList] = useState<{ catalogId: string; tracks: CatalogTrack[]; hasMore: boolean }>();
   const [pageCount, setPageCount] = useState(1);
   const [revision, reload] = useReducer((count: number, _: unknown) => count + 1, 0);
-  const [waitingCount, addWaiting] = useReducer((count: number, more: number) => count + more, 0);
   const [refusals, setRefusals] = useState<Error>();
   const queue = useRef<Promise<unknown>>(Promise.resolve());
   const act = useAction('The track was not removed');

@@ -6,11 +6,11 @@ import {
   type Draft,
   type DraftRecording,
   type DraftReplacement,
+  EMPTY_DRAFT,
   nextKey,
   ONLY_REMOVED,
   OTHER_STEM,
   replacedStemsOf,
-  SUBTITLED_STEM,
 } from './draft.ts';
 
 const DEFAULTS: Record<string, unknown> = {
@@ -49,10 +49,8 @@ function joinedReferences({ references }: StoredRequest, entries: Spec['referenc
 }
 
 /** Whether the form's field for a subtitle track says all of this entry. */
-function isOfSubtitleField({ name, from, subtitleTrack, ...others }: Spec['references'][number]): boolean {
-  return (
-    name === SUBTITLED_STEM && from !== undefined && subtitleTrack !== undefined && Object.keys(others).length === 0
-  );
+function isOfSubtitleField({ name: _, from, subtitleTrack, ...others }: Spec['references'][number]): boolean {
+  return from !== undefined && subtitleTrack !== undefined && Object.keys(others).length === 0;
 }
 
 function replacementsOf({ spec, replacements = [] }: StoredRequest, draft: Draft): Draft['replacements'] {
@@ -94,6 +92,7 @@ export function draftOfRequest(request: StoredRequest): Draft {
       stemPerTrack: stemPerTrack ?? false,
       language: language ?? '',
       subtitleTrack: String(subtitles?.subtitleTrack ?? ''),
+      subtitledStem: subtitles?.name ?? EMPTY_DRAFT.options.subtitledStem,
       repeats: preset === 'repeats',
       themes: output.themes ?? false,
       require: require ?? '',

@@ -42,6 +42,7 @@ const NO_OPTIONS = {
   stemPerTrack: false,
   language: '',
   subtitleTrack: '',
+  subtitledStem: 'dialogue',
   repeats: false,
   themes: false,
   require: '',
@@ -77,9 +78,6 @@ const OF_REPEATS: typeof REPEATS_STEM = 'repeats';
 
 /** Before the name of a stem that only an earlier job tells of, such as one track of a catalog. */
 export const OTHER_STEM = 'stem ';
-
-/** What the mixture's own subtitle track gives. */
-export const SUBTITLED_STEM = 'dialogue';
 
 const LONGEST_DEFAULT_NAME = 40;
 let referenceCount = 0;

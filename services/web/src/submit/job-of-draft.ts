@@ -8,7 +8,6 @@ import {
   type DraftReplacement,
   isLocal,
   replacedStemsOf,
-  SUBTITLED_STEM,
 } from './draft.ts';
 
 type Entry = NonNullable<Spec['references']>[number];
@@ -94,7 +93,7 @@ function subtitlesOf({ task, options }: Draft): Entry[] {
   const track = options.subtitleTrack.trim();
   if (track === '' || task !== 'separate' || options.repeats) return [];
   if (!/^\d+$/.test(track)) throw mistake('For the subtitle track, give a number from 0 on.');
-  return [{ name: SUBTITLED_STEM, from: 'mixture', subtitleTrack: Number(track) }];
+  return [{ name: options.subtitledStem, from: 'mixture', subtitleTrack: Number(track) }];
 }
 
 /** Without the fields that are not set, which must not cover those of the config. */

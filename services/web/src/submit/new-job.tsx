@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useEffect } from 'preact/hooks';
+import { useEffect, useReducer } from 'preact/hooks';
 import { CatalogField } from './catalog-field.tsx';
 import { kindOfFile, recordingsOf, type Task, withReferences } from './draft.ts';
 import { DropZone } from './drop-zone.tsx';
@@ -37,6 +37,8 @@ export function NewJob({ submission, isHidden }: { submission: Submission; isHid
   const { task, mixture, references, options } = draft;
   const bind = binder(options, (changed) => edit({ ...draft, options: changed }));
 
+  const [waitingCount, addWaiting] = useReducer((count: number, more: number) => count + more, 0);
+  const isWaiting = waitingCount > 0 && options.catalog !== '';
   const kinds = references.map(kindOfFile);
   const hasWords = kinds.includes('words') || options.subtitleTrack !== '' || options.language !== '';
   const hasTracks = options.stemPerTrack || (task === 'separate' && (options.catalog !== '' || kinds.includes('midi')));
@@ -95,10 +97,10 @@ export function NewJob({ submission, isHidden }: { submission: Submission; isHid
           <strong>Drop references here, or choose files</strong>
         </DropZone>
         <div class="fields" hidden={options.repeats}>
-          <CatalogField {...bind('catalog')} />
+          <CatalogField {...bind('catalog')} waitingCount={waitingCount} addWaiting={addWaiting} />
           {task === 'separate' && ((mixture && kindOfFile(mixture) === 'container') || options.subtitleTrack) && (
             <TextField
-              label="Find the dialogue by subtitle track"
+              label={`Find the ${options.subtitledStem} by subtitle track`}
               placeholder="none; they count from 0"
               {...bind('subtitleTrack')}
             />
@@ -113,8 +115,8 @@ export function NewJob({ submission, isHidden }: { submission: Submission; isHid
       </fieldset>
       <div class="sending" tabIndex={-1}>
         {!isHidden && <UploadStatus submission={submission} />}
-        <button type="submit" class="primary large" hidden={upload !== undefined}>
-          {TASKS[task].button}
+        <button type="submit" class="primary large" hidden={upload !== undefined} disabled={isWaiting}>
+          {isWaiting ? 'Waiting for the tracks' : TASKS[task].button}
         </button>
       </div>
     </form>

@@ -118,7 +118,8 @@ function confidenceOf(significance: number): number {
 export function matchesOf(location: CopyLocation, referenceId: string, sampleRateHz: number): Match[] {
   return continuousUsesOf(location.pieces).map((pieces) => {
     const [first, last] = [pieces[0], pieces[pieces.length - 1]];
-    const [{ startSeconds }, { endSeconds }] = [first, last];
+    // A piece may reach a little before the mixture's first sample.
+    const [startSeconds, endSeconds] = [Math.max(0, first.startSeconds), last.endSeconds];
     const [from, to] = [referenceSecondsAt(first.path, startSeconds), referenceSecondsAt(last.path, endSeconds)];
     const { gainDb, confidence } = pieces.reduce((best, piece) => (piece.confidence > best.confidence ? piece : best));
     return {
