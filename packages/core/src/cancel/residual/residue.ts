@@ -61,7 +61,6 @@ export function residuesOf({
 }: ResidueTask): (Float32Array | null)[] {
   const residues: (Float32Array | null)[] = residuals.map(() => null);
   const firstShares: number[] = [];
-  const counts = residuals.map(() => 0);
   // The shortest frames see best whether it follows.
   for (const [index, framing] of framings.toSorted((a, b) => a.frameSamples - b.frameSamples).entries()) {
     if (index > 0 && residues.every((residue) => residue === null)) break;
@@ -83,15 +82,13 @@ export function residuesOf({
       const variance = own.own(varianceOf(power, image));
       const share = sumOfEntries(variance) / sumOfEntries(total);
       if (index === 0) firstShares[axis] = share;
-      if (!(firstShares[axis] > LEAST_RESIDUE_SHARE && share > 0)) continue;
+      if (!(firstShares[axis] > LEAST_RESIDUE_SHARE)) continue;
       scaleSamples(variance.data, Math.min(1, (MOST_DISAGREEMENT * firstShares[axis]) / share));
       residues[axis] ??= floats(residual.length);
-      addFiltered(residues[axis], { spectrum, variance, framing });
-      counts[axis]++;
+      addFiltered(residues[axis], { spectrum, variance, framing }, 1 / framings.length);
     }
   }
-  // The mean of the framings that saw it.
-  return residues.map((residue, axis) => residue && scaleSamples(residue, 1 / counts[axis]));
+  return residues;
 }
 
 /** The residue's variance, F × N, from the residual's smoothed power. */
@@ -155,13 +152,13 @@ interface Residual {
   readonly framing: Framing;
 }
 
-/** samples += the residue, by a few iterations of EM on the other sounds' deviations. It overwrites the variance. */
-function addFiltered(samples: Float32Array, { spectrum, variance, framing }: Residual): void {
+/** samples += gain · the residue, by a few iterations of EM on the other sounds' deviations. It overwrites the variance. */
+function addFiltered(samples: Float32Array, { spectrum, variance, framing }: Residual, gain: number): void {
   const { rows, columns } = variance;
   using scope = new Scope();
   const room = scope.own(unsetComplexMatrix(rows, blockFramesFor(rows)));
   const renewed = scope.own(unsetMatrix(rows, blockFramesFor(rows)));
-  const window = windowsOf(framing).synthesis;
+  const window = scaleSamples(windowsOf(framing).synthesis.slice(), gain);
   iterateInBlocks({
     rows,
     columns,
