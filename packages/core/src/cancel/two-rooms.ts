@@ -13,13 +13,13 @@ const COST_EXPONENT = 0.25;
 
 /**
  * A microphone that is put down somewhere else, or a cut to another, hears two rooms that stand still. This fits a use
- * whose room moved again as two that overlap, and gives whichever fit leaves less.
+ * whose room may have moved again as two that overlap, and gives whichever fit leaves less.
  */
 export function asTwoRooms(use: Use, fit: (uses: Use[]) => void): Use[] {
   const { piece, residual, startSample, config } = use.setup;
   const startSeconds = Math.max(piece.startSeconds, startSample / use.sampleRateHz);
   const endSeconds = Math.min(piece.endSeconds, (startSample + residual[0].length) / use.sampleRateHz);
-  if (!use.movingSounds || use.hasOwnSounds || endSeconds - startSeconds < SHORTEST_SECONDS) return [use];
+  if (!use.mayHaveMoved || use.hasOwnSounds || endSeconds - startSeconds < SHORTEST_SECONDS) return [use];
   using scope = new Scope();
   const [before, costBefore] = [scope.own(residual.map(copyOfSamples)), costOf(use.setup)];
   for (const [channel, image] of use.image.entries()) addSamples(residual[channel], image);

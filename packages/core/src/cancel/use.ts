@@ -49,6 +49,8 @@ export class Use {
   longTaps: Float32Array[][] | null = null;
   /** What a room that moves adds to the output of the fixed filters. */
   movingSounds: Float32Array[] | null = null;
+  /** Whether some of the use needs another room than the rest. */
+  mayHaveMoved = false;
   /** The samples by which the responses run early. */
   filterLeadSamples = 0;
   /** Moving filters, which follow the fixed ones in the order of their keys. */

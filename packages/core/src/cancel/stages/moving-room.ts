@@ -1,4 +1,5 @@
 import { FilterBank } from '@sunder/dsp/filter-bank';
+import { meanOf } from '@sunder/dsp/frames';
 import { quantileOf } from '@sunder/dsp/quantile';
 import { floats, Scope, unsetFloats } from '@sunder/kernels/memory';
 import { addSamples, multiplySamples, scaleSamples } from '@sunder/kernels/samples';
@@ -17,9 +18,9 @@ const LAGS = 15;
 /** How much of the fixed filters' power is thought to move. More follows a hand better, and takes some of the dialogue. */
 const MOVING_SHARE = 0.08;
 /** The share of the residual that a window's own filters must explain, beyond chance. */
-const LEAST_SHARE = 0.08;
-/** Some windows are enough: a microphone that was moved once fits the fixed filters for most of the time. */
-const MOVED_QUANTILE = 0.8;
+const LEAST_SHARE = 0.06;
+/** A microphone that was moved once fits the fixed filters for most of the time, so only some windows show it. */
+const MOVED_ONCE = { quantile: 0.8, leastShare: 0.08 };
 const TEST_BANDS = { topHz: 3000, bandStep: 8 };
 const ALL_BANDS = { topHz: 6000, bandStep: 1 };
 
@@ -29,7 +30,11 @@ const ALL_BANDS = { topHz: 6000, bandStep: 1 };
  */
 export const fitMovingRoom: Stage<MovingRoomOptions> = forEachUse((use, options, { onStep }) => {
   if (!use.longTaps || use.hasOwnSounds || use.setup.config.movingSeconds === 0) return false;
-  if (!use.movingSounds && !(solveWindows(use, TEST_BANDS, options, onStep) > LEAST_SHARE)) return false;
+  if (!use.movingSounds) {
+    const shares = solveWindows(use, TEST_BANDS, options, onStep);
+    use.mayHaveMoved = quantileOf(Float64Array.from(shares), MOVED_ONCE.quantile) > MOVED_ONCE.leastShare;
+    if (!(meanOf(shares) > LEAST_SHARE)) return false;
+  }
   using scope = new Scope();
   use.movingSounds ??= use.sounds.map(({ length }) => floats(length));
   const { movingSounds } = use;
@@ -56,14 +61,14 @@ function tapCountOf({ setup }: Use): number {
   return ((LAGS + 1) * setup.framing.frameSamples) / 2;
 }
 
-/** Returns the share that the neediest windows explain. `onFilters` hears each one's filters, first sample and crossfade. */
+/** Returns the share that each window explains. `onFilters` hears each one's filters, first sample and crossfade. */
 function solveWindows(
   use: Use,
   bands: typeof ALL_BANDS,
   { modelError, windowShare }: MovingRoomOptions,
   onStep: () => void,
   onFilters?: (filters: Float32Array[][], startSample: number, fade: Float32Array) => void,
-): number {
+): number[] {
   using scope = new Scope();
   const hopSamples = use.setup.framing.frameSamples / 2;
   const sampleCount = use.sounds[0].length;
@@ -96,5 +101,5 @@ function solveWindows(
     for (let at = 0; at < fade.length; at++) fade[at] = 1 - Math.abs((start + at) / hopSamples - centre) / stepFrames;
     onFilters(changes, start, fade);
   }
-  return quantileOf(Float64Array.from(shares), MOVED_QUANTILE);
+  return shares;
 }
