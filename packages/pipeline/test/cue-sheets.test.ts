@@ -36,7 +36,7 @@ function reportOf(clock: object) {
     mixture,
     matches,
     verdicts,
-    cues: cuesOf({ mixture, matches }, { references, mixture: { audio: mixture } }),
+    cues: cuesOf({ mixture, matches, references }, { references, mixture: { audio: mixture } }),
   };
 }
 
