@@ -34,6 +34,8 @@ export interface ResidueTask {
 const BAND_COUNT = 14;
 /** A true residue shows in many bands, and chance in a few. */
 const FEWEST_BANDS = 5;
+/** In this many it is certain, and longer frames that miss it are only too slow. In fewer, they count against it. */
+const CERTAIN_BANDS = 10;
 const SAMPLES_IN_BAND = 2500;
 const FEWEST_FRAMES = 24;
 const ITERATIONS = 4;
@@ -61,6 +63,8 @@ export function residuesOf({
 }: ResidueTask): (Float32Array | null)[] {
   const residues: (Float32Array | null)[] = residuals.map(() => null);
   const firstShares: number[] = [];
+  const areCertain: boolean[] = [];
+  const counts = residuals.map(() => 0);
   // The shortest frames see best whether it follows.
   for (const [index, framing] of framings.toSorted((a, b) => a.frameSamples - b.frameSamples).entries()) {
     if (index > 0 && residues.every((residue) => residue === null)) break;
@@ -79,20 +83,22 @@ export function residuesOf({
       const image = { own: powers[axis], total, hopSeconds: framing.hopSamples / sampleRateHz, endFrames };
       const power = own.own(blur(own.own(powerOf(spectrum)), 1, 1, 0.5));
       if (index === 0 && ends.length === 0 && isDeeplyCancelled(powers[axis], power)) continue;
-      const variance = own.own(varianceOf(power, image));
+      const { variance, bandCount } = varianceOf(power, image);
+      own.own(variance);
       const share = sumOfEntries(variance) / sumOfEntries(total);
-      if (index === 0) firstShares[axis] = share;
-      if (!(firstShares[axis] > LEAST_RESIDUE_SHARE)) continue;
+      if (index === 0) [firstShares[axis], areCertain[axis]] = [share, bandCount >= CERTAIN_BANDS];
+      if (share > 0 || !areCertain[axis]) counts[axis]++;
+      if (!(firstShares[axis] > LEAST_RESIDUE_SHARE && share > 0)) continue;
       scaleSamples(variance.data, Math.min(1, (MOST_DISAGREEMENT * firstShares[axis]) / share));
       residues[axis] ??= floats(residual.length);
-      addFiltered(residues[axis], { spectrum, variance, framing }, 1 / framings.length);
+      addFiltered(residues[axis], { spectrum, variance, framing });
     }
   }
-  return residues;
+  return residues.map((residue, axis) => residue && scaleSamples(residue, 1 / counts[axis]));
 }
 
-/** The residue's variance, F × N, from the residual's smoothed power. */
-function varianceOf(power: Matrix, image: ImagePowers): Matrix {
+/** The residue's variance, F × N, from the residual's smoothed power, and in how many bands it shows. */
+function varianceOf(power: Matrix, image: ImagePowers): { variance: Matrix; bandCount: number } {
   const { rows, columns } = power;
   const edges = Array.from({ length: BAND_COUNT + 1 }, (_, band) =>
     Math.round(rows * (0.04 * (band / BAND_COUNT) + 0.96 * (band / BAND_COUNT) ** 3.5)),
@@ -116,7 +122,8 @@ function varianceOf(power: Matrix, image: ImagePowers): Matrix {
     );
   });
   const variance = zeros(rows, columns);
-  if (models.filter(({ isSure }) => isSure).length < FEWEST_BANDS) return variance;
+  const bandCount = models.filter(({ isSure }) => isSure).length;
+  if (bandCount < FEWEST_BANDS) return { variance, bandCount };
   for (const [index, feature] of features.entries()) {
     if (models.every(({ weights }) => weights[index] === 0)) continue;
     using scope = new Scope();
@@ -126,7 +133,7 @@ function varianceOf(power: Matrix, image: ImagePowers): Matrix {
     scaleLines(part, Float32Array.from(movingMean(gains, 1)), 'rows');
     addScaled(variance, part, 1);
   }
-  return variance;
+  return { variance, bandCount };
 }
 
 /** Entries of the rows from `first` to before `end`, spread evenly, away from the ends of the signal. */
@@ -152,13 +159,13 @@ interface Residual {
   readonly framing: Framing;
 }
 
-/** samples += gain · the residue, by a few iterations of EM on the other sounds' deviations. It overwrites the variance. */
-function addFiltered(samples: Float32Array, { spectrum, variance, framing }: Residual, gain: number): void {
+/** samples += the residue, by a few iterations of EM on the other sounds' deviations. It overwrites the variance. */
+function addFiltered(samples: Float32Array, { spectrum, variance, framing }: Residual): void {
   const { rows, columns } = variance;
   using scope = new Scope();
   const room = scope.own(unsetComplexMatrix(rows, blockFramesFor(rows)));
   const renewed = scope.own(unsetMatrix(rows, blockFramesFor(rows)));
-  const window = scaleSamples(windowsOf(framing).synthesis.slice(), gain);
+  const window = windowsOf(framing).synthesis;
   iterateInBlocks({
     rows,
     columns,
