@@ -96,6 +96,12 @@ describe('bad input', () => {
     expect(error.message).not.toContain(at());
   });
 
+  test('CAF that was written to a pipe is whole, and gets no warning', async () => {
+    writeFileSync(at('piped.caf'), ffmpeg('-i', at('source.wav'), '-f', 'caf', '-'));
+    const [piped, saved] = await decode([at('piped.caf'), at('a.caf')]);
+    expect(piped).toEqual({ warnings: [], channels: saved.channels });
+  });
+
   test('damage in the middle gets a warning', async () => {
     const bytes = readFileSync(at('a.mp3'));
     writeFileSync(at('holed.mp3'), bytes.fill(0x55, 20000, 20900));

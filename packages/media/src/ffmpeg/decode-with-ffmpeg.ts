@@ -6,7 +6,14 @@ import { type DecodedFile, type DecodeOptions, type DecodeTask, isBroadcast } fr
 import { readInto, writeAll } from '../file-bytes.ts';
 import { type RawAudio, silenceInvalidSamples } from '../raw-audio.ts';
 import { decodeByFrames } from './decode-by-frames.ts';
-import { explainFailure, hasEstimatedDuration, loggedErrors, saysCutShort, throwIfDiskFull } from './log.ts';
+import {
+  CORRUPT_PACKET,
+  explainFailure,
+  hasEstimatedDuration,
+  loggedErrors,
+  saysCutShort,
+  throwIfDiskFull,
+} from './log.ts';
 import { checkWritten, secondsOf, writeRawFiles, writtenAudio } from './write-raw-files.ts';
 
 /** Formats whose header gives the length of the audio itself, with how far a whole file may fall short of it. */
@@ -97,7 +104,9 @@ async function decodeCarefully(
   }
   // Each page of Ogg has a checksum, so damage there always leaves a hole. Its decoders also grumble at whole files.
   // And ffmpeg reads ahead of a range, up to the cut of a file that is cut.
-  const isExplained = hasHoles || warnings.length > 0 || input.isCut || promised?.format === 'ogg';
+  // CAF that was written to a pipe states no size, and ffmpeg calls its last packet corrupt for being short.
+  const endsMidPacket = promised?.format === 'caf' && promised.isEstimated && errors.join() === CORRUPT_PACKET;
+  const isExplained = hasHoles || warnings.length > 0 || input.isCut || promised?.format === 'ogg' || endsMidPacket;
   if (errors.length > 0 && !isExplained) {
     const detail = `${quoted(input)} is damaged (ffmpeg says: ${errors[0]}). No time seems lost, but listen for glitches.`;
     warnings.push({ code: 'file-damaged', detail });

@@ -15,6 +15,8 @@ export interface LoggedInput {
 const PICTURE_DECODER =
   /^\[(mpeg[12]video|mpeg4|h26\d|hevc|vvc|vc1|vp[89]|av1|libdav1d|prores|dnxhd|jpeg2000|mjpeg|png) @/;
 
+export const CORRUPT_PACKET = 'a packet is corrupt';
+
 export function loggedInputs(log: readonly string[]): LoggedInput[] {
   const inputs: LoggedInput[] = [];
   for (const line of log) {
@@ -35,7 +37,7 @@ export function loggedErrors(log: readonly string[]): string[] {
   return log.flatMap((line) => {
     if (PICTURE_DECODER.test(line)) return [];
     // ffmpeg only warns of a packet that it could not read whole.
-    if (/\[warning\] Packet corrupt/.test(line)) return ['a packet is corrupt'];
+    if (/\[warning\] Packet corrupt/.test(line)) return [CORRUPT_PACKET];
     const text = /^(?:\[[^\]]+\] )*?\[(?:error|fatal|panic)\] (.*)/.exec(line)?.[1];
     return text === undefined
       ? []
