@@ -175,6 +175,11 @@ test('nothing is overwritten unasked, an input never, and mistakes are named bef
   }
   const { status, stderr } = await run('separate episode.mov --ref music=old.flac --out new --cue-sheet cues.xlsx');
   expect([status, stderr]).toEqual([1, expect.stringContaining('.csv or .edl')]);
+  writeFileSync(at('lines.txt'), 'Guten Abend.');
+  const spoken = await run(
+    'replace episode.mov --ref music=old.flac --ref lines=lines.txt --language zzz --out new/a.mov',
+  );
+  expect([spoken.status, spoken.stderr]).toEqual([1, expect.stringMatching(/espeak-ng.*zzz|zzz.*espeak-ng/)]);
   expect(existsSync(at('new'))).toBe(false);
   expect(readFileSync(at('mine.mov'), 'utf8')).toBe('Mine.');
   expect(readFileSync(at('episode.mov')).equals(before)).toBe(true);

@@ -11,6 +11,10 @@ export function cueSheetOption(): Option {
   );
 }
 
+export function languageOption(): Option {
+  return new Option('--language <code>', "of text and subtitles, such as de; a track's own, or en, unless given");
+}
+
 export function threadsOption(): Option {
   return new Option('--threads <n>', 'how many to compute on; one a core, up to 8').argParser(wholeNumber(1, 256));
 }

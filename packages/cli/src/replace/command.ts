@@ -2,7 +2,7 @@ import { EFFORTS } from '@sunder/contracts/presets';
 import { REQUIREMENTS } from '@sunder/contracts/verdicts';
 import { type Command, InvalidArgumentError } from 'commander';
 import { choice, frameRate, timeOrTimecode, trackNumbers, wholeNumber } from '../arguments.ts';
-import { cueSheetOption, serverOption, threadsOption } from '../job-options.ts';
+import { cueSheetOption, languageOption, serverOption, threadsOption } from '../job-options.ts';
 import type { SeparateFlags } from '../separate/command.ts';
 
 /** `name` is left out where the flag is for every new track. */
@@ -64,6 +64,7 @@ export function addReplaceCommand(program: Command): void {
     .option('--with-start <[name=]time>', 'where in the new track each cue starts', perTrack(timeOrTimecode))
     .option('--with-gain <[name=]dB>', 'how much louder than the old track it is', perTrack(decibels))
     .option('--keep <name>', 'a reference that stays in the programme', collect)
+    .addOption(languageOption())
     .addOption(cueSheetOption())
     .option('--report <file>', 'write the report, as .json', jsonFile)
     .addOption(choice('--require <verdict>', 'exit with 3 unless every old track came out this well', REQUIREMENTS))

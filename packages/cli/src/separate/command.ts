@@ -3,7 +3,7 @@ import { EFFORTS, type Effort, PRESET_DESCRIPTIONS, PRESET_NAMES, type PresetNam
 import { REQUIREMENTS, type Requirement } from '@sunder/contracts/verdicts';
 import { type Command, Option } from 'commander';
 import { choice, frameRate, timeOrTimecode, trackNumbers, wholeNumber } from '../arguments.ts';
-import { cueSheetOption, serverOption, threadsOption } from '../job-options.ts';
+import { cueSheetOption, languageOption, serverOption, threadsOption } from '../job-options.ts';
 import { formatTable } from '../text.ts';
 
 export interface SeparateFlags {
@@ -75,7 +75,7 @@ export function addSeparateCommand(program: Command): void {
     .option('-c, --catalog <folder>', 'take out every track of this catalog, as `music`; with --server, its id')
     .option('--stem-per-track', 'give each track of the catalog, or of a MIDI file, a stem of its own')
     .option('--subtitles <name[=track]>', "take the words of the mixture's subtitle track, 0 unless given", collect)
-    .option('--language <code>', "of text and subtitles, such as de; a track's own, or en, unless given")
+    .addOption(languageOption())
     .addOption(choice('--preset <name>', 'guided with references, vocals without', PRESET_NAMES))
     .option('--save-themes', "with --preset repeats, write each theme's best estimate: theme-1.wav")
     .option('--spec <file>', 'a job spec in JSON, which may hold a model; - reads standard input')
