@@ -1,9 +1,8 @@
 import type { Match } from '@sunder/contracts/findings';
+import { LONGEST_DIP_SECONDS } from '../timeline/location.ts';
 
 /** Pieces of one track that lie this close are one cue with an edit. */
 const MOST_EDIT_GAP_SECONDS = 1;
-/** A track that comes back where it would have been had it run on was only dipped, if that took no longer than this. */
-const MOST_DIP_SECONDS = 5;
 const MOST_SLIP_SECONDS = 0.05;
 
 export interface Group<Piece extends Match> {
@@ -41,5 +40,5 @@ function continues({ endSeconds, pieces }: Group<Match>, piece: Match): boolean 
     const runOn = earlier.referenceEndSeconds + earlier.speed * (piece.mixtureStartSeconds - earlier.mixtureEndSeconds);
     return earlier.reference === piece.reference && Math.abs(piece.referenceStartSeconds - runOn) < MOST_SLIP_SECONDS;
   };
-  return gapSeconds <= MOST_EDIT_GAP_SECONDS || (gapSeconds <= MOST_DIP_SECONDS && pieces.some(isOnLineOf));
+  return gapSeconds <= MOST_EDIT_GAP_SECONDS || (gapSeconds <= LONGEST_DIP_SECONDS && pieces.some(isOnLineOf));
 }

@@ -1,6 +1,9 @@
 import type { WarpConfig } from '@sunder/contracts/model/warps';
 import { isOnPath, type Path } from './path.ts';
 
+/** A track that comes back where it would have been had it run on was only dipped, if that took no longer than this. */
+export const LONGEST_DIP_SECONDS = 5;
+
 /** A change of tempo or of pitch alone. The path then holds only to some milliseconds. */
 export interface TimeStretch {
   /** Splices repeat or skip grains of the waveform. A phase vocoder keeps only the magnitudes. */

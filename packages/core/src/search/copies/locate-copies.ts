@@ -10,6 +10,7 @@ import { chooseRuns } from './choose-runs.ts';
 import { withoutFalseFillers } from './fillers.ts';
 import { type CopySearch, findTracks, glimpsesTrack } from './find-tracks.ts';
 import { measureUse } from './measure-use.ts';
+import { aroundMutes } from './mutes.ts';
 import type { Pair } from './probe.ts';
 import { mixtureSignalsOf, searchSignalsOf } from './search-signals.ts';
 import { type Trace, traceRun } from './trace-run.ts';
@@ -74,16 +75,23 @@ function locate(search: CopySearch, files: Pair, onProgress: OnProgress): CopyLo
   }
 
   const measured = traces.map((trace, index) => {
-    const onStep = (): void => onProgress(0.85 + (0.15 * index) / traces.length);
+    const onStep = (): void => onProgress(0.85 + (0.14 * index) / traces.length);
     return { ...trace, ...measureUse(files, plain, trace, traces.length, onStep) };
   });
-  const uses = withoutFalseFillers(measured, VERSION_SHARE);
-  const secondsOf = (trace: Trace): number => trace.endSeconds - trace.startSeconds;
-  const seconds = uses.reduce((sum, use) => sum + secondsOf(use), 0);
-  const ownShare = uses.reduce((sum, use) => sum + use.ownShare * secondsOf(use), 0) / seconds;
-  const significance = Math.sqrt(uses.reduce((sum, use) => sum + use.significance ** 2, 0));
+  const kept = withoutFalseFillers(measured, VERSION_SHARE);
+  const ownShare = kept.reduce((sum, use) => sum + use.ownShare * secondsIn([use]), 0) / secondsIn(kept);
+  const significance = Math.sqrt(kept.reduce((sum, use) => sum + use.significance ** 2, 0));
   const kind = ownShare > VERSION_SHARE ? 'version' : 'recording';
-  const found = `Its waveform is in the mixture for ${seconds.toFixed(1)} s, in ${uses.length} ${uses.length > 1 ? 'pieces' : 'piece'}`;
+  const nearlyDone = (): void => onProgress(0.99);
+  // A version runs on through a scene of dialogue alone.
+  const uses = kept
+    .flatMap((use) => {
+      const parts = kind === 'version' ? [use] : aroundMutes(search, use, nearlyDone);
+      if (parts.length === 1) return parts;
+      return parts.map((part) => ({ ...part, ...measureUse(files, plain, part, kept.length, nearlyDone) }));
+    })
+    .sort((a, b) => a.startSeconds - b.startSeconds);
+  const found = `Its waveform is in the mixture for ${secondsIn(uses).toFixed(1)} s, in ${uses.length} ${uses.length > 1 ? 'pieces' : 'piece'}`;
   const own = kind === 'version' ? 'with sounds of its own that the mixture lacks' : 'with no sound of its own';
   onProgress(1);
   return {
@@ -101,6 +109,10 @@ function locate(search: CopySearch, files: Pair, onProgress: OnProgress): CopyLo
     confidence: confidenceOf(significance),
     evidence: `${found}, ${own}.`,
   };
+}
+
+function secondsIn(traces: readonly Trace[]): number {
+  return traces.reduce((sum, { startSeconds, endSeconds }) => sum + endSeconds - startSeconds, 0);
 }
 
 function isSure({ startSeconds, endSeconds, significance }: Trace): boolean {

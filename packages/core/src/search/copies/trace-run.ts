@@ -74,7 +74,7 @@ export function edgeNear(pair: Pair, path: Path, near: number, middle: number, o
   return significance > SIGN_SIGNIFICANCE ? edge + outward * room : edge;
 }
 
-function productsAlong(pair: Pair, path: Path, start: number, count: number): Float32Array {
+export function productsAlong(pair: Pair, path: Path, start: number, count: number): Float32Array {
   const [mixture] = pair.mixture.read(start, count);
   const [reference] = readAlong(pair.reference, positionsAlong(path, start, count, pair.mixture.sampleRateHz), 8);
   return multiplySamples(mixture, mixture, reference);

@@ -5,6 +5,7 @@ import type { OnProgress } from '../../inputs.ts';
 import type { CopyLocation, CopyPiece } from '../../timeline/location.ts';
 import { referenceSecondsAt } from '../../timeline/path.ts';
 import { locateCopies } from '../copies/locate-copies.ts';
+import { aroundMutes } from '../copies/mutes.ts';
 import { mixtureSignalsOf, searchSignalsOf } from '../copies/search-signals.ts';
 import type { Proposal } from '../fingerprint/proposals.ts';
 import { byStart, clipped, hullOf, type Stretch, secondsOf, sharedSecondsOf, uncoveredPartsOf } from './stretches.ts';
@@ -85,8 +86,14 @@ export function confirmTrack(
   }
   if (effort === 'best' && pieces.length > 0)
     pieces.push(...areNew(locateCopies(heard.audio, sought.audio, () => onProgress(1)).pieces));
+  // A proposal may reach across a mute, and join the pieces on its two sides again.
+  const search = {
+    plain: { mixture: heard.audio, reference: sought.audio },
+    pair: { mixture: mixtureSignalsOf(mixture).white, reference: signals.white },
+  };
+  const parts = pieces.flatMap((piece) => aroundMutes(search, piece, () => onProgress(1)));
   signals.release();
-  return pieces.sort(byStart);
+  return parts.sort(byStart);
 }
 
 /** The uses around a proposal, the longest first. */
