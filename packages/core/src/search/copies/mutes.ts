@@ -1,9 +1,13 @@
 // The search follows a track through seconds in which it is unheard. This tells where it was not hidden, but off.
 import { meanOf } from '@sunder/dsp/frames';
+import { quantileOf } from '@sunder/dsp/quantile';
+import { smoothPowerOf } from '@sunder/dsp/smooth';
+import { framingFor } from '@sunder/dsp/stft';
 import { Scope } from '@sunder/kernels/memory';
 import { energyOf } from '@sunder/kernels/samples';
 import { LONGEST_DIP_SECONDS } from '../../timeline/location.ts';
-import { type Path, referenceSecondsAt } from '../../timeline/path.ts';
+import { type Path, positionsAlong } from '../../timeline/path.ts';
+import { readAlong } from '../../timeline/read-along.ts';
 import type { CopySearch } from './find-tracks.ts';
 import { BLOCK_HOP } from './follow-track.ts';
 import type { Pair } from './probe.ts';
@@ -11,11 +15,13 @@ import { edgeNear, productsAlong, type Trace } from './trace-run.ts';
 
 /** In standard deviations above chance: of a block that is heard, and of a whole gap that holds a sign of the track. */
 const [HEARD_SIGNIFICANCE, SIGN_SIGNIFICANCE] = [4, 3];
-/** Had the track played on, a gap would have shown it this clearly. So it is at least 20 dB down. */
-const LEAST_EXPECTED_SIGNIFICANCE = 10 * SIGN_SIGNIFICANCE;
+/** In a mute the track is at least 15 dB down. Lost phases alone cost less. */
+const MUTED_POWER_SHARE = 0.03;
+/** Other sounds leave at least this share of the track's strong bins free. */
+const EMPTIER_SHARE = 0.1;
 /** At each end of a gap, these may hold the last of a fade. */
 const FADE_BLOCKS = 2;
-/** On each side of a gap, these tell how well the track is heard when it plays. */
+/** On each side of a gap, these tell the track's level when it plays. */
 const SIDE_BLOCKS = 12;
 
 interface Block {
@@ -66,28 +72,33 @@ function blocksOf(pair: Pair, piece: Omit<Trace, 'significance'>, onStep: () => 
     const products = scope.own(productsAlong(pair, piece.path, startSample, BLOCK_HOP));
     return { startSample, significance: (meanOf(products) * BLOCK_HOP) / Math.sqrt(energyOf(products)) || 0 };
   });
-  const polarity = Math.sign(sumOf(blocks, ({ significance }) => significance));
+  const polarity = Math.sign(sumOf(blocks));
   return blocks.map((block) => ({ ...block, significance: polarity * block.significance }));
 }
 
-function isMute({ mixture, reference }: Pair, path: Path, gap: readonly Block[], sides: readonly Block[]): boolean {
-  const rateHz = mixture.sampleRateHz;
-  /** A block's significance goes with the reference's amplitude over the mixture's. */
-  const prominenceOf = ({ startSample }: Block): number => {
-    using scope = new Scope();
-    const referenceSample = Math.round(referenceSecondsAt(path, startSample / rateHz) * rateHz);
-    const [sought] = scope.own(reference.read(referenceSample, BLOCK_HOP));
-    const [all] = scope.own(mixture.read(startSample, BLOCK_HOP));
-    return Math.sqrt(energyOf(sought) / energyOf(all)) || 0;
-  };
+function isMute(plain: Pair, path: Path, gap: readonly Block[], sides: readonly Block[]): boolean {
+  if (Math.abs(sumOf(gap)) / Math.sqrt(gap.length) > SIGN_SIGNIFICANCE) return false;
+  // A microphone that moves loses the waveform too, but keeps the spectrogram.
   const playing = sides.filter(({ significance }) => significance > HEARD_SIGNIFICANCE);
-  const scale = sumOf(playing, ({ significance }) => significance) / sumOf(playing, prominenceOf);
-  const most = Math.max(...playing.map(({ significance }) => significance));
-  const expected = sumOf(gap, (block) => Math.min(most, scale * prominenceOf(block))) / Math.sqrt(gap.length);
-  const found = sumOf(gap, ({ significance }) => significance) / Math.sqrt(gap.length);
-  return expected > LEAST_EXPECTED_SIGNIFICANCE && Math.abs(found) < SIGN_SIGNIFICANCE;
+  return mostGainIn(plain, path, gap) < MUTED_POWER_SHARE * mostGainIn(plain, path, playing);
 }
 
-function sumOf(blocks: readonly Block[], valueOfBlock: (block: Block) => number): number {
-  return blocks.reduce((sum, block) => sum + valueOfBlock(block), 0);
+/** The highest gain of power at which the reference can be playing: what the mixture holds in the emptier of its strong bins. */
+function mostGainIn({ mixture, reference }: Pair, path: Path, blocks: readonly Block[]): number {
+  const rateHz = mixture.sampleRateHz;
+  const framing = framingFor(rateHz, 0.064, 0.5);
+  const gains = blocks.flatMap(({ startSample }) => {
+    using scope = new Scope();
+    const [all, sought] = [
+      mixture.read(startSample, BLOCK_HOP),
+      readAlong(reference, positionsAlong(path, startSample, BLOCK_HOP, rateHz), 8),
+    ].map(([samples]) => scope.own(smoothPowerOf(scope.own(samples), framing)).data);
+    const mean = meanOf(sought);
+    return [...sought.keys()].filter((at) => sought[at] > mean).map((at) => all[at] / sought[at]);
+  });
+  return gains.length > 0 ? quantileOf(Float64Array.from(gains), EMPTIER_SHARE) : Infinity;
+}
+
+function sumOf(blocks: readonly Block[]): number {
+  return blocks.reduce((sum, { significance }) => sum + significance, 0);
 }
