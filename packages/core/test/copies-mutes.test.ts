@@ -3,6 +3,7 @@ import { createRandom } from '@sunder/dsp/random';
 import { expect, test } from 'vitest';
 import { locateCopies } from '../src/search/copies/locate-copies.ts';
 import { aroundMutes } from '../src/search/copies/mutes.ts';
+import { pairsOf } from '../src/search/copies/probe.ts';
 import { searchSignalsOf } from '../src/search/copies/search-signals.ts';
 import { confirmTrack } from '../src/search/discovery/confirm.ts';
 import { audioOf, mix, music, shaped, voice } from './copy-scenes.ts';
@@ -30,10 +31,7 @@ test.each([
   ['resting by itself', resting, resting, WHOLE],
 ])('the parts of a use that is %s', (_, sound, sought, times) => {
   const [mixture, reference] = [mix(speech, sound), sought].map((each) => searchSignalsOf(audioOf(each)));
-  const search = {
-    plain: { mixture: mixture.plain, reference: reference.plain },
-    pair: { mixture: mixture.white, reference: reference.white },
-  };
+  const search = pairsOf(mixture, reference);
   const path = [0, 19].map((seconds) => [seconds, seconds]);
   expect(timesOf(aroundMutes(search, { startSeconds: 0, endSeconds: 19, path }, quietly))).toEqual(times);
 });

@@ -12,7 +12,7 @@ import {
   referenceSampleOf,
   type Track,
 } from './follow-track.ts';
-import type { Pair, Reading } from './probe.ts';
+import type { Pairs, Reading } from './probe.ts';
 import { scannerOf } from './scan.ts';
 
 const WINDOW_BLOCKS = 10;
@@ -21,10 +21,7 @@ const GLIMPSE_STEP = 3;
 const FEWEST_GLIMPSED_WINDOWS = 4;
 const GLIMPSE_SCANS = 3;
 
-export interface CopySearch {
-  /** The search signals before they are whitened. */
-  readonly plain: Pair;
-  readonly pair: Pair;
+export interface CopySearch extends Pairs {
   readonly findSeeds: FindSeeds;
 }
 

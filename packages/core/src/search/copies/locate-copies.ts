@@ -3,6 +3,7 @@ import type { AudioReader } from '@sunder/dsp/audio';
 import { type OnProgress, progressWithin } from '../../inputs.ts';
 import type { CopyLocation, CopyPiece } from '../../timeline/location.ts';
 import { referenceSecondsAt } from '../../timeline/path.ts';
+import { byStart, secondsOf, totalSecondsOf } from '../../timeline/stretches.ts';
 import { indexLandmarks } from '../fingerprint/landmark-index.ts';
 import { seedFinderOf } from '../fingerprint/seeds.ts';
 import { glimpsesBentUse, withBentUses } from './bent/bent-uses.ts';
@@ -11,7 +12,7 @@ import { withoutFalseFillers } from './fillers.ts';
 import { type CopySearch, findTracks, glimpsesTrack } from './find-tracks.ts';
 import { measureUse } from './measure-use.ts';
 import { aroundMutes } from './mutes.ts';
-import type { Pair } from './probe.ts';
+import { type Pair, pairsOf } from './probe.ts';
 import { mixtureSignalsOf, searchSignalsOf } from './search-signals.ts';
 import { type Trace, traceRun } from './trace-run.ts';
 
@@ -53,8 +54,7 @@ function withSearch<Result>(
 ): Result {
   const signals = { mixture: mixtureSignalsOf(mixture), reference: searchSignalsOf(reference) };
   const result = use({
-    plain: { mixture: signals.mixture.plain, reference: signals.reference.plain },
-    pair: { mixture: signals.mixture.white, reference: signals.reference.white },
+    ...pairsOf(signals.mixture, signals.reference),
     findSeeds: seedFinderOf(indexLandmarks(signals.reference.plain, progressWithin(onProgress, 0, INDEX_SHARE))),
   });
   signals.reference.release();
@@ -68,7 +68,7 @@ function locate(search: CopySearch, files: Pair, onProgress: OnProgress): CopyLo
   const steady = chooseRuns(pair, tracks, stillHere)
     .map((run) => traceRun(pair, run))
     .filter((trace) => isSure(trace));
-  const traces = withBentUses(search, steady, stillHere).sort((a, b) => a.startSeconds - b.startSeconds);
+  const traces = withBentUses(search, steady, stillHere).sort(byStart);
   if (traces.length === 0) {
     onProgress(1);
     return { pieces: [], kind: null, confidence: 0, evidence: 'No stretch of its waveform is in the mixture.' };
@@ -79,7 +79,7 @@ function locate(search: CopySearch, files: Pair, onProgress: OnProgress): CopyLo
     return { ...trace, ...measureUse(files, plain, trace, traces.length, onStep) };
   });
   const kept = withoutFalseFillers(measured, VERSION_SHARE);
-  const ownShare = kept.reduce((sum, use) => sum + use.ownShare * secondsIn([use]), 0) / secondsIn(kept);
+  const ownShare = kept.reduce((sum, use) => sum + use.ownShare * secondsOf(use), 0) / totalSecondsOf(kept);
   const significance = Math.sqrt(kept.reduce((sum, use) => sum + use.significance ** 2, 0));
   const kind = ownShare > VERSION_SHARE ? 'version' : 'recording';
   const nearlyDone = (): void => onProgress(0.99);
@@ -90,8 +90,8 @@ function locate(search: CopySearch, files: Pair, onProgress: OnProgress): CopyLo
       if (parts.length === 1) return parts;
       return parts.map((part) => ({ ...part, ...measureUse(files, plain, part, kept.length, nearlyDone) }));
     })
-    .sort((a, b) => a.startSeconds - b.startSeconds);
-  const found = `Its waveform is in the mixture for ${secondsIn(uses).toFixed(1)} s, in ${uses.length} ${uses.length > 1 ? 'pieces' : 'piece'}`;
+    .sort(byStart);
+  const found = `Its waveform is in the mixture for ${totalSecondsOf(uses).toFixed(1)} s, in ${uses.length} ${uses.length > 1 ? 'pieces' : 'piece'}`;
   const own = kind === 'version' ? 'with sounds of its own that the mixture lacks' : 'with no sound of its own';
   onProgress(1);
   return {
@@ -109,10 +109,6 @@ function locate(search: CopySearch, files: Pair, onProgress: OnProgress): CopyLo
     confidence: confidenceOf(significance),
     evidence: `${found}, ${own}.`,
   };
-}
-
-function secondsIn(traces: readonly Trace[]): number {
-  return traces.reduce((sum, { startSeconds, endSeconds }) => sum + endSeconds - startSeconds, 0);
 }
 
 function isSure({ startSeconds, endSeconds, significance }: Trace): boolean {

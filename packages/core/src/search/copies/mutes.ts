@@ -4,14 +4,13 @@ import { quantileOf } from '@sunder/dsp/quantile';
 import { smoothPowerOf } from '@sunder/dsp/smooth';
 import { framingFor } from '@sunder/dsp/stft';
 import { Scope } from '@sunder/kernels/memory';
-import { energyOf } from '@sunder/kernels/samples';
 import { LONGEST_DIP_SECONDS } from '../../timeline/location.ts';
 import { type Path, positionsAlong } from '../../timeline/path.ts';
 import { readAlong } from '../../timeline/read-along.ts';
-import type { CopySearch } from './find-tracks.ts';
+import { secondsOf } from '../../timeline/stretches.ts';
 import { BLOCK_HOP } from './follow-track.ts';
-import type { Pair } from './probe.ts';
-import { edgeNear, productsAlong, type Trace } from './trace-run.ts';
+import type { Pair, Pairs } from './probe.ts';
+import { edgeNear, significanceAlong, type Trace } from './trace-run.ts';
 
 /** In standard deviations above chance: of a block that is heard, and of a whole gap that holds a sign of the track. */
 const [HEARD_SIGNIFICANCE, SIGN_SIGNIFICANCE] = [4, 3];
@@ -31,12 +30,12 @@ interface Block {
 
 /** The parts of a use around its mutes. It stays whole where louder sounds hide it, or the track itself rests. */
 export function aroundMutes<Piece extends Omit<Trace, 'significance'>>(
-  { pair, plain }: Pick<CopySearch, 'pair' | 'plain'>,
+  { pair, plain }: Pairs,
   piece: Piece,
   onStep: () => void,
 ): Piece[] {
   const rateHz = pair.mixture.sampleRateHz;
-  if (piece.stretch || piece.endSeconds - piece.startSeconds < LONGEST_DIP_SECONDS) return [piece];
+  if (piece.stretch || secondsOf(piece) < LONGEST_DIP_SECONDS) return [piece];
   const blocks = blocksOf(pair, piece, onStep);
   const heard = [...blocks.keys()].filter((at) => blocks[at].significance > HEARD_SIGNIFICANCE);
   const parts = [piece];
@@ -64,13 +63,11 @@ export function aroundMutes<Piece extends Omit<Trace, 'significance'>>(
 /** How clearly each block of the mixture holds the reference on the piece's path, in the polarity of the whole. */
 function blocksOf(pair: Pair, piece: Omit<Trace, 'significance'>, onStep: () => void): Block[] {
   const rateHz = pair.mixture.sampleRateHz;
-  const length = Math.floor(((piece.endSeconds - piece.startSeconds) * rateHz) / BLOCK_HOP);
+  const length = Math.floor((secondsOf(piece) * rateHz) / BLOCK_HOP);
   const blocks = Array.from({ length }, (_, block) => {
     onStep();
-    using scope = new Scope();
     const startSample = Math.round(piece.startSeconds * rateHz) + block * BLOCK_HOP;
-    const products = scope.own(productsAlong(pair, piece.path, startSample, BLOCK_HOP));
-    return { startSample, significance: (meanOf(products) * BLOCK_HOP) / Math.sqrt(energyOf(products)) || 0 };
+    return { startSample, significance: significanceAlong(pair, piece.path, startSample, BLOCK_HOP) };
   });
   const polarity = Math.sign(sumOf(blocks));
   return blocks.map((block) => ({ ...block, significance: polarity * block.significance }));

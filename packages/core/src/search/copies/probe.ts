@@ -2,11 +2,25 @@ import type { AudioReader } from '@sunder/dsp/audio';
 import { gccPhatOfSpectra, type PeakSearch } from '@sunder/dsp/gcc-phat';
 import { type Spectrum, spectrumOf } from '@sunder/dsp/spectrum';
 import { addLine, readAlong } from '../../timeline/read-along.ts';
+import type { SearchSignals } from './search-signals.ts';
 
 /** The two whitened search signals. */
 export interface Pair {
   readonly mixture: AudioReader;
   readonly reference: AudioReader;
+}
+
+export interface Pairs {
+  /** The search signals before they are whitened. */
+  readonly plain: Pair;
+  readonly pair: Pair;
+}
+
+export function pairsOf(mixture: SearchSignals, reference: SearchSignals): Pairs {
+  return {
+    plain: { mixture: mixture.plain, reference: reference.plain },
+    pair: { mixture: mixture.white, reference: reference.white },
+  };
 }
 
 /** A point of the reference and the speed there, in samples of the search signals. */

@@ -1,4 +1,5 @@
 import { meanOf } from '@sunder/dsp/frames';
+import { Scope } from '@sunder/kernels/memory';
 import { energyOf, multiplySamples } from '@sunder/kernels/samples';
 import type { TimeStretch } from '../../timeline/location.ts';
 import { type Path, positionsAlong, referenceSecondsAt } from '../../timeline/path.ts';
@@ -69,12 +70,18 @@ export function edgeNear(pair: Pair, path: Path, near: number, middle: number, o
   // A use that ends near the end of either file runs to it: from very near, or if the rest shows a sign of it.
   if (room < BLOCK_HOP / 2) return edge + outward * room;
   if (room > NEAR_END_SAMPLES) return edge;
-  const rest = productsAlong(pair, path, Math.round(outward > 0 ? edge : edge - room), Math.floor(room));
-  const significance = (Math.sign(level) * meanOf(rest) * rest.length) / Math.sqrt(energyOf(rest));
-  return significance > SIGN_SIGNIFICANCE ? edge + outward * room : edge;
+  const rest = significanceAlong(pair, path, Math.round(outward > 0 ? edge : edge - room), Math.floor(room));
+  return Math.sign(level) * rest > SIGN_SIGNIFICANCE ? edge + outward * room : edge;
 }
 
-export function productsAlong(pair: Pair, path: Path, start: number, count: number): Float32Array {
+/** How far these samples' correlation on the path is from chance, in standard deviations. Below zero if it is inverted. */
+export function significanceAlong(pair: Pair, path: Path, start: number, count: number): number {
+  using scope = new Scope();
+  const products = scope.own(productsAlong(pair, path, start, count));
+  return (meanOf(products) * count) / Math.sqrt(energyOf(products)) || 0;
+}
+
+function productsAlong(pair: Pair, path: Path, start: number, count: number): Float32Array {
   const [mixture] = pair.mixture.read(start, count);
   const [reference] = readAlong(pair.reference, positionsAlong(path, start, count, pair.mixture.sampleRateHz), 8);
   return multiplySamples(mixture, mixture, reference);

@@ -4,11 +4,21 @@ import type { AudioReader } from '@sunder/dsp/audio';
 import type { OnProgress } from '../../inputs.ts';
 import type { CopyLocation, CopyPiece } from '../../timeline/location.ts';
 import { referenceSecondsAt } from '../../timeline/path.ts';
+import {
+  byStart,
+  clipped,
+  hullOf,
+  type Stretch,
+  secondsOf,
+  sharedSecondsOf,
+  totalSecondsOf,
+  uncoveredPartsOf,
+} from '../../timeline/stretches.ts';
 import { locateCopies } from '../copies/locate-copies.ts';
 import { aroundMutes } from '../copies/mutes.ts';
+import { pairsOf } from '../copies/probe.ts';
 import { mixtureSignalsOf, searchSignalsOf } from '../copies/search-signals.ts';
 import type { Proposal } from '../fingerprint/proposals.ts';
-import { byStart, clipped, hullOf, type Stretch, secondsOf, sharedSecondsOf, uncoveredPartsOf } from './stretches.ts';
 
 /** The part of a recording that may be searched. */
 export interface Bounded extends Stretch {
@@ -87,10 +97,7 @@ export function confirmTrack(
   if (effort === 'best' && pieces.length > 0)
     pieces.push(...areNew(locateCopies(heard.audio, sought.audio, () => onProgress(1)).pieces));
   // A proposal may reach across a mute, and join the pieces on its two sides again.
-  const search = {
-    plain: { mixture: heard.audio, reference: sought.audio },
-    pair: { mixture: mixtureSignalsOf(mixture).white, reference: signals.white },
-  };
+  const search = pairsOf(mixtureSignalsOf(mixture), signals);
   const parts = pieces.flatMap((piece) => aroundMutes(search, piece, () => onProgress(1)));
   signals.release();
   return parts.sort(byStart);
@@ -163,7 +170,7 @@ function isOnPathOf(other: Proposal, proposal: Proposal): boolean {
 
 /** What a survey would have found, had it searched for a reference with these uses. */
 export function locationOf(pieces: CopyPiece[], kind: 'recording' | 'version'): CopyLocation {
-  const seconds = pieces.reduce((sum, piece) => sum + secondsOf(piece), 0);
+  const seconds = totalSecondsOf(pieces);
   const evidence = `Its fingerprint led to ${seconds.toFixed(1)} s of its waveform, in ${pieces.length} ${pieces.length === 1 ? 'piece' : 'pieces'}.`;
   const confidence = Math.max(0, ...pieces.map((piece) => piece.confidence));
   return { pieces: pieces.toSorted(byStart), kind: pieces.length > 0 ? kind : null, confidence, evidence };
@@ -180,7 +187,7 @@ export function sourceOf({ path, startSeconds, endSeconds }: CopyPiece): Stretch
 }
 
 export function isMostlyOutside(stretch: Stretch, others: readonly Stretch[]): boolean {
-  return uncoveredPartsOf(stretch, others).reduce((sum, part) => sum + secondsOf(part), 0) > secondsOf(stretch) / 2;
+  return totalSecondsOf(uncoveredPartsOf(stretch, others)) > secondsOf(stretch) / 2;
 }
 
 function reachesEdge(found: Stretch, excerpt: Stretch, bounds: Stretch): boolean {

@@ -4,8 +4,15 @@ import { quantileOf } from '@sunder/dsp/quantile';
 import { column } from '@sunder/kernels/matrix';
 import { Scope } from '@sunder/kernels/memory';
 import { indexOfPeak } from '@sunder/kernels/samples';
+import {
+  hullOf,
+  type Stretch,
+  secondsOf,
+  sharedSecondsOf,
+  totalSecondsOf,
+  uncoveredPartsOf,
+} from '../../timeline/stretches.ts';
 import { FRAMES_A_SECOND, PEAKS, SILENT_POWER, spectrogramOf } from '../fingerprint/spectrogram.ts';
-import { hullOf, type Stretch, secondsOf, sharedSecondsOf, uncoveredPartsOf } from './stretches.ts';
 
 /** A frame is a pure tone where this share of its power lies within so many bins of its highest. */
 const TONE = { share: 0.99, bins: 3 };
@@ -65,7 +72,7 @@ export class Cues {
       endSeconds: Math.max(a.startSeconds, b.startSeconds),
     };
     if (secondsOf(gap) < TOUCHING_SECONDS) return true;
-    const unloopedSeconds = uncoveredPartsOf(gap, this.#loops).reduce((sum, part) => sum + secondsOf(part), 0);
+    const unloopedSeconds = totalSecondsOf(uncoveredPartsOf(gap, this.#loops));
     if (unloopedSeconds > LONGEST_CUE_GAP_SECONDS) return false;
     const [first, second] = [a, b].map((use) => quantileOf(Float64Array.from(this.#floorsIn(firstPartOf(use))), 0.25));
     for (const floor of this.#floorsIn(gap)) if (floor < Math.min(first, second) - PAUSE.drop) return false;

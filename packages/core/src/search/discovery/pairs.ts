@@ -2,8 +2,15 @@
 import type { Theme } from '@sunder/contracts/catalog';
 import type { CopyPiece } from '../../timeline/location.ts';
 import { type Path, referenceSecondsAt } from '../../timeline/path.ts';
+import {
+  clipped,
+  hullOf,
+  type Stretch,
+  secondsOf,
+  sharedSecondsOf,
+  uncoveredPartsOf,
+} from '../../timeline/stretches.ts';
 import { isMostlyOutside, sourceOf } from './confirm.ts';
-import { clipped, hullOf, type Stretch, secondsOf, sharedSecondsOf, uncoveredPartsOf } from './stretches.ts';
 import { isAt, type Link, type Place } from './themes.ts';
 
 export interface Pair {

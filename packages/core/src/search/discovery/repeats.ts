@@ -5,6 +5,7 @@ import type { Effort } from '@sunder/contracts/presets';
 import type { AudioReader } from '@sunder/dsp/audio';
 import { type Inputs, type OnProgress, progressWithin } from '../../inputs.ts';
 import type { CopyLocation, CopyPiece } from '../../timeline/location.ts';
+import { type Stretch, secondsOf, sharedSecondsOf } from '../../timeline/stretches.ts';
 import { mixtureSignalsOf, searchSignalsOf } from '../copies/search-signals.ts';
 import { type Proposal, SWEEP_FOR_REPEATS } from '../fingerprint/proposals.ts';
 import { bedFingerprintOf } from '../fingerprint/query.ts';
@@ -13,7 +14,6 @@ import { correlateBlocks } from './correlate-blocks.ts';
 import { Cues, isTone } from './false-themes.ts';
 import { grownToUses, inMixture, linkOf, mirrored, type Pair, steadied } from './pairs.ts';
 import { indexGroupsOf, proposeGroups, querySpansOf, shortlistScoreFor } from './shortlist.ts';
-import { type Stretch, secondsOf, sharedSecondsOf } from './stretches.ts';
 import { isAt, type Link, themesOf } from './themes.ts';
 
 /** One recording, located so that it gives each use in the mixture at most one other use as a version. */

@@ -7,8 +7,8 @@ import { Scope } from '@sunder/kernels/memory';
 import type { CopyPiece } from '../../timeline/location.ts';
 import { positionsAlong } from '../../timeline/path.ts';
 import { readAlong } from '../../timeline/read-along.ts';
+import { clipped, type Stretch, secondsOf, sharedSecondsOf, uncoveredPartsOf } from '../../timeline/stretches.ts';
 import { mixtureSignalsOf, searchSignalsOf } from '../copies/search-signals.ts';
-import { clipped, type Stretch, secondsOf, sharedSecondsOf, uncoveredPartsOf } from './stretches.ts';
 
 export interface Contender {
   readonly audio: AudioReader;

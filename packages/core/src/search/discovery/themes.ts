@@ -1,5 +1,5 @@
 import type { Theme } from '@sunder/contracts/catalog';
-import { byStart, hullOf, type Stretch, secondsOf, sharedSecondsOf } from './stretches.ts';
+import { byStart, hullOf, type Stretch, secondsOf, sharedSecondsOf } from '../../timeline/stretches.ts';
 
 /** A stretch of the mixture, where `reference` is null, or of a further file. */
 export interface Place extends Stretch {

@@ -4,6 +4,7 @@ import { spectrumOf } from '@sunder/dsp/spectrum';
 import { energyOf } from '@sunder/kernels/samples';
 import type { CopyPiece } from '../../timeline/location.ts';
 import { referenceSecondsAt } from '../../timeline/path.ts';
+import { totalSecondsOf } from '../../timeline/stretches.ts';
 import { mixtureSignalsOf, searchSignalsOf } from '../copies/search-signals.ts';
 
 /** How two microphones hear whoever speaks in one block. */
@@ -29,7 +30,7 @@ const MOST_BLOCKS = 480;
 export function readingsAlong(mixture: AudioReader, reference: AudioReader, pieces: readonly CopyPiece[]): Reading[] {
   const signals = [mixtureSignalsOf(mixture), searchSignalsOf(reference)];
   const rateHz = signals[0].plain.sampleRateHz;
-  const stepSeconds = Math.max(BLOCK_SAMPLES / 2 / rateHz, secondsOf(pieces) / MOST_BLOCKS);
+  const stepSeconds = Math.max(BLOCK_SAMPLES / 2 / rateHz, totalSecondsOf(pieces) / MOST_BLOCKS);
   const readingAt = (seconds: number, referenceSeconds: number): Reading | null => {
     const starts = [seconds, referenceSeconds].map((at) => Math.round(at * rateHz));
     const blocksOf = (signal: 'plain' | 'white'): Float32Array[] =>
@@ -65,14 +66,10 @@ function usualPiecesOf(pieces: readonly CopyPiece[]): CopyPiece[] {
   const offsets = pieces.map(offsetOf);
   const groupAt = (offset: number): CopyPiece[] =>
     pieces.filter((_, at) => Math.abs(offsets[at] - offset) < SAME_OFFSET_SECONDS);
-  const lengths = offsets.map((offset) => secondsOf(groupAt(offset)));
+  const lengths = offsets.map((offset) => totalSecondsOf(groupAt(offset)));
   return groupAt(offsets[lengths.indexOf(Math.max(...lengths))]);
 }
 
 function offsetOf({ startSeconds, path }: CopyPiece): number {
   return referenceSecondsAt(path, startSeconds) - startSeconds;
-}
-
-function secondsOf(pieces: readonly CopyPiece[]): number {
-  return pieces.reduce((sum, { startSeconds, endSeconds }) => sum + endSeconds - startSeconds, 0);
 }

@@ -1,6 +1,7 @@
 // A use is bent if its time does not run steadily near the reference's: it has wow, a speed far from 1, or a change of
 // tempo or pitch alone. The search by waveform finds only scraps of it, or nothing.
 import { referenceSecondsAt } from '../../../timeline/path.ts';
+import { secondsOf, sharedSecondsOf } from '../../../timeline/stretches.ts';
 import type { CopySearch } from '../find-tracks.ts';
 import type { Trace } from '../trace-run.ts';
 import { type Hint, isPromising, proposalNear, proposalsIn, SHORTEST_REFERENCE_SAMPLES } from './find-proposals.ts';
@@ -65,14 +66,6 @@ export function glimpsesBentUse(search: CopySearch, onStep: () => void): boolean
     const course = followLine(search.plain, proposal, onStep);
     return course && traceCourse(search, course, onStep);
   });
-}
-
-function secondsOf({ startSeconds, endSeconds }: Trace): number {
-  return endSeconds - startSeconds;
-}
-
-function sharedSecondsOf(a: Trace, b: Trace): number {
-  return Math.min(a.endSeconds, b.endSeconds) - Math.max(a.startSeconds, b.startSeconds);
 }
 
 function isFirm(trace: Trace): boolean {

@@ -8,6 +8,10 @@ export function secondsOf({ startSeconds, endSeconds }: Stretch): number {
   return endSeconds - startSeconds;
 }
 
+export function totalSecondsOf(stretches: readonly Stretch[]): number {
+  return stretches.reduce((sum, stretch) => sum + secondsOf(stretch), 0);
+}
+
 /** Below zero, by the gap, where they do not meet. */
 export function sharedSecondsOf(a: Stretch, b: Stretch): number {
   return Math.min(a.endSeconds, b.endSeconds) - Math.max(a.startSeconds, b.startSeconds);
